@@ -1,0 +1,1 @@
+"""Light-curve, mesh and orbit files, to and from world objects."""

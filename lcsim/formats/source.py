@@ -1,0 +1,71 @@
+"""An input file held in memory, so that it can travel to workers and be stored with a run."""
+
+import codecs
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from lcsim.errors import InputError
+
+MAX_FILE_BYTES = 200_000_000
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The bytes of a file, and the name by which messages call it."""
+
+    name: str
+    data: bytes
+
+    @classmethod
+    def read(cls, path: str | Path, name: str | None = None) -> "Source":
+        """Read a file of at most `MAX_FILE_BYTES`."""
+        path = Path(path)
+        try:
+            size = path.stat().st_size
+            if size > MAX_FILE_BYTES:
+                raise InputError(
+                    f"{path} is {size / 1e6:,.0f} MB and the limit is {MAX_FILE_BYTES / 1e6:.0f} MB. "
+                    "Split or thin the file."
+                )
+            return cls(name or str(path), path.read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
+
+    def text(self) -> str:
+        """The file as text with `\\n` line ends.
+
+        A byte-order mark decides the encoding. Without one it is UTF-16 if every other byte is zero,
+        else UTF-8, else Windows-1252; digits and keywords read the same in any such code page.
+        """
+        try:
+            text = self.data.decode(self._encoding())
+        except UnicodeDecodeError:
+            text = self.data.decode("cp1252", errors="replace")
+        text = text.rstrip("\0\x1a")
+        if "\0" in text:
+            raise InputError(f"{self.name} is not a text file. Export it as UTF-8 text.")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    def _encoding(self) -> str:
+        for mark, encoding in _BYTE_ORDER_MARKS:
+            if self.data.startswith(mark):
+                return encoding
+        head = self.data[:400]
+        for first_zero, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+            if head[first_zero::2].count(0) > 0.4 * len(head):
+                return encoding
+        return "utf-8"

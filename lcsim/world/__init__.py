@@ -1,0 +1,1 @@
+"""Bodies, orbits, sites, the Sun and sensors: everything needed to simulate an observation."""
