@@ -13,7 +13,7 @@ _EARTH_FIXED = ("ITRF", "ITRS", "ECEF", "EFG", "TDR", "GRC", "GTOD", "WGS84")
 
 
 def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str) -> Floats:
-    """Turn (n, 3) vectors from a named frame. Precession is taken at UTC, which costs under a milliarcsecond."""
+    """Turn (n, 3) vectors from a named frame. Precession is taken at UTC, an error of 0.1 mas."""
     name = frame.strip().upper()
     if name.startswith(("GCRF", "GCRS", "ICRF", "ICRS")):
         return vectors
@@ -27,7 +27,8 @@ def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str) -> Floats:
         from_gcrs = (erfa.pnm00b if name == "TOD" else erfa.pmat00)(*julian_date(times))
         return np.asarray(erfa.trxp(from_gcrs, vectors))
     raise InputError(
-        f"{where}: the frame '{frame[:40]}' is not supported. Use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF."
+        f"{where}: the frame '{frame[:40]}' is not supported. "
+        "Use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF."
     )
 
 

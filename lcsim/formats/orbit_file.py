@@ -13,9 +13,9 @@ _HEAD_CHARACTERS = 50_000
 
 
 def read_orbit(source: Source, *, object_id: int | str | None = None, near: float | None = None) -> Orbit:
-    """The orbit of `object_id` (NORAD number, COSPAR id or name) whose epoch is nearest `near`, else latest.
+    """The orbit of one object whose epoch is nearest `near`, or else the latest.
 
-    `object_id` may be left out when the file holds one object.
+    `object_id` is a NORAD number, COSPAR id or name, and may be left out when the file holds one object.
     """
     listings = _listings(source.text(), source.name)
     if not listings:

@@ -76,7 +76,7 @@ def swept_angles(times: Floats, states: Floats) -> Floats:
 
 
 def bridged(times: Floats, states: Floats) -> tuple[Floats, Floats, float]:
-    """The table with its long steps filled in, and the most in metres by which the two integrations differ."""
+    """The table with its long steps filled in, and the most by which the two integrations differ."""
     long = np.flatnonzero(swept_angles(times, states) > MAX_STEP_RAD)
     if not len(long):
         return times, states, 0.0
