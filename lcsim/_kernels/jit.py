@@ -1,0 +1,67 @@
+"""The two decorators that every kernel uses, and where their machine code is cached.
+
+numba does not notice an edit to a callee in another file, so each module caches in a folder named by a
+hash of its own source and of every kernel module that it imports.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^from lcsim\._kernels\.(\w+) import", re.MULTILINE)
+
+# Only fused multiply-adds are allowed: full fastmath would delete the NaN checks that detect divergence.
+# Kernels never allocate, so numba's reference counting, which costs more than the physics, is off.
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+
+
+@cache
+def cache_root() -> Path:
+    """`LCSIM_CACHE_DIR`, else the user's cache folder, else a temporary one if that is read-only."""
+    wanted = Path(os.environ.get("LCSIM_CACHE_DIR") or platformdirs.user_cache_dir("lcsim"))
+    try:
+        wanted.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=wanted).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="lcsim-cache-"))
+    return wanted
+
+
+@cache
+def source_hash(module: Path) -> str:
+    """A digest of a module and, recursively, of the kernel modules that it imports."""
+    source = module.read_text(encoding="utf-8")
+    imported = [source_hash(Path(__file__).with_name(f"{name}.py")) for name in _IMPORT.findall(source)]
+    return hashlib.sha256("".join([source, *imported]).encode()).hexdigest()[:16]
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls: compiled on first use and cached on disk."""
+    module = Path(function.__code__.co_filename)
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_root() / f"{module.stem}-{source_hash(module)}")
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def inlined(function: Function) -> Function:
+    """A small function that only kernels call, and that disappears into them."""
+    compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return cast(Function, compiler(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A larger function that only kernels call, which the compiler need not copy into each caller."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
