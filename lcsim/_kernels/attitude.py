@@ -48,7 +48,9 @@ def tumble_step(inertia: Inertia, rate: Vector, seconds: float) -> tuple[Vector,
     fourth = euler_acceleration(inertia, plus_scaled(rate, third, seconds))
     after = plus_scaled(rate, plus_scaled(plus(first, fourth), plus(second, third), 2.0), seconds / 6.0)
     curvature_and_coning = plus(minus(first, fourth), cross(rate, after))
-    return after, plus_scaled(scaled(plus(rate, after), 0.5 * seconds), curvature_and_coning, seconds**2 / 12.0)
+    return after, plus_scaled(
+        scaled(plus(rate, after), 0.5 * seconds), curvature_and_coning, seconds**2 / 12.0
+    )
 
 
 @inlined
@@ -79,7 +81,9 @@ def advance(
 
 
 @kernel
-def propagate(start: Floats, inertia: Floats, tumbling: bool, seconds: Floats, step_angle: float, out: Floats) -> None:
+def propagate(
+    start: Floats, inertia: Floats, tumbling: bool, seconds: Floats, step_angle: float, out: Floats
+) -> None:
     """Fill a column of `out` with quaternion and rate at each of the rising `seconds` from `start`'s epoch."""
     body = with_inverse((vector_at(inertia, 0, 0), vector_at(inertia, 1, 0), vector_at(inertia, 2, 0)))
     after_epoch = 0

@@ -50,11 +50,15 @@ class Optics(NamedTuple):
 @inlined
 def _share(shares: Floats, reflectors: Floats, row: int, side: Real, part: int) -> Real:
     front, back = int(reflectors[row, FRONT]), max(int(reflectors[row, BACK]), 0)
-    return where(side < 0.0, load(shares, SHARE_ROWS * back + part, 0), load(shares, SHARE_ROWS * front + part, 0))
+    return where(
+        side < 0.0, load(shares, SHARE_ROWS * back + part, 0), load(shares, SHARE_ROWS * front + part, 0)
+    )
 
 
 @inlined
-def brightness(reflectors: Floats, shadows: Shadows | None, sun: Vector, observer: Vector) -> tuple[Real, Vector]:
+def brightness(
+    reflectors: Floats, shadows: Shadows | None, sun: Vector, observer: Vector
+) -> tuple[Real, Vector]:
     """B for packs of body-frame directions, and its derivative with respect to a small body-frame turn.
 
     The derivative is Hinks eq. 17, with the cross products taken once, outside the sum over facets.
@@ -130,7 +134,9 @@ def _sample_pack(
 
 
 @kernel
-def light_curve(optics: Optics, shadows: Shadows | None, motion: Floats, directions: Floats, out: Floats) -> None:
+def light_curve(
+    optics: Optics, shadows: Shadows | None, motion: Floats, directions: Floats, out: Floats
+) -> None:
     """B into row 0 of `out`. Columns are samples, padded to whole packs.
 
     `motion` has rows for the quaternion and the body rate, and `directions` for the inertial unit vectors to

@@ -89,9 +89,13 @@ def _split(scratch: Floats, piece: int, line: int, inner: int, outer: int) -> in
             next_inner = _put(scratch, next_inner, x, y, crossed if side > 0.0 else cut)
             next_outer = _put(scratch, next_outer, x, y, cut if side > 0.0 else crossed)
         if side > 0.0:
-            next_inner = _put(scratch, next_inner, scratch[corner, X], scratch[corner, Y], scratch[corner, EDGE])
+            next_inner = _put(
+                scratch, next_inner, scratch[corner, X], scratch[corner, Y], scratch[corner, EDGE]
+            )
         else:
-            next_outer = _put(scratch, next_outer, scratch[corner, X], scratch[corner, Y], scratch[corner, EDGE])
+            next_outer = _put(
+                scratch, next_outer, scratch[corner, X], scratch[corner, Y], scratch[corner, EDGE]
+            )
         previous, previous_side = corner, side
     scratch[inner, 0], scratch[outer, 0] = next_inner - inner - 1, next_outer - outer - 1
     return next_outer
@@ -132,7 +136,10 @@ def _cast_shadow(occluders: Occluders, facet: int, pair: int, slope: Slope, whic
 @inlined
 def _slope(facets: Floats, facet: int, direction: Vector) -> Slope:
     per_rise = 1.0 / dot(direction, vector_at(facets, facet, NORMAL))
-    along_u, along_v = dot(direction, vector_at(facets, facet, U)), dot(direction, vector_at(facets, facet, V))
+    along_u, along_v = (
+        dot(direction, vector_at(facets, facet, U)),
+        dot(direction, vector_at(facets, facet, V)),
+    )
     return along_u * per_rise, along_v * per_rise
 
 
@@ -187,7 +194,9 @@ def _by_turn(facets: Floats, facet: int, direction: Vector, slope: Slope, by_u: 
 
 
 @subroutine
-def open_region(occluders: Occluders, facet: int, sun: Vector, observer: Vector) -> tuple[float, Vector, Vector]:
+def open_region(
+    occluders: Occluders, facet: int, sun: Vector, observer: Vector
+) -> tuple[float, Vector, Vector]:
     """The share of a facet that is open to both directions, which must be in front of it.
 
     Also returns the share's derivative with respect to a small body-frame turn, which comes from the motion
@@ -201,7 +210,12 @@ def open_region(occluders: Occluders, facet: int, sun: Vector, observer: Vector)
     while piece < end:
         previous = last = piece + int(scratch[piece, 0])
         for corner in range(piece + 1, last + 1):
-            x0, y0, x1, y1 = scratch[previous, X], scratch[previous, Y], scratch[corner, X], scratch[corner, Y]
+            x0, y0, x1, y1 = (
+                scratch[previous, X],
+                scratch[previous, Y],
+                scratch[corner, X],
+                scratch[corner, Y],
+            )
             wedge = 0.5 * (x0 * y1 - x1 * y0)
             area += wedge
             moment_u += wedge * (x0 + x1)
@@ -221,7 +235,9 @@ def open_region(occluders: Occluders, facet: int, sun: Vector, observer: Vector)
         _by_turn(facets, facet, observer, slopes[1], observer_u, observer_v),
     )
     per_moment = 1.0 / (3.0 * area) if area > 0.0 else 0.0
-    centroid = plus_scaled(vector_at(facets, facet, ORIGIN), vector_at(facets, facet, U), moment_u * per_moment)
+    centroid = plus_scaled(
+        vector_at(facets, facet, ORIGIN), vector_at(facets, facet, U), moment_u * per_moment
+    )
     centroid = plus_scaled(centroid, vector_at(facets, facet, V), moment_v * per_moment)
     per_area = 1.0 / facets[facet, AREA]
     return area * per_area, scaled(by_turn, per_area), centroid

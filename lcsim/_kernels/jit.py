@@ -1,10 +1,11 @@
-"""The two decorators that every kernel uses, and where their machine code is cached.
+"""The decorators that every kernel uses, and where their machine code is cached.
 
 numba does not notice an edit to a callee in another file, so each module caches in a folder named by a
 hash of its own source and of every kernel module that it imports.
 """
 
 import hashlib
+import logging
 import os
 import re
 import tempfile
@@ -13,8 +14,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import filelock
 import numba
 import platformdirs
+from numba.core.event import Listener, install_listener
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +26,21 @@ _IMPORT = re.compile(r"^from lcsim\._kernels\.(\w+) import", re.MULTILINE)
 # Only fused multiply-adds are allowed: full fastmath would delete the NaN checks that detect divergence.
 # Kernels never allocate, so numba's reference counting, which costs more than the physics, is off.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+
+
+class _CompileNotice(Listener):
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger("lcsim").info("Compiling kernels. Each is compiled once on a machine.")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+_NOTICE = _CompileNotice()
 
 
 @cache
@@ -45,15 +63,39 @@ def source_hash(module: Path) -> str:
     return hashlib.sha256("".join([source, *imported]).encode()).hexdigest()[:16]
 
 
+def is_compiling() -> bool:
+    """Whether any process that shares this cache is compiling a kernel just now."""
+    for lock in cache_root().glob("*/*.lock"):
+        try:
+            with filelock.FileLock(lock, blocking=False):
+                continue
+        except filelock.Timeout:
+            return True
+    return False
+
+
 def kernel(function: Function) -> Function:
-    """A function that Python calls: compiled on first use and cached on disk."""
+    """A function that Python calls. One process on a machine compiles it, on first use, and the rest load it."""
     module = Path(function.__code__.co_filename)
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_root() / f"{module.stem}-{source_hash(module)}")
+    folder = cache_root() / f"{module.stem}-{source_hash(module)}"
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("lcsim's kernels have no pure-Python form. Unset NUMBA_DISABLE_JIT.")
+    load_or_compile = dispatcher.compile
+
+    def one_at_a_time(signature: Any) -> Any:
+        with (
+            filelock.FileLock(folder / f"{function.__name__}.lock"),
+            install_listener("numba:compile", _NOTICE),
+        ):
+            return load_or_compile(signature)
+
+    dispatcher.compile = one_at_a_time
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:

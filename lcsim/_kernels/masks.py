@@ -44,7 +44,9 @@ def _bin(coordinate: float, points: Points) -> int:
 
 
 @inlined
-def _bin_facing_points(points: Points, direction: Vector, right: Vector, up: Vector, mask: NDArray[Any]) -> None:
+def _bin_facing_points(
+    points: Points, direction: Vector, right: Vector, up: Vector, mask: NDArray[Any]
+) -> None:
     for row in range(points.bins.shape[0]):
         for column in range(points.bins.shape[1]):
             points.bins[row, column] = -1
@@ -113,7 +115,10 @@ def direction_cell(direction: Vector, side: int) -> Real:
     x, y, z = direction
     per_length = 0.49999 * side / (abs(x) + abs(y) + abs(z))
     middle = 0.5 * (side - 1)
-    row, column = nearest_integer((x + y) * per_length + middle), nearest_integer((x - y) * per_length + middle)
+    row, column = (
+        nearest_integer((x + y) * per_length + middle),
+        nearest_integer((x - y) * per_length + middle),
+    )
     cell = row * side + column + where(z < 0.0, side * side, 0.0)
     return where(cell >= 0.0, cell, 0.0)  # a diverged estimate is NaN
 

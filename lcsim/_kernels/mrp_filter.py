@@ -12,7 +12,16 @@ from lcsim._kernels.photometry import OBSERVER, SECONDS, SUN, VALUE, WEIGHT, pre
 from lcsim._kernels.rotations import attitude_matrix, from_mrp, to_mrp
 from lcsim._kernels.shadows import Shadows
 from lcsim._kernels.unscented import cholesky, condition, gather, spread
-from lcsim._kernels.vectors import Matrix, dot, load_vector, plus, store_vector, transform, vector_at, zero_vector
+from lcsim._kernels.vectors import (
+    Matrix,
+    dot,
+    load_vector,
+    plus,
+    store_vector,
+    transform,
+    vector_at,
+    zero_vector,
+)
 from lcsim.arrays import Floats
 
 MRP, RATE, RATIOS = 0, 3, 6
@@ -93,7 +102,13 @@ def _constrain(work: Workspace, size: int, tuning: Tuning) -> None:
 
 @inlined
 def _predict_points(
-    optics: Optics, shadows: Shadows | None, samples: Floats, sample: int, seconds: float, tuning: Tuning, points: Floats
+    optics: Optics,
+    shadows: Shadows | None,
+    samples: Floats,
+    sample: int,
+    seconds: float,
+    tuning: Tuning,
+    points: Floats,
 ) -> None:
     """Move the sigma points on by `seconds`, and put what each expects to measure in the last row."""
     size = len(points) - 1

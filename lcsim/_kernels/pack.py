@@ -14,16 +14,18 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
 
 PACK_BITS = 512
 LANES = PACK_BITS // 64
 
 Real: TypeAlias = Any
 """A float or a pack."""
+
+intrinsic: Any = extending.intrinsic  # callers leave out the first argument, which numba's own hints demand
 
 _CONTRACT = ("contract",)
 
@@ -62,8 +64,12 @@ def _broadcast(context: Any, builder: Any, value: Any, given: types.Type, wanted
     if given == wanted or not isinstance(wanted, Pack):
         return context.cast(builder, value, given, wanted)
     empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
-    first = builder.insert_element(empty, context.cast(builder, value, given, wanted.dtype), ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), wanted.lanes), None))
+    first = builder.insert_element(
+        empty, context.cast(builder, value, given, wanted.dtype), ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(
+        first, empty, ir.Constant(ir.VectorType(ir.IntType(32), wanted.lanes), None)
+    )
 
 
 def _operands(context: Any, builder: Any, given: Any, values: Any) -> list[Any]:

@@ -147,4 +147,6 @@ def reflect_anisotropic(
     lobe = exp(exponent * log_cos_half)
     reflection, gloss = _ashikhmin_shirley(table, row, cos_sun, cos_observer, lobe, exponent, bisector)
     twist = 2.0 * contrast * gloss * (log_cos_half * per_off_axis)
-    return reflection, plus_scaled(scaled(u, twist * along_u * (1.0 - share_u)), v, -twist * along_v * share_u)
+    return reflection, plus_scaled(
+        scaled(u, twist * along_u * (1.0 - share_u)), v, -twist * along_v * share_u
+    )

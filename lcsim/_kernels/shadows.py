@@ -34,7 +34,9 @@ class Shadows(NamedTuple):
 
 
 @subroutine
-def _clip_lane(occluders: Occluders, shaded: Ints, shares: Floats, index: int, sun: Vector, observer: Vector) -> None:
+def _clip_lane(
+    occluders: Occluders, shaded: Ints, shares: Floats, index: int, sun: Vector, observer: Vector
+) -> None:
     for facet in shaded[:, FACET]:
         normal = vector_at(occluders.facets, facet, NORMAL)
         if dot(normal, sun) > 1e-12 and dot(normal, observer) > 1e-12:
@@ -64,7 +66,14 @@ def fill_shares(shadows: Shadows, sun: Vector, observer: Vector) -> None:
         return
     for index in range(lane_count(sun[0])):
         to_sun, to_observer = vector_in_lane(sun, index), vector_in_lane(observer, index)
-        if shadows.method == EXACT:
+        if (
+            index > 0
+            and to_sun == vector_in_lane(sun, index - 1)
+            and to_observer == vector_in_lane(observer, index - 1)
+        ):
+            for row in range(len(shadows.shares)):  # padding repeats its neighbour
+                shadows.shares[row, index] = shadows.shares[row, index - 1]
+        elif shadows.method == EXACT:
             _clip_lane(shadows.occluders, shadows.shaded, shadows.shares, index, to_sun, to_observer)
         else:
             mask_open_points(shadows.points, to_sun, shadows.masks[0])

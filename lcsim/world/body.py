@@ -73,7 +73,9 @@ class Body:
                 waiting.setdefault(normal.tobytes() + rest.tobytes(), []).append(facet)
         return table[kept]
 
-    def kernel_inputs(self, exposure: float = 0.0, dtype: Any = np.float64) -> tuple[kernels.Optics, Shadows | None]:
+    def kernel_inputs(
+        self, exposure: float = 0.0, dtype: Any = np.float64
+    ) -> tuple[kernels.Optics, Shadows | None]:
         reflectors = self.reflectors.astype(dtype, copy=False)
         optics = kernels.Optics(reflectors, float(exposure), _STEPS_PER_LOBE / self.lobe_width)
         return optics, prepare_shadows(self.shape, self.shadow_method, dtype)
@@ -84,13 +86,19 @@ class Body:
         kernels.light_curve(*self.kernel_inputs(exposure), motion.columns, as_columns(directions), out)
         return out[0, : len(directions)]
 
-    def brightness_and_gradient(self, motion: Motion, directions: Floats, exposure: float = 0.0) -> tuple[Floats, Floats]:
+    def brightness_and_gradient(
+        self, motion: Motion, directions: Floats, exposure: float = 0.0
+    ) -> tuple[Floats, Floats]:
         """B, and its (n, 3) derivative with respect to a small turn of the body about its own axes."""
         out = aligned_zeros(4, len(directions))
-        kernels.light_curve_and_gradient(*self.kernel_inputs(exposure), motion.columns, as_columns(directions), out)
+        kernels.light_curve_and_gradient(
+            *self.kernel_inputs(exposure), motion.columns, as_columns(directions), out
+        )
         return out[0, : len(directions)], out[1:, : len(directions)].T
 
 
-def _same_grain(row: Floats, other: Floats) -> bool:
+def _same_grain(row: Floats, other: Floats) -> bool | np.bool_:
     tangent = slice(reflectance.TANGENT, reflectance.MODEL)
-    return row[reflectance.LOBE_U] == row[reflectance.LOBE_V] or abs(row[tangent] @ other[tangent]) > 1 - 1e-12
+    return (
+        row[reflectance.LOBE_U] == row[reflectance.LOBE_V] or abs(row[tangent] @ other[tangent]) > 1 - 1e-12
+    )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lcsim._kernels import sightlines as kernels
+import lcsim._kernels.sightlines as kernels
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
 from lcsim.world.clock import iso
@@ -28,10 +28,14 @@ class Track:
     site_index: Ints
 
     @classmethod
-    def regular(cls, windows: Sequence[tuple[float, float]], cadence: float, sites: tuple[Site, ...]) -> "Track":
+    def regular(
+        cls, windows: Sequence[tuple[float, float]], cadence: float, sites: tuple[Site, ...]
+    ) -> "Track":
         """Every site samples each (start, duration) window from its start up to and including its end."""
         epoch = windows[0][0]
-        each = [start - epoch + cadence * np.arange(int(span / cadence + 1e-9) + 1) for start, span in windows]
+        each = [
+            start - epoch + cadence * np.arange(int(span / cadence + 1e-9) + 1) for start, span in windows
+        ]
         seconds = np.concatenate(each)
         return cls(epoch, seconds.repeat(len(sites)), sites, np.tile(np.arange(len(sites)), len(seconds)))
 
@@ -79,7 +83,8 @@ class Track:
 def sightlines(objects: Floats, sites: Floats, suns: Floats) -> Floats:
     """The kernel's table of directions, distances and sunlit fraction, from geocentric positions."""
     table = np.empty((len(objects), kernels.SIGHTLINE_COLUMNS))
-    kernels.sightlines(*(np.ascontiguousarray(positions) for positions in (objects, sites, suns)), table)
+    objects, sites, suns = map(np.ascontiguousarray, (objects, sites, suns))
+    kernels.sightlines(objects, sites, suns, table)
     return table
 
 

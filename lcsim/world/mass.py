@@ -35,7 +35,9 @@ def mass_properties(shape: Shape, solid: bool) -> MassProperties:
         sheets, volumes = shape.fan_areas * np.where(panel, 0.5, 1), np.zeros(len(fan))
     mass = sheets.sum() + volumes.sum()
     centre = (sheets / 3 + volumes / 4) @ fan.sum(axis=1) / mass
-    moment = np.tensordot(sheets, simplex_moments(fan, 12), 1) + np.tensordot(volumes, simplex_moments(fan, 20), 1)
+    moment = np.tensordot(sheets, simplex_moments(fan, 12), 1) + np.tensordot(
+        volumes, simplex_moments(fan, 20), 1
+    )
     moment = moment / mass - np.outer(centre, centre)
     inertia = np.trace(moment) * np.eye(3) - moment
     inertia[np.abs(inertia) < 1e-12 * np.trace(inertia)] = 0
@@ -62,6 +64,6 @@ def is_spherical(inertia: Floats) -> bool:
     return bool(np.abs(inertia / inertia[0, 0] - np.eye(3)).max() < 1e-12)
 
 
-def euler_ratios(moments: Floats) -> Floats:
+def euler_ratios(moments: np.ndarray) -> Floats:
     """Linares's p = ((I2 - I3)/I1, (I3 - I1)/I2, (I1 - I2)/I3)."""
     return (np.roll(moments, -1) - np.roll(moments, -2)) / moments

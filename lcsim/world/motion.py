@@ -36,7 +36,11 @@ class Motion:
 
 
 def torque_free(
-    quaternion: Floats, rate: Floats, inertia: Floats | None, seconds: Floats, step_angle: float = MODEL_STEP_ANGLE
+    quaternion: Floats,
+    rate: Floats,
+    inertia: Floats | None,
+    seconds: Floats,
+    step_angle: float = MODEL_STEP_ANGLE,
 ) -> Motion:
     """The motion at rising `seconds` before or after the given state. Without inertia, the spin is steady."""
     tumbling = inertia is not None and not is_spherical(inertia)

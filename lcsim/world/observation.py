@@ -65,13 +65,19 @@ class Observation:
     @property
     def magnitudes(self) -> Floats:
         """NaN where nothing was detected."""
-        return np.where(self.detected, self.values if self.solar_counts is None else magnitude_of(self.flux), np.nan)
+        return np.where(
+            self.detected, self.values if self.solar_counts is None else magnitude_of(self.flux), np.nan
+        )
 
     @property
     def magnitude_sigmas(self) -> Floats:
         if self.solar_counts is None:
             return np.where(self.detected, self.sigmas, np.nan)
-        return MAGNITUDES_PER_E_FOLD * self.sigmas / np.where(self.detected & (self.values > 0), self.values, np.nan)
+        return (
+            MAGNITUDES_PER_E_FOLD
+            * self.sigmas
+            / np.where(self.detected & (self.values > 0), self.values, np.nan)
+        )
 
 
 @dataclass(frozen=True, eq=False)

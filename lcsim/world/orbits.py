@@ -111,7 +111,9 @@ def _eccentric_anomaly(mean_anomaly: Floats, eccentricity: float) -> Floats:
     """Kepler's equation by Newton's method, from Danby's starting value."""
     anomaly = mean_anomaly + 0.85 * eccentricity * np.sign(np.pi - mean_anomaly)
     for _ in range(50):
-        step = (anomaly - eccentricity * np.sin(anomaly) - mean_anomaly) / (1 - eccentricity * np.cos(anomaly))
+        step = (anomaly - eccentricity * np.sin(anomaly) - mean_anomaly) / (
+            1 - eccentricity * np.cos(anomaly)
+        )
         anomaly -= step
         if np.abs(step).max() < 1e-8:  # convergence is quadratic, so what remains is rounding
             break

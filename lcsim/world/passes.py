@@ -116,6 +116,10 @@ def _passes_of_day(finder: PassFinder, day: int) -> tuple[Pass, ...]:
     passes = []
     for rise, after in changes.reshape(-1, 2):
         first, end, peak = times[rise], times[after - 1], np.arcsin(heights[rise:after].max())
-        if end - first >= limits.min_duration and peak >= limits.min_peak_elevation and first < midnight + DAY_S:
+        if (
+            end - first >= limits.min_duration
+            and peak >= limits.min_peak_elevation
+            and first < midnight + DAY_S
+        ):
             passes.append(Pass(first, min(max(first, end - limits.duration), midnight + DAY_S), end, peak))
     return tuple(passes)

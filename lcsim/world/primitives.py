@@ -70,12 +70,17 @@ def sphere(radius: float, facets: int, label: str = "surface") -> Shape:
         corners = vertices[own]
         polygons.append(corners[np.argsort(np.arctan2(corners @ np.cross(normal, u), corners @ u))])
     area = Shape.from_facets(Facet(corners, label) for corners in polygons).areas.sum()
-    return Shape.from_facets(Facet(corners * radius * np.sqrt(4 * np.pi / area), label) for corners in polygons)
+    return Shape.from_facets(
+        Facet(corners * radius * np.sqrt(4 * np.pi / area), label) for corners in polygons
+    )
 
 
 def _wings(root: float, size: Sequence[float], height: float = 0.0) -> list[Shape]:
     """Two panels in the plane y = 0, reaching out along ±x from x = ±`root`."""
-    return [plate(size).placed("wing", (way * (root + size[0] / 2), 0, height), _STAND_IN_XZ_PLANE) for way in (1, -1)]
+    return [
+        plate(size).placed("wing", (way * (root + size[0] / 2), 0, height), _STAND_IN_XZ_PLANE)
+        for way in (1, -1)
+    ]
 
 
 def box_wing(bus: Sequence[float], wing: Sequence[float], gap: float) -> Shape:

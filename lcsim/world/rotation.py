@@ -73,4 +73,6 @@ def uniform_quaternion(uniform: Floats) -> Floats:
 def uniform_direction(uniform: Floats) -> Floats:
     """From (..., 2) uniform numbers to evenly spread unit vectors."""
     z, longitude = 2 * uniform[..., 0] - 1, 2 * np.pi * uniform[..., 1]
-    return np.stack([np.sqrt(1 - z**2) * np.cos(longitude), np.sqrt(1 - z**2) * np.sin(longitude), z], axis=-1)
+    return np.stack(
+        [np.sqrt(1 - z**2) * np.cos(longitude), np.sqrt(1 - z**2) * np.sin(longitude), z], axis=-1
+    )

@@ -37,7 +37,9 @@ def _spread(shape: Shape, facet: Ints, rank: Ints, count: Ints) -> Floats:
     wedges = np.linalg.norm(np.cross(spokes, edges), axis=1) / (2 * shape.areas[shape.facet_of_corner])
     swept = np.concatenate([[0], np.cumsum(wedges)])
     around = swept[shape.corner_start[facet]] + (0.3 + rank * _GOLDEN) % 1
-    corner = np.clip(np.searchsorted(swept, around) - 1, shape.corner_start[facet], shape.corner_start[facet + 1] - 1)
+    corner = np.clip(
+        np.searchsorted(swept, around) - 1, shape.corner_start[facet], shape.corner_start[facet + 1] - 1
+    )
     rim = spokes[corner] + edges[corner] * ((around - swept[corner]) / wedges[corner])[:, None]
     return shape.centroids[facet] + rim * (np.sqrt((rank + 0.5) / count) * (count > 1))[:, None]
 

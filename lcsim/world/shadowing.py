@@ -40,10 +40,14 @@ def prepare_shadows(shape: Shape, method: str, dtype: Any = np.float64) -> kerne
     if method == "exact":
         occluders = prepare_occluders(shape)
         layout = shaded.reshape(-1, 1).copy()
-        return kernels.Shadows(kernels.EXACT, layout, np.empty(0), occluders, _NO_POINTS, 0, _INT_TABLE, shares)
+        return kernels.Shadows(
+            kernels.EXACT, layout, np.empty(0), occluders, _NO_POINTS, 0, _INT_TABLE, shares
+        )
     points = prepare_points(shape)
     layout, per_point = word_layout(points, shaded), 1 / np.diff(points.point_range[shaded])[:, 0]
     if method == "points":
         two_masks = np.empty((2, word_count(points)), np.int64)
         return kernels.Shadows(kernels.POINTS, layout, per_point, _NO_OCCLUDERS, points, 0, two_masks, shares)
-    return kernels.Shadows(kernels.TABLE, layout, per_point, _NO_OCCLUDERS, _NO_POINTS, *mask_table(shape), shares)
+    return kernels.Shadows(
+        kernels.TABLE, layout, per_point, _NO_OCCLUDERS, _NO_POINTS, *mask_table(shape), shares
+    )

@@ -61,11 +61,15 @@ class Shape:
             np.concatenate([part.tangents for part in parts]),
         )
 
-    def placed(self, name: str = "", position: Sequence[float] = (0, 0, 0), turn: Floats | None = None) -> "Shape":
+    def placed(
+        self, name: str = "", position: Sequence[float] = (0, 0, 0), turn: Floats | None = None
+    ) -> "Shape":
         """Turned by a rotation matrix, then moved to `position`, with `name` put before each label."""
         turn = np.eye(3) if turn is None else turn
         labels = tuple(f"{name}/{label}" if name else label for label in self.labels)
-        return Shape(self.corners @ turn.T + position, self.corner_start, labels, self.is_panel, self.tangents @ turn.T)
+        return Shape(
+            self.corners @ turn.T + position, self.corner_start, labels, self.is_panel, self.tangents @ turn.T
+        )
 
     def __len__(self) -> int:
         return len(self.labels)

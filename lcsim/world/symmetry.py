@@ -90,9 +90,13 @@ def _faces(shape: Shape, material: Ints, anisotropic: np.ndarray) -> _Faces:
     size = np.inf if shape.is_convex else float(np.linalg.norm(shape.extent))
     middle = shape.areas @ shape.centroids / shape.areas.sum()
     centroids = (shape.centroids - middle) / size
-    spread = shape.sum_by_facet(simplex_moments((shape.fan - middle) / size, 12) * shape.fan_areas[:, None, None])
+    spread = shape.sum_by_facet(
+        simplex_moments((shape.fan - middle) / size, 12) * shape.fan_areas[:, None, None]
+    )
     grain = np.einsum("n,ni,nj->nij", anisotropic, shape.tangents, shape.tangents)
-    face = _clusters(np.column_stack([shape.normals, np.einsum("ni,ni->n", shape.normals, centroids), material]))
+    face = _clusters(
+        np.column_stack([shape.normals, np.einsum("ni,ni->n", shape.normals, centroids), material])
+    )
     areas = np.bincount(face, shape.areas)
 
     def mean(values: Floats) -> Floats:
@@ -101,7 +105,7 @@ def _faces(shape: Shape, material: Ints, anisotropic: np.ndarray) -> _Faces:
         return total
 
     return _Faces(
-        np.column_stack([np.log(areas), mean(material)]),
+        np.column_stack([np.log(areas), mean(material.astype(float))]),
         mean(np.stack([shape.normals, centroids], axis=1)),
         mean(np.stack([spread / shape.areas[:, None, None], grain], axis=1)),
     )
@@ -135,11 +139,13 @@ def _find(shape: Shape, material: tuple[int, ...], anisotropic: tuple[bool, ...]
     axes, images, flat = _candidates(faces, shape.tangents[0])
     operations = [np.eye(3)]
     for operation in (image.T @ np.diag([1, 1, hand]) @ axes for hand in (1, -1) for image in images):
-        distances = (tree.query(faces.moved(operation, count), distance_upper_bound=1)[0] for count in (20, None))
+        distances = (
+            tree.query(faces.moved(operation, count), distance_upper_bound=1)[0] for count in (20, None)
+        )
         is_new = np.abs(np.array(operations) - operation).max(axis=(1, 2)).min() > 10 * TOLERANCE
         if is_new and all(distance.max() < 10 * TOLERANCE for distance in distances):
             operations.append(operation)
-    return Symmetries(np.array(operations), axes[0] if flat and not any(anisotropic) else None)
+    return Symmetries(np.array(operations), shape.normals[0] if flat and not any(anisotropic) else None)
 
 
 def symmetries_of(body: Body, inertia: Floats | None = None) -> Symmetries:

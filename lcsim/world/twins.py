@@ -86,14 +86,18 @@ def compare(estimate: History, reference: History, twin: Twin, axis: Floats | No
     between = quaternion_of(history.attitudes.transpose(0, 2, 1) @ estimate.attitudes)
     if axis is None:
         return Match(twin, history, rotation_vector(between), estimate.rates - history.rates)
-    roll = matrix_of(from_rotation_vector(np.outer(2 * np.arctan2(between[:, :3] @ axis, between[:, 3]), axis)))
+    roll = matrix_of(
+        from_rotation_vector(np.outer(2 * np.arctan2(between[:, :3] @ axis, between[:, 3]), axis))
+    )
     history = History(history.attitudes @ roll, np.einsum("nji,nj->ni", roll, history.rates))
     tilt = rotation_vector(quaternion_of(history.attitudes.transpose(0, 2, 1) @ estimate.attitudes))
     rate_errors = estimate.rates - history.rates
     return Match(twin, history, tilt, rate_errors - np.outer(rate_errors @ axis, axis))
 
 
-def nearest_twin(estimate: History, reference: History, symmetries: Symmetries, bisector_frame: Floats) -> Match:
+def nearest_twin(
+    estimate: History, reference: History, symmetries: Symmetries, bisector_frame: Floats
+) -> Match:
     """The twin of `reference` nearest to `estimate` in attitude. Of equally near ones, the plainest kind."""
     axis = symmetries.axis
     seen = estimate.attitudes if axis is None else estimate.attitudes @ np.outer(axis, axis)
