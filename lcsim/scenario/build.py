@@ -1,0 +1,92 @@
+"""From a scenario to the truth of one trial."""
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.scenario.bodies import build_body, inertia_matrix
+from lcsim.scenario.shapes import Files
+from lcsim.scenario.streams import Streams
+from lcsim.scenario.tables import AttitudeTable, ObjectTable, Scenario, Spin
+from lcsim.scenario.views import View
+from lcsim.world import rotation
+from lcsim.world.geometry import Geometry
+from lcsim.world.mass import mass_properties, physical_moments
+from lcsim.world.motion import TRUTH_STEP_ANGLE, torque_free
+from lcsim.world.observation import Sensor, solar_counts
+from lcsim.world.shape import Shape
+from lcsim.world.truth import Truth
+
+USUAL_NOISE_MAG = 0.05
+USUAL_LIMITING_MAG = 20.0
+
+
+def build_inertia(table: ObjectTable, shape: Shape, streams: Streams) -> Floats:
+    """In kg m². Numbers are taken as given; "sphere" and "random" have the mean moment of the solid."""
+    if isinstance(table.inertia, tuple):
+        inertia = inertia_matrix(table.inertia)
+    else:
+        inertia = table.mass_kg * mass_properties(shape, solid=table.inertia != "shell").inertia
+        if table.inertia in ("sphere", "random"):
+            moments = (
+                physical_moments(streams.uniform("inertia", 2)) if table.inertia == "random" else np.ones(3)
+            )
+            inertia = np.diag(moments) * np.trace(inertia) / 3
+    if table.principal_axes_deg is None:
+        return inertia
+    if table.principal_axes_deg == "random":
+        axes = rotation.matrix_of(rotation.uniform_quaternion(streams.uniform("principal axes", 3)))
+    else:
+        axes = rotation.matrix_of(rotation.from_rotation_vector(np.radians(table.principal_axes_deg)))
+    return axes @ inertia @ axes.T
+
+
+def build_centre_of_mass(table: ObjectTable, shape: Shape) -> Floats:
+    if isinstance(table.centre_of_mass_m, tuple):
+        return np.array(table.centre_of_mass_m)
+    return mass_properties(shape, solid=(table.centre_of_mass_m or table.inertia) != "shell").centre
+
+
+def build_attitude(table: AttitudeTable, streams: Streams) -> tuple[Floats, Floats]:
+    """The quaternion and the body rate at the first sample."""
+    if table.quaternion == "random":
+        quaternion = rotation.uniform_quaternion(streams.uniform("attitude", 3))
+    else:
+        quaternion = np.array(table.quaternion)
+    spin = table.rate_rad_s
+    if not isinstance(spin, Spin):
+        return rotation.canonical(quaternion), np.array(spin)
+    axis = np.array(spin.axis) if spin.axis else rotation.uniform_direction(streams.uniform("spin axis", 2))
+    return rotation.canonical(quaternion), spin.magnitude * axis / np.linalg.norm(axis)
+
+
+def build_sensor(scenario: Scenario, view: View) -> Sensor:
+    plan, telescope = scenario.observation, scenario.observation.telescope
+    angles = plan.angles, float(np.radians(plan.noise_arcsec / 3600))
+    if plan.noise_counts is not None:
+        counts = solar_counts(
+            telescope.aperture_m, plan.exposure_s, telescope.photon_energy_ev, telescope.gain
+        )
+        return Sensor(plan.noise_counts, plan.limiting_mag, plan.exposure_s, counts, *angles)
+    noise: float | Floats = USUAL_NOISE_MAG if plan.noise_mag is None else plan.noise_mag
+    if view.curve is not None and plan.noise_mag is None:
+        from lcsim.scenario.observed import noise_of
+
+        noise = noise_of(view.curve, scenario)
+    limit = USUAL_LIMITING_MAG if plan.limiting_mag is None else plan.limiting_mag
+    return Sensor(noise, limit, plan.exposure_s, None, *angles)
+
+
+def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) -> Truth:
+    body = build_body(scenario.object, files)
+    inertia = build_inertia(scenario.object, body.shape, streams)
+    quaternion, rate = build_attitude(scenario.attitude, streams)
+    return Truth(
+        body=body,
+        mass=scenario.object.mass_kg,
+        centre_of_mass=build_centre_of_mass(scenario.object, body.shape),
+        inertia=inertia,
+        orbit=view.orbit,
+        geometry=Geometry.of_orbit(view.track, view.orbit),
+        motion=torque_free(quaternion, rate, inertia, view.track.seconds, TRUTH_STEP_ANGLE),
+        sensor=build_sensor(scenario, view),
+    )

@@ -1,0 +1,75 @@
+"""Joining an observed light curve to a scenario's orbit and sites. The scenario overrides the file."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from lcsim.arrays import Floats, Ints
+from lcsim.errors import InputError
+from lcsim.formats.lightcurve import CurveOptions, LightCurve, read_lightcurve
+from lcsim.formats.source import Source
+from lcsim.scenario.shapes import Files
+from lcsim.scenario.tables import DataTable, Scenario
+from lcsim.scenario.views import View, build_orbit, place, site_tables
+from lcsim.world.clock import from_datetime
+from lcsim.world.geometry import Track
+from lcsim.world.site import Site
+
+
+def curve_options(table: DataTable, need_dates: bool = True) -> CurveOptions:
+    options = CurveOptions(**table.model_dump(exclude={"epoch"}), need_dates=need_dates)
+    return replace(options, epoch=from_datetime(table.epoch)) if table.epoch else options
+
+
+@lru_cache(maxsize=8)
+def _curve(source: Source, data_as_json: str) -> LightCurve:
+    return read_lightcurve(source, curve_options(DataTable.model_validate_json(data_as_json)))
+
+
+def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, Site], Ints]:
+    """The sites by name, and which of them took each sample."""
+    labels = [] if curve.site_labels is None else list(dict.fromkeys(curve.site_labels.tolist()))
+    if not scenario.sites and curve.site is not None and len(labels) <= 1:
+        return {labels[0] if labels else "site1": curve.site}, np.zeros(len(curve.times), np.int64)
+    known = dict(curve.sites)
+    if scenario.sites or not known:
+        known = {site.name or f"site{i + 1}": place(site) for i, site in enumerate(site_tables(scenario))}
+    if len(known) == 1 and len(labels) <= 1:
+        return known, np.zeros(len(curve.times), np.int64)
+    index = {label.casefold(): number for number, label in enumerate(known)}
+    if curve.site_labels is None:
+        raise InputError(f"The scenario has {len(known)} sites but {name} has no `site` column. Add one.")
+    if unknown := [label for label in labels if label.casefold() not in index]:
+        raise InputError(
+            f"{name} has samples from the site {unknown[0]!r}, but the scenario names only {', '.join(known)}. "
+            "Add a [[site]] with that `name`."
+        )
+    return known, np.array([index[label.casefold()] for label in curve.site_labels.tolist()])
+
+
+def observed_view(scenario: Scenario, files: Files, source: Source) -> View:
+    curve = _curve(source, scenario.data.model_dump_json())
+    sites, site_index = _sites(scenario, curve, source.name)
+    start, places = float(curve.times[0]), tuple(sites.values())
+    track = Track(start, curve.times - start, places, site_index)
+    if scenario.orbit is None and curve.orbit is not None:
+        return View(curve.orbit, track, tuple(sites), curve)
+    orbit = build_orbit(scenario.orbit, files, places[0], start, track.seconds[-1])
+    return View(orbit, track, tuple(sites), curve)
+
+
+def scatter_of(curve: LightCurve) -> float:
+    """Noise in magnitudes from the median second difference, in which a smooth curve's own changes cancel."""
+    labels = np.zeros(len(curve.mag)) if curve.site_labels is None else curve.site_labels
+    bends = np.concatenate([np.diff(curve.mag[labels == label], 2) for label in np.unique(labels)])
+    return max(float(np.median(np.abs(bends))) / (0.6745 * np.sqrt(6)), 1e-3) if len(bends) else 0.05
+
+
+def noise_of(curve: LightCurve, scenario: Scenario) -> Floats:
+    """The file's own errors where it has them; else the scenario's `noise_mag`; else the curve's scatter."""
+    stated = np.full(len(curve.mag), np.nan) if curve.mag_err is None else curve.mag_err
+    usable = stated > 0
+    if usable.any():
+        return np.where(usable, stated, np.median(stated[usable]))
+    return np.full(len(curve.mag), scenario.observation.noise_mag or scatter_of(curve))

@@ -1,0 +1,203 @@
+"""The `shape` table: one class for each kind, which knows how to build it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from lcsim.errors import suggestion
+from lcsim.formats.source import Source
+from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table, Triple, validated
+from lcsim.world import primitives
+from lcsim.world.rotation import from_rotation_vector, matrix_of
+from lcsim.world.shape import Shape
+
+Files = Mapping[str, Source]
+"""Input files, by the name that the definition gives them."""
+
+Sides = Annotated[Count, Field(ge=3, le=4000)]
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+
+
+class ShapeTable(Table):
+    kind: str
+    usual_material: ClassVar[dict[str, float]] = {}
+
+    def build(self, files: Files) -> Shape:
+        raise NotImplementedError
+
+
+def _shape(given: Any) -> ShapeTable:
+    if isinstance(given, ShapeTable):
+        return given
+    if isinstance(given, str):
+        given = {"kind": given}
+    if not isinstance(given, dict):
+        raise ValueError(
+            'should be a name such as "box", or a table such as { kind = "box", size_m = [5, 1, 2] }'
+        )
+    kind = given.get("kind", "mesh" if "file" in given else "composite" if "parts" in given else None)
+    if kind is None:
+        raise KeyedError("kind", f"is missing. {suggestion('', SHAPES)} For a mesh, give `file`.")
+    if not isinstance(kind, str) or kind not in SHAPES:
+        raise KeyedError("kind", f"{kind!r} is not a shape. {suggestion(str(kind), SHAPES)}")
+    return validated(SHAPES[kind], {**given, "kind": kind})
+
+
+if TYPE_CHECKING:
+    AnyShape = ShapeTable
+else:
+    AnyShape = Annotated[ShapeTable, PlainValidator(_shape)]
+
+
+class Box(ShapeTable):
+    size_m: tuple[Positive, Positive, Positive] = (5, 1, 2)
+
+    def build(self, files: Files) -> Shape:
+        return primitives.box(self.size_m)
+
+
+class Plate(ShapeTable):
+    size_m: tuple[Positive, Positive] = (2, 1)
+
+    def build(self, files: Files) -> Shape:
+        return primitives.plate(self.size_m)
+
+
+class Cylinder(ShapeTable):
+    radius_m: Positive = 1.5
+    length_m: Positive = 9
+    sides: Sides = 20
+
+    def build(self, files: Files) -> Shape:
+        return primitives.cone(self.radius_m, self.radius_m, self.length_m, self.sides)
+
+
+class Cone(ShapeTable):
+    radius_m: Positive = 1
+    top_radius_m: NonNegative = 0
+    length_m: Positive = 2
+    sides: Sides = 20
+
+    def build(self, files: Files) -> Shape:
+        return primitives.cone(self.radius_m, self.top_radius_m, self.length_m, self.sides)
+
+
+class Sphere(ShapeTable):
+    radius_m: Positive = 1
+    facets: Annotated[Count, Field(ge=12, le=20_000)] = 500
+
+    def build(self, files: Files) -> Shape:
+        return primitives.sphere(self.radius_m, self.facets)
+
+
+class MirrorSphere(Sphere):
+    """Ajisai's size and count of mirrors."""
+
+    radius_m: Positive = 1.075
+    facets: Annotated[Count, Field(ge=12, le=20_000)] = 318
+    usual_material: ClassVar[dict[str, float]] = {"diffuse": 0.05, "specular": 0.85, "exponent": 5000}
+
+
+class BoxWing(ShapeTable):
+    bus_m: tuple[Positive, Positive, Positive] = (1, 1, 1)
+    wing_m: tuple[Positive, Positive] = (1, 0.5)
+    gap_m: NonNegative = 0
+
+    def build(self, files: Files) -> Shape:
+        return primitives.box_wing(self.bus_m, self.wing_m, self.gap_m)
+
+
+class Sert2(ShapeTable):
+    radius_m: Positive = 0.765
+    length_m: Positive = 6
+    wing_m: tuple[Positive, Positive] = (6, 1.5)
+    sides: Sides = 20
+
+    def build(self, files: Files) -> Shape:
+        return primitives.winged_stage(self.radius_m, self.length_m, self.wing_m, self.sides)
+
+
+class RocketBody(ShapeTable):
+    """The usual sizes give Mehta's Table 3 areas as the projected area averaged over all directions."""
+
+    radius_m: Positive | None = None
+    length_m: Positive | None = None
+    sides: Sides = 24
+    usual_size_m: ClassVar[dict[str, tuple[float, float]]] = {
+        "rocket-cylinder": (1.371, 5.485),
+        "rocket-round-top": (1.487, 7.433),
+        "rocket-atlas": (1.444, 10.977),
+        "rocket-falcon": (1.482, 7.705),
+    }
+
+    def build(self, files: Files) -> Shape:
+        radius, length = self.usual_size_m[self.kind]
+        return primitives.rocket_body(self.kind, self.radius_m or radius, self.length_m or length, self.sides)
+
+
+class Mesh(ShapeTable):
+    file: str
+    unit: Literal["m", "cm", "mm", "in", "ft"] | None = None
+    size_m: Positive | None = None
+    max_triangles: Annotated[Count, Field(ge=4)] | None = None
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> "Mesh":
+        if self.unit and self.size_m:
+            raise ValueError("give either unit or size_m, not both")
+        return self
+
+    def build(self, files: Files) -> Shape:
+        from lcsim.formats.mesh import read_mesh  # trimesh is slow to import
+
+        unit = METRES[self.unit] if self.unit else None
+        return read_mesh(files[self.file], unit_m=unit, size_m=self.size_m, max_triangles=self.max_triangles)
+
+
+class Part(Table):
+    shape: AnyShape
+    name: str = ""
+    position_m: Triple = (0, 0, 0)
+    rotation_deg: Triple = (0, 0, 0)
+
+
+class Composite(ShapeTable):
+    parts: Annotated[tuple[Part, ...], Field(min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _parts_may_be_flat(cls, given: Any) -> Any:
+        """{ kind = "box", position_m = … } is short for { shape = { kind = "box" }, position_m = … }."""
+
+        def nested(part: Any) -> Any:
+            if not isinstance(part, dict) or "shape" in part:
+                return part
+            own = {key: value for key, value in part.items() if key in Part.model_fields}
+            return {**own, "shape": {key: value for key, value in part.items() if key not in own}}
+
+        parts = given.get("parts")
+        return {**given, "parts": [nested(part) for part in parts]} if isinstance(parts, list) else given
+
+    def build(self, files: Files) -> Shape:
+        placed = []
+        for part in self.parts:
+            turn = matrix_of(from_rotation_vector(np.radians(part.rotation_deg)))
+            placed.append(part.shape.build(files).placed(part.name, part.position_m, turn))
+        return Shape.joined(placed)
+
+
+SHAPES: dict[str, type[ShapeTable]] = {
+    "box": Box,
+    "plate": Plate,
+    "cylinder": Cylinder,
+    "cone": Cone,
+    "sphere": Sphere,
+    "mirror-sphere": MirrorSphere,
+    "box-wing": BoxWing,
+    "sert-2": Sert2,
+    **dict.fromkeys(RocketBody.usual_size_m, RocketBody),
+    "mesh": Mesh,
+    "composite": Composite,
+}

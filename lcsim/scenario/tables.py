@@ -1,0 +1,204 @@
+"""The tables that describe the world. docs/campaigns.md gives each key's meaning."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from lcsim.scenario.appearance import Appearance
+from lcsim.scenario.schema import (
+    Count,
+    Instant,
+    KeyedError,
+    NonNegative,
+    Number,
+    Positive,
+    Quaternion,
+    Table,
+    Triple,
+)
+
+MAX_SAMPLES = 5_000_000
+MAX_RATE_RAD_S = 100.0
+USUAL_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
+
+Elevation = Annotated[Number, Field(ge=-90, le=90)]
+Rate = Annotated[Number, Field(ge=-MAX_RATE_RAD_S, le=MAX_RATE_RAD_S)]
+
+
+def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
+    if not any(vector):
+        raise ValueError("cannot be all zeros; no rotation is the quaternion [0, 0, 0, 1]")
+    return vector
+
+
+def _positive_definite(rows: tuple[Triple, ...]) -> tuple[Triple, ...]:
+    matrix = np.array(rows)
+    if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0:
+        raise ValueError("should be a symmetric matrix with positive principal moments")
+    return rows
+
+
+Attitude = Annotated[Quaternion, AfterValidator(_not_zero)]
+Inertia = (
+    tuple[Positive, Positive, Positive]
+    | Annotated[tuple[Triple, Triple, Triple], AfterValidator(_positive_definite)]
+)
+
+
+class ObjectTable(Appearance):
+    name: str = "object"
+    inertia: Inertia | Literal["sphere", "solid", "shell", "random"] = "sphere"
+    principal_axes_deg: Triple | Literal["random"] | None = None
+    mass_kg: Positive = 1000
+    centre_of_mass_m: Triple | Literal["solid", "shell"] | None = None
+
+
+class Elements(Table):
+    semi_major_axis_km: Positive
+    eccentricity: Annotated[Number, Field(ge=0, lt=1)] = 0
+    inclination_deg: Annotated[Number, Field(ge=0, le=180)] = 0
+    raan_deg: Number = 0
+    arg_perigee_deg: Number = 0
+    mean_anomaly_deg: Number = 0
+
+    @model_validator(mode="after")
+    def _clears_the_earth(self) -> "Elements":
+        if (perigee := self.semi_major_axis_km * (1 - self.eccentricity)) < 6378.137:
+            raise ValueError(
+                f"perigee is {perigee:,.0f} km from Earth's centre. The axis is a radius, not a height"
+            )
+        return self
+
+
+class StateVector(Table):
+    position_km: Triple
+    velocity_km_s: Triple
+
+
+class OrbitTable(Table):
+    file: str | None = None
+    id: int | str | None = None
+    preset: Literal["leo", "meo", "geo"] | None = None
+    elements: Elements | None = None
+    state: StateVector | None = None
+    epoch: Instant | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "OrbitTable":
+        given = [key for key in ("file", "preset", "elements", "state") if getattr(self, key) is not None]
+        if len(given) != 1:
+            raise ValueError(
+                f"give one of file, preset, elements and state, not {' and '.join(given) or 'none'}"
+            )
+        return self
+
+
+class SiteTable(Table):
+    latitude_deg: Elevation
+    longitude_deg: Annotated[Number, Field(ge=-180, le=360)]
+    height_m: Annotated[Number, Field(ge=-500, le=100_000)] = 0
+    name: str = ""
+
+
+class Telescope(Table):
+    aperture_m: Positive = 1
+    photon_energy_ev: Positive = 2.27
+    gain: Positive = 4.8
+
+
+class ObservationTable(Table):
+    file: str | None = None
+    start: Instant | None = None
+    duration_s: Annotated[Positive, Field(le=30 * 86400)] = 300
+    cadence_s: Positive = 0.5
+    exposure_s: NonNegative = 0
+    passes: Annotated[Count, Field(le=1000)] = 1
+    pass_spacing_s: Positive | None = None
+
+    noise_mag: NonNegative | None = None
+    noise_counts: NonNegative | None = None
+    telescope: Telescope = Telescope()
+    limiting_mag: Number | None = None
+    angles: Literal["azel", "radec"] | None = None
+    noise_arcsec: Positive = 1
+
+    search_days: Annotated[Count, Field(le=3660)] | None = None
+    min_duration_s: Positive | None = None
+    min_elevation_deg: Elevation = 10
+    min_peak_elevation_deg: Elevation = 20
+    max_phase_deg: Annotated[Number, Field(gt=0, le=180)] = 90
+    max_sun_elevation_deg: Elevation = -6
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "ObservationTable":
+        if self.noise_counts is not None and self.noise_mag is not None:
+            raise ValueError("give noise_mag or noise_counts, not both")
+        if self.noise_counts is not None and not self.exposure_s:
+            raise KeyedError("exposure_s", "is needed to turn light into counts. Add it, in seconds.")
+        if self.noise_counts is None and "telescope" in self.model_fields_set:
+            raise KeyedError("telescope", "matters only for counts. Add noise_counts, or remove it.")
+        if (self.min_duration_s or 0) > self.duration_s:
+            raise KeyedError("min_duration_s", "cannot exceed duration_s.")
+        if self.passes > 1 and self.start and (self.pass_spacing_s or 86400) <= self.duration_s:
+            raise KeyedError("pass_spacing_s", "runs from start to start, so it must exceed duration_s.")
+        if self.file and (clash := self.model_fields_set & {"start", "duration_s", "cadence_s", "passes"}):
+            raise KeyedError(
+                min(clash), "cannot go with `file`, which gives the sample times. Remove one of them."
+            )
+        return self
+
+
+class DataTable(Table):
+    """What an observed file does not say about itself."""
+
+    columns: dict[str, int | str] = Field(default_factory=dict)
+    epoch: Instant | None = None
+    time_system: str | None = None
+    band: str | None = None
+    track: int | str | None = None
+    normalised_range_km: NonNegative | None = None
+    day_first: bool | None = None
+    decimal_comma: bool | None = None
+
+
+class Spin(Table):
+    magnitude: Annotated[Rate, Field(ge=0)] = 0.2
+    axis: Annotated[Triple, AfterValidator(_not_zero)] | None = None
+
+
+class AttitudeTable(Table):
+    quaternion: Attitude | Literal["random"] = "random"
+    rate_rad_s: Spin | tuple[Rate, Rate, Rate] = Spin()
+
+    @field_validator("rate_rad_s", mode="before")
+    @classmethod
+    def _a_number_is_the_magnitude(cls, given: Any) -> Any:
+        return {"magnitude": given} if isinstance(given, int | float) else given
+
+
+class Scenario(Table):
+    """One situation, with every distribution already drawn."""
+
+    object: ObjectTable = ObjectTable()
+    orbit: OrbitTable | None = None
+    site: SiteTable | Annotated[tuple[SiteTable, ...], Field(min_length=1)] | None = None
+    observation: ObservationTable = ObservationTable()
+    attitude: AttitudeTable = AttitudeTable()
+    data: DataTable = DataTable()
+
+    @property
+    def sites(self) -> tuple[SiteTable, ...]:
+        return self.site if isinstance(self.site, tuple) else (self.site,) if self.site else ()
+
+    @model_validator(mode="after")
+    def _within_the_sample_limit(self) -> "Scenario":
+        plan = self.observation
+        samples = plan.duration_s / plan.cadence_s * plan.passes * max(len(self.sites), 1)
+        if samples > MAX_SAMPLES:
+            raise KeyedError(
+                "observation.cadence_s",
+                f"gives {samples:,.0f} samples and the limit is {MAX_SAMPLES:,}. Lengthen it, or shorten duration_s.",
+            )
+        return self
