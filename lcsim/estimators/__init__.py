@@ -1,1 +1,11 @@
-"""Estimators."""
+"""Estimators, behind one interface: (observation, model, guess) → solutions. None of them sees the truth.
+
+To add one, subclass `settings.Estimator` in a new file and list it here.
+"""
+
+ESTIMATORS = {
+    "ukf": "lcsim.estimators.ukf:Ukf",
+    "least-squares": "lcsim.estimators.least_squares:LeastSquares",
+    "search": "lcsim.estimators.search:Search",
+    "joint-ukf": "lcsim.estimators.joint_ukf:JointUkf",
+}

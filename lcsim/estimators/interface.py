@@ -1,0 +1,93 @@
+"""What an estimator is given, and what it returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.world.body import Body
+from lcsim.world.geometry import Geometry
+from lcsim.world.motion import Motion
+
+USUAL_MAX_RATE = 0.5
+"""The bound, in rad/s, on an unknown rate when the settings give none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What the estimator is told: the body as it believes it to be, and lines of sight from the known orbit."""
+
+    body: Body
+    geometry: Geometry
+    inertia: Floats | None = None
+    """Given only if the settings say that it is known."""
+    noise_allowance: float = 1.1
+    """Residuals up to this many times the stated noise count as noise-level."""
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """The state at the first sample, with 1σ uncertainties for each axis. None is unknown."""
+
+    quaternion: Floats | None = None
+    rate: Floats | None = None
+    inertia: Floats | None = None
+    attitude_sigma: float = 0.1
+    rate_sigma: float = 0.01
+    inertia_sigma_rel: float = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One estimate of the motion, and what it predicts, without updates, for the samples in `window`."""
+
+    sample: int
+    """The sample at which the state and its covariance hold."""
+    quaternion: Floats
+    rate: Floats
+    inertia: Floats | None
+    """Up to scale; None for a steady spin."""
+    covariance: Floats
+    """Of a body-frame turn, the body rate, then the other `unknowns`."""
+    unknowns: tuple[str, ...]
+    window: slice
+    motion: Motion
+    residuals: Floats
+    """Measured less predicted, in standard deviations."""
+    chi2: float
+    dof: int
+    offset_mag: float = 0.0
+    weight: float = 1.0
+    twin: str = "best"
+    """How it relates to the first solution: "best", "flip", "mirror" or "other"."""
+
+
+@dataclass(frozen=True, eq=False)
+class FilterHistory:
+    """A filter's state after each sample that it took. The sigmas are about the body axes."""
+
+    quaternions: Floats
+    rates: Floats
+    attitude_sigmas: Floats
+    rate_sigmas: Floats
+    inertia_ratios: Floats | None = None
+    inertia_sigmas: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Solutions, best first. There are none if the estimator diverged or found nothing that fits."""
+
+    solutions: tuple[Solution, ...] = ()
+    converged: bool = False
+    diverged: bool = False
+    message: str = ""
+    evaluations: float = np.nan
+    """The work done, in light curves of the observation's length."""
+    converged_after: float = np.nan
+    """Seconds from the first sample until a filter's stopping rule held for good."""
+    rejected: Solution | None = None
+    """The closest miss when nothing fits. It is for diagnosis, and is never an answer."""
+    history: Callable[[], FilterHistory] | None = None
+    """Called only for a replay, since unpacking a long history costs as much as filtering it."""
