@@ -1,0 +1,90 @@
+"""The columns of the result tables. Every shard of a run has the same ones, so each is declared beforehand."""
+
+from typing import Any, TypeAlias
+
+Columns: TypeAlias = dict[str, type]
+"""Names, each with one of bool, int, float, str, list (of floats) and `Timestamp`."""
+Row: TypeAlias = dict[str, Any]
+"""A column that is left out is null."""
+
+OUTCOMES = ("truth", "symmetry", "flip", "mirror", "other_fit", "wrong")
+RECOVERED = OUTCOMES[:4]
+
+
+class Timestamp(float):
+    """Marks a column of POSIX seconds that is stored as UTC timestamps."""
+
+
+def components(pattern: str, letters: str = "xyz") -> Columns:
+    """Float columns for a vector: "rate_{}_rad_s" gives rate_x_rad_s and so on."""
+    return {pattern.format(letter): float for letter in letters}
+
+
+def spread_over(pattern: str, values: Any, letters: str = "xyz") -> Row:
+    return dict(zip(components(pattern, letters), map(float, values), strict=True))
+
+
+STATUS_COLUMNS: Columns = {"status": str, "message": str}
+
+TRUTH_COLUMNS: Columns = {
+    "samples": int,
+    "detections": int,
+    "shadows": str,
+    "start_utc": Timestamp,
+    "duration_s": float,
+    "range_km": float,
+    "phase_deg": float,
+    "sweep_deg": float,
+    "mean_mag": float,
+    "noise_mag": float,
+    **components("true_quaternion_{}", "xyzw"),
+    **components("true_rate_{}_rad_s"),
+    "true_rate_rad_s": float,
+    **components("true_inertia_ratio_{}", "yz"),
+}
+
+SCORE_COLUMNS: Columns = {
+    "converged": bool,
+    "fits": bool,
+    "outcome": str,
+    "recovered": bool,
+    "nearest_twin": str,
+    "attitude_error_deg": float,
+    "rate_error_rel": float,
+    **components("rate_error_body_{}_rad_s"),
+    **components("rate_error_obs_{}_rad_s"),
+    "inertia_error_rel": float,
+    "nees": float,
+    "nees_dof": int,
+    "chi2_reduced": float,
+    "converged_after_s": float,
+    "estimated_model": str,
+    "estimator_shadows": str,
+    "solutions": int,
+    "truth_among_solutions": bool,
+    "truth_in_95_set": bool,
+    "as_good_as_truth": bool,
+    "guess_attitude_error_deg": float,
+    "guess_rate_error_rel": float,
+    "evaluations": float,
+    "estimator_cpu_s": float,
+}
+
+SOLUTION_COLUMNS: Columns = {
+    "rank": int,
+    "twin": str,
+    "outcome": str,
+    "weight": float,
+    "chi2": float,
+    "dof": int,
+    "epoch_utc": Timestamp,
+    **components("quaternion_{}", "xyzw"),
+    **components("rate_{}_rad_s"),
+    **components("inertia_ratio_{}", "yz"),
+    "offset_mag": float,
+    "attitude_error_deg": float,
+    "rate_error_rel": float,
+    "nees": float,
+    "covariance": list,
+}
+"""`covariance` is the square matrix, row by row, of a body-frame turn, the rate and any other unknowns."""

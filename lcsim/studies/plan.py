@@ -1,0 +1,82 @@
+"""Everything that one trial is asked to do, validated: the world, the estimator, the scoring and any studies."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from lcsim.errors import suggestion
+from lcsim.estimators import ESTIMATORS
+from lcsim.estimators.settings import Estimator
+from lcsim.scenario.schema import KeyedError, Number, Positive, Table, registered, validated
+from lcsim.scenario.tables import Scenario
+from lcsim.studies.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS, Columns, Row
+
+if TYPE_CHECKING:
+    from lcsim.studies.trial import Trial
+
+STUDIES = {
+    "observability": "lcsim.studies.observability:Observability",
+    "drag": "lcsim.studies.drag:Drag",
+}
+"""Tables that add columns to each trial. To add one, subclass `Study` in a new file and list it here."""
+
+ANALYSIS_TABLES = ("estimator", "scoring", *STUDIES)
+"""The tables that leave a trial's simulated data as they are."""
+HEADER_KEYS = ("name", "description", "seed", "trials", "sampling", "paired", "stop", "grid", "cases")
+"""The top-level keys that belong to a campaign as a whole."""
+
+
+class Study(Table):
+    def columns(self) -> Columns:
+        raise NotImplementedError
+
+    def measure(self, trial: "Trial") -> Row:
+        """Implementations import their numerics in here, so that checking a file stays quick."""
+        raise NotImplementedError
+
+
+class Scoring(Table):
+    attitude_tolerance_deg: Positive = 5
+    rate_tolerance_rel: Positive = 0.02
+    noise_allowance: Annotated[Number, Field(ge=1)] = 1.1
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    estimator: Estimator | None
+    scoring: Scoring
+    studies: dict[str, Study]
+
+    @classmethod
+    def parse(cls, tables: dict[str, Any]) -> "Plan":
+        """From TOML tables whose distributions have been drawn."""
+        known = [*Scenario.model_fields, *ANALYSIS_TABLES]
+        for key in tables:
+            if key not in known:
+                raise KeyedError(key, f"unknown key. {suggestion(key, [*known, *HEADER_KEYS])}")
+        world = {key: table for key, table in tables.items() if key not in ANALYSIS_TABLES}
+        return cls(
+            validated(Scenario, world),
+            _estimator(tables["estimator"]) if "estimator" in tables else None,
+            validated(Scoring, tables.get("scoring", {}), "scoring"),
+            {
+                key: validated(registered(STUDIES, key, key), tables[key], key)
+                for key in STUDIES
+                if key in tables
+            },
+        )
+
+    def columns(self) -> Columns:
+        columns = STATUS_COLUMNS | (SCORE_COLUMNS if self.estimator else {}) | TRUTH_COLUMNS
+        for study in self.studies.values():
+            columns |= study.columns()
+        return columns | {"cpu_s": float}
+
+
+def _estimator(table: Any) -> Estimator:
+    table = {"kind": table} if isinstance(table, str) else table
+    if not isinstance(table, dict) or "kind" not in table:
+        raise KeyedError("estimator.kind", f"is missing. {suggestion('', ESTIMATORS)}")
+    return validated(registered(ESTIMATORS, table["kind"], "estimator.kind"), table, "estimator")

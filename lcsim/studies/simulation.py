@@ -1,0 +1,60 @@
+"""A simulated observation as a table and as a file."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sgp4.exporter import export_tle
+
+from lcsim.errors import InputWarning
+from lcsim.formats.curve_writer import write_curve
+from lcsim.studies.trial import Trial
+from lcsim.world.clock import to_datetime64
+from lcsim.world.observation import magnitude_of
+from lcsim.world.orbits import Sgp4Orbit
+
+
+def curve_table(trial: Trial) -> pd.DataFrame:
+    """`mag` is empty where nothing was detected, and `mag_true` where no light arrives at all."""
+    truth, observation = trial.truth, trial.observation
+    geometry, track = truth.geometry, observation.track
+    azimuth, elevation = np.degrees(geometry.azimuth_elevation())
+    table = pd.DataFrame(
+        {
+            "time_utc": pd.DatetimeIndex(to_datetime64(track.times), tz="UTC"),
+            "mag": observation.magnitudes,
+            "mag_true": magnitude_of(truth.flux),
+            "range_km": geometry.range / 1e3,
+            "phase_deg": np.degrees(geometry.phase),
+            "azimuth_deg": azimuth,
+            "elevation_deg": elevation,
+            "mag_err": observation.magnitude_sigmas,
+        }
+    )
+    if observation.solar_counts is not None:
+        table["counts"] = np.where(observation.detected, observation.values, np.nan)
+    if observation.angles is not None:
+        names = (
+            ["azimuth_deg", "elevation_deg"] if observation.angles.kind == "azel" else ["ra_deg", "dec_deg"]
+        )
+        table[names] = np.degrees(observation.angles.values)
+    if len(track.sites) > 1:
+        table["site"] = np.array(trial.view.site_names)[track.site_index]
+    for count, state in (
+        ((elevation < 0).sum(), "below the horizon"),
+        ((geometry.sunlit == 0).sum(), "in Earth's shadow"),
+    ):
+        if count:
+            warnings.warn(
+                f"The object is {state} for {count} of {len(track)} samples.", InputWarning, stacklevel=1
+            )
+    table.attrs["shadows"] = truth.body.shadow_method
+    return table
+
+
+def write_simulation(trial: Trial, table: pd.DataFrame, path: Path) -> None:
+    view = trial.view
+    tle = export_tle(view.orbit.record) if isinstance(view.orbit, Sgp4Orbit) else None
+    sites = dict(zip(view.site_names, view.track.sites, strict=True))
+    write_curve(table, path, object_name=trial.plan.scenario.object.name, sites=sites, tle=tle)
