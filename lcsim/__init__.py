@@ -1,1 +1,50 @@
-"""Monte Carlo campaigns for satellite light curves."""
+"""Monte Carlo campaigns for satellite light curves.
+
+Each command of the `lcsim` program is a function here. They load on first use, so that importing is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from lcsim._version import __version__
+from lcsim.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from lcsim.api.definitions import check, init, list_campaigns
+    from lcsim.api.running import run
+    from lcsim.api.simulating import simulate
+    from lcsim.api.summarising import summary
+    from lcsim.results.run import Run
+
+_HOMES = {
+    "Run": "results.run",
+    "check": "api.definitions",
+    "init": "api.definitions",
+    "list_campaigns": "api.definitions",
+    "run": "api.running",
+    "simulate": "api.simulating",
+    "summary": "api.summarising",
+}
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Run",
+    "__version__",
+    "check",
+    "init",
+    "list_campaigns",
+    "run",
+    "simulate",
+    "summary",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lcsim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"lcsim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,1 +1,41 @@
-"""The lcsim command."""
+"""The lcsim command. It parses, calls and prints; each command imports its work when it runs."""
+
+import importlib
+import pkgutil
+
+import typer
+
+from lcsim._version import __version__
+from lcsim.cli.console import COMMANDS, PANELS, friendly
+
+app = typer.Typer(
+    help="Monte Carlo campaigns for satellite light curves. Start with: lcsim run quickstart",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+
+for _module in pkgutil.iter_modules(__path__):
+    importlib.import_module(f"{__name__}.{_module.name}")
+for _name, _panel, _command in sorted(COMMANDS, key=lambda entry: PANELS.index(entry[1])):
+    app.command(_name, rich_help_panel=_panel)(friendly(_command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"lcsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="lcsim")

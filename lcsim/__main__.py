@@ -1,0 +1,3 @@
+from lcsim.cli import main
+
+main()
