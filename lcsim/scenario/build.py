@@ -9,6 +9,7 @@ from lcsim.scenario.streams import Streams
 from lcsim.scenario.tables import AttitudeTable, ObjectTable, Scenario, Spin
 from lcsim.scenario.views import View
 from lcsim.world import rotation
+from lcsim.world.coupled import RigidBody, propagate
 from lcsim.world.geometry import Geometry
 from lcsim.world.mass import mass_properties, physical_moments
 from lcsim.world.motion import TRUTH_STEP_ANGLE, torque_free
@@ -77,16 +78,29 @@ def build_sensor(scenario: Scenario, view: View) -> Sensor:
 
 
 def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) -> Truth:
-    body = build_body(scenario.object, files)
+    body, track = build_body(scenario.object, files), view.track
+    mass, centre = scenario.object.mass_kg, build_centre_of_mass(scenario.object, body.shape)
     inertia = build_inertia(scenario.object, body.shape, streams)
     quaternion, rate = build_attitude(scenario.attitude, streams)
+    geometry = Geometry.of_orbit(track, view.orbit)
+    dynamics = velocities = None
+    if scenario.dynamics is None:
+        motion = torque_free(quaternion, rate, inertia, track.seconds, TRUTH_STEP_ANGLE)
+    else:
+        dynamics = scenario.dynamics.build()
+        position, velocity = (rows[0] for rows in view.orbit.state(track.times[:1]))
+        start = RigidBody(quaternion, rate, position, velocity, inertia, mass, centre, body)
+        motion, positions, velocities = propagate(start, dynamics, track, TRUTH_STEP_ANGLE)
+        geometry = Geometry(track, positions)
     return Truth(
         body=body,
-        mass=scenario.object.mass_kg,
-        centre_of_mass=build_centre_of_mass(scenario.object, body.shape),
+        mass=mass,
+        centre_of_mass=centre,
         inertia=inertia,
         orbit=view.orbit,
-        geometry=Geometry.of_orbit(view.track, view.orbit),
-        motion=torque_free(quaternion, rate, inertia, view.track.seconds, TRUTH_STEP_ANGLE),
+        geometry=geometry,
+        motion=motion,
         sensor=build_sensor(scenario, view),
+        dynamics=dynamics,
+        integrated_velocities=velocities,
     )

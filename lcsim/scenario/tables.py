@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from lcsim.scenario.appearance import Appearance
+from lcsim.scenario.dynamics import DynamicsTable
 from lcsim.scenario.schema import (
     Count,
     Instant,
@@ -186,6 +187,7 @@ class Scenario(Table):
     site: SiteTable | Annotated[tuple[SiteTable, ...], Field(min_length=1)] | None = None
     observation: ObservationTable = ObservationTable()
     attitude: AttitudeTable = AttitudeTable()
+    dynamics: DynamicsTable | None = None
     data: DataTable = DataTable()
 
     @property

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from lcsim.arrays import Floats
 from lcsim.world.body import Body
+from lcsim.world.coupled import Dynamics, RigidBody
 from lcsim.world.geometry import Geometry
 from lcsim.world.motion import Motion
 from lcsim.world.observation import Sensor
@@ -22,6 +23,24 @@ class Truth:
     geometry: Geometry
     motion: Motion
     sensor: Sensor
+    dynamics: Dynamics | None = None
+    """If set, `orbit` gives only the state at the first sample, and the rest was integrated under these."""
+    integrated_velocities: Floats | None = None
+
+    @cached_property
+    def velocities(self) -> Floats:
+        if self.integrated_velocities is not None:
+            return self.integrated_velocities
+        return self.orbit.state(self.geometry.track.times)[1]
+
+    @cached_property
+    def start(self) -> RigidBody:
+        """The state at the first sample, from which `coupled.propagate` gives the rest."""
+        position, velocity = (rows[0] for rows in self.orbit.state(self.geometry.track.times[:1]))
+        attitude = self.motion.quaternions[0], self.motion.rates[0]
+        return RigidBody(
+            *attitude, position, velocity, self.inertia, self.mass, self.centre_of_mass, self.body
+        )
 
     @cached_property
     def flux(self) -> Floats:

@@ -1,0 +1,22 @@
+"""The [dynamics] table. With it, orbit and attitude are integrated together from the first sample."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import StrictBool
+
+from lcsim.scenario.schema import Fraction, Table
+
+if TYPE_CHECKING:
+    from lcsim.world.coupled import Dynamics
+
+
+class DynamicsTable(Table):
+    zonal_degree: Literal[0, 2, 3, 4, 5, 6] = 0
+    radiation_force: StrictBool = True
+    radiation_torque: StrictBool = True
+    emissivity: Fraction = 0
+
+    def build(self) -> "Dynamics":
+        from lcsim.world.coupled import Dynamics
+
+        return Dynamics(**self.model_dump())
