@@ -4,9 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from lcsim.results.run import Run
+from lcsim.results.groups import BINS, Bins
+from lcsim.results.run import By, Run
 
 
-def summary(directory: str | Path) -> pd.DataFrame:
-    """For each cell: converged, fits and recovered with 95% Wilson intervals, and the share of each outcome."""
-    return Run(directory).summary()
+def summary(directory: str | Path, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
+    """Converged, fits and recovered with 95% Wilson intervals, and the share of each outcome.
+
+    There is a row for each cell or, given `by`, for each value or bin of those columns.
+    """
+    return Run(directory).summary(by, bins=bins)

@@ -1,47 +1,112 @@
 """A run directory, read with pandas."""
 
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from lcsim.campaign.store import Store
-from lcsim.results.rates import RATES, rates
+from lcsim.errors import InputError, suggestion
+from lcsim.results.consistency import consistency
+from lcsim.results.drivers import CIRCUMSTANCES, drivers
+from lcsim.results.groups import BINS, Bins
+from lcsim.results.paired import PAIRED_COLUMNS, compare, compare_levels
+from lcsim.results.quantiles import QUANTILE_COLUMNS, quantiles
+from lcsim.results.reader import Reader
+from lcsim.results.summary import summarise, summary_columns
+
+By: TypeAlias = str | Sequence[str] | None
+"""The columns to group by. None is the grid's cells, and [] the whole run."""
 
 
 class Run:
-    """The results of a campaign, finished or not."""
+    """The results of a campaign, finished or not. Every interval is a 95% one.
+
+    Each statistic is a DataFrame with a row for each cell or, given `by`, for each value of those columns.
+    A number that takes many values is cut into `bins`: a count of equally full ones, or their edges.
+    """
 
     def __init__(self, directory: str | Path) -> None:
-        self._store = Store(directory)
-        self.manifest: dict[str, Any] = self._store.manifest()
+        self._reader = Reader(Store(directory))
+        self.manifest: dict[str, Any] = self._reader.manifest
 
     @property
     def name(self) -> str:
-        return self.manifest["definition"].get("name", "campaign")
-
-    def _in_order(self, table: pd.DataFrame) -> pd.DataFrame:
-        order = {cell["id"]: index for index, cell in enumerate(self.manifest["cells"])}
-        return table.sort_values(
-            ["cell", "replicate"],
-            key=lambda c: c.map(order) if c.name == "cell" else c,
-            kind="stable",
-            ignore_index=True,
-        )
+        return self._reader.name
 
     @cached_property
     def trials(self) -> pd.DataFrame:
         """One row for each trial, in the order of the grid."""
-        return self._in_order(self._store.read("trials").to_pandas())
+        return self._reader.whole("trials")
 
     @cached_property
     def solutions(self) -> pd.DataFrame:
         """One row for each solution of each trial, best first."""
-        return self._in_order(self._store.read("solutions").to_pandas())
+        return self._reader.whole("solutions")
 
-    def summary(self) -> pd.DataFrame:
-        """For each cell: converged, fits and recovered with 95% Wilson intervals, and the share of each outcome."""
-        wanted = {"cell", "replicate", "status", "outcome", *RATES, *self.manifest["axes"]}
-        table = self._store.read("trials", [name for name in self._store.column_names() if name in wanted])
-        return rates(self._in_order(table.to_pandas()), self.manifest["axes"])
+    def summary(self, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
+        """Converged, fits and recovered with Wilson intervals, the share of each outcome, and headline medians."""
+        keys = self._reader.keys(by)
+        return summarise(self._reader.read([*keys, *summary_columns(self._reader.columns)]), keys, bins)
+
+    def quantiles(
+        self, column: str, by: By = None, *, q: float | Sequence[float] = (0.5, 0.9), bins: Bins = BINS
+    ) -> pd.DataFrame:
+        """Quantiles of a column with bootstrap intervals. A trial that gave no estimate has an infinite error.
+
+        The time to converge is the column `converged_after_s`, which is infinite if a filter never did.
+        """
+        keys, column = self._reader.keys(by), self._reader.column(column)
+        trials = self._reader.read([*keys, column, *QUANTILE_COLUMNS])
+        return quantiles(trials, column, keys, bins, [q] if isinstance(q, int | float) else q)
+
+    def consistency(self, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
+        """The NEES of each block of the state, against what an honest covariance would give."""
+        keys = self._reader.keys(by)
+        blocks = [name for name in self._reader.columns if name.startswith(("nees", "within_3_sigma"))]
+        return consistency(self._scored("recovered", [*keys, *blocks, *QUANTILE_COLUMNS]), keys, bins)
+
+    def compare(
+        self, other: "str | Run", by: By = None, *, rate: str = "recovered", bins: Bins = BINS
+    ) -> pd.DataFrame:
+        """The change in `rate`, replicate by replicate, with Newcombe's interval and McNemar's exact test.
+
+        `other` is a grid key, whose values are each set against its first; or another Run, set against this one.
+        """
+        axes = self._reader.axes
+        if isinstance(other, Run):
+            shared = [key for key in axes if key in other._reader.axes]
+            unshared = [key for key in [*axes, *other._reader.axes] if key not in shared]
+            # A key that only one run has must be grouped by, or the other's trials would count several times.
+            keys = list(dict.fromkeys([*self._reader.keys(by), *unshared]))
+            ours, theirs = (run._scored(rate, [*keys, *PAIRED_COLUMNS]) for run in (self, other))
+            table = compare(ours, theirs, shared, keys, bins, rate)
+            if not table["pairs"].any():
+                raise InputError(
+                    "The two runs have no cell and replicate in common. Give them the same grid."
+                )
+            return table
+        varied = [key for key in axes if len(self._reader.levels[key]) > 1]
+        if other not in varied:
+            mend = suggestion(str(other), varied) if varied else "This run has none: give another lcsim.Run."
+            raise InputError(f"{other} is not a grid key with two or more values. {mend}")
+        keys = [key for key in self._reader.keys(by) if key != other]
+        trials = self._scored(rate, [*keys, *PAIRED_COLUMNS])
+        return compare_levels(trials, other, [key for key in axes if key != other], keys, bins, rate)
+
+    def drivers(self, rate: str = "recovered") -> pd.DataFrame:
+        """Grid keys, drawn values and the circumstances of the pass, ranked by how much of `rate` each explains."""
+        drawn = self._reader.drawn
+        return drivers(self._scored(rate, [*drawn, *CIRCUMSTANCES]), self._reader.axes, drawn, rate)
+
+    def _scored(self, rate: str, columns: Iterable[str]) -> pd.DataFrame:
+        if "outcome" not in self._reader.columns:
+            raise InputError(
+                f"{self.name} has no estimator, so nothing was scored. Use summary or quantiles."
+            )
+        trials = self._reader.read([self._reader.column(rate), "status", *columns])
+        if not pd.api.types.is_bool_dtype(trials[rate]):
+            raise InputError(f"{rate} is not a true-or-false column. Choose converged, fits or recovered.")
+        return trials

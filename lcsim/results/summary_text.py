@@ -1,0 +1,135 @@
+"""The summary as a newcomer reads it in a terminal: short tables, each with its legend."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from lcsim.results import wording
+from lcsim.results.groups import BINS, Bins, Groups
+from lcsim.results.rates import RATES
+from lcsim.results.reader import Reader
+from lcsim.results.summary import extent, summarise, summary_columns, troubles
+from lcsim.results.topics import headline_measures
+from lcsim.studies.columns import OUTCOMES
+
+Cells: TypeAlias = dict[str, list[str]]
+"""Columns of text, under their headers."""
+
+WIDTH = 100
+_CAUSES_SHOWN = 3
+
+
+class TextTable(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
+    keys: int
+    """How many of the columns name the group."""
+
+
+def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(
+        wording.one_line(text),
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=rest,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def _width(header: str, cells: list[str]) -> int:
+    return 2 + max(map(len, [*header.split("\n"), *cells]))
+
+
+def _table(names: Cells, figures: Cells) -> TextTable:
+    rows = zip(*names.values(), *figures.values(), strict=True)
+    return TextTable([*names, *figures], [list(row) for row in rows], len(names))
+
+
+def _tables(names: Cells, figures: Cells) -> Iterator[str | TextTable]:
+    """As few tables as keep to the width, each with the groups' names. Very long names get one wide table."""
+    room = WIDTH + 2 - sum(_width(*column) for column in names.items())
+    parts: list[Cells] = [{}]
+    for header, cells in figures.items():
+        taken = sum(_width(*column) for column in parts[-1].items())
+        if taken + _width(header, cells) > room > WIDTH / 3:
+            parts.append({})
+        parts[-1][header] = cells
+    for part in parts:
+        yield ""
+        yield _table(names, part)
+
+
+def _legend(meanings: Mapping[str, str]) -> str:
+    return "\n".join(f"  {name:<10} {meaning}" for name, meaning in meanings.items())
+
+
+def _rates(rows: list[dict[Any, Any]], rate: str, decimals: int) -> list[str]:
+    """The intervals are padded, so that the percentages line up."""
+    parts = [wording.rate_with_interval(row, rate, decimals).partition(" ") for row in rows]
+    width = max(len(span) for _, _, span in parts)
+    return [f"{value} {span:>{width}}" for value, _, span in parts]
+
+
+def _troubles(reader: Reader) -> Iterator[str]:
+    found = troubles(reader)
+    for status, meaning in wording.STATUS_MEANINGS.items():
+        if causes := [trouble for trouble in found if trouble.status == status]:
+            lines = [f"{wording.count(sum(cause.trials for cause in causes), 'trial')} {meaning}:"]
+            for cause in causes[:_CAUSES_SHOWN]:
+                lines.append(
+                    _wrapped(f"{cause.trials:,} like {cause.trial_id}: {cause.message}", "  ", "    ")
+                )
+            if others := causes[_CAUSES_SHOWN:]:
+                lines.append(f"  {sum(cause.trials for cause in others):,} for other reasons: see `message`.")
+            yield "\n".join(["", *lines])
+
+
+def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
+    """Paragraphs and tables, in the order in which to print them."""
+    reached, trials = extent(reader), reader.read([*by, *summary_columns(reader.columns)])
+    size = f"{wording.count(reached.done, 'trial')} in {wording.count(len(reader.cells), 'cell')}"
+    yield _wrapped(f"{reader.name}: {size}. {reader.manifest['definition'].get('description', '')}")
+    if not reached.complete:
+        yield _wrapped(wording.progress_sentence(reached))
+    if not len(trials):
+        return
+    table, whole = summarise(trials, by, bins), summarise(trials)
+    rows = pd.concat([table, whole] if len(table) > 1 else [table]).to_dict("records")
+    groups = Groups.of(trials, by, bins).keys
+    names = {
+        name: [*map(wording.level, groups[key]), "" if place else "all"][: len(rows)]
+        for place, (key, name) in enumerate(wording.short_names(by).items())
+    }
+    counts = {
+        name: [f"{row[name]:,}" for row in rows]
+        for name in ("trials", *wording.STATUS_MEANINGS)
+        if name == "trials" or table[name].any()
+    }
+    if "recovered" in table:
+        decimals = wording.decimals_for(table["trials"])
+        yield "\nHow often it worked, with 95% intervals\n"
+        figures = {rate: _rates(rows, rate, decimals) for rate in RATES}
+        yield _table(names, {"trials": counts.pop("trials")} | figures)
+        yield "\n" + _legend(wording.RATE_MEANINGS)
+        if rows[-1]["false_convergence"] > 0:
+            misled = wording.rate_with_interval(rows[-1], "false_convergence", decimals)
+            yield f"  In all, {misled} of trials converged without being recovered."
+        yield "\nWhat it found\n"
+        shares = {name: [wording.percent(row[name], decimals) for row in rows] for name in OUTCOMES}
+        yield _table(names, shares)
+        yield "\n" + _legend(wording.OUTCOME_MEANINGS)
+    medians = {
+        textwrap.fill(m.label, 11): [wording.figure(m.scale * row[f"median_{m.column}"]) for row in rows]
+        for m in headline_measures(reader.columns)
+        if f"median_{m.column}" in table
+    }
+    if medians:
+        yield "\nMedians, in which a trial with no answer is an infinite error"
+        yield from _tables(names, ({"trials": counts.pop("trials")} if "trials" in counts else {}) | medians)
+    if counts:
+        yield "\nTrials that did not end normally\n"
+        yield _table(names, counts)
+    yield from _troubles(reader)
