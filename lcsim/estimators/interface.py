@@ -1,7 +1,7 @@
 """What an estimator is given, and what it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -61,6 +61,8 @@ class Solution:
     weight: float = 1.0
     twin: str = "best"
     """How it relates to the first solution: "best", "flip", "mirror" or "other"."""
+    extras: dict[str, float | list[float]] = field(default_factory=dict)
+    """Whatever else was estimated, by names that carry their units, as `lcsim fit` prints it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,8 @@ class FilterHistory:
     rate_sigmas: Floats
     inertia_ratios: Floats | None = None
     inertia_sigmas: Floats | None = None
+    blocks: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    """The joint filter's other states, and their sigmas."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,6 @@
-"""What an estimator is told. This is the only place where anything of the truth passes to one."""
+"""What an estimator is told. Only here, and through its harness, does anything of the truth pass to one."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +11,12 @@ from lcsim.scenario.bodies import build_body, inertia_matrix
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.streams import Streams
+from lcsim.scenario.tables import Scenario
+from lcsim.studies.harness import harness_of
 from lcsim.studies.plan import Plan
 from lcsim.world import rotation
 from lcsim.world.geometry import Geometry
+from lcsim.world.orbits import Orbit
 from lcsim.world.truth import Truth
 
 _LEAST_ATTITUDE_SIGMA, _LEAST_SIGMA_REL = np.radians(0.05), 5e-4
@@ -19,14 +24,39 @@ _STATED_ATTITUDE_SIGMA_DEG, _STATED_RATE_SIGMA_REL, _STATED_INERTIA_SIGMA_REL = 
 """How far a guess that is given outright is trusted, unless it says."""
 
 
+class Sources(NamedTuple):
+    """What a harness may make a model from. Real data have no truth."""
+
+    scenario: Scenario
+    files: Files
+    orbit: Orbit | None
+    truth: Truth | None
+    streams: Streams
+
+
 def build_model(
-    plan: Plan, estimator: Estimator, files: Files, geometry: Geometry, inertia: Floats | None
+    plan: Plan,
+    estimator: Estimator,
+    files: Files,
+    geometry: Geometry,
+    inertia: Floats | None,
+    *,
+    orbit: Orbit | None = None,
+    truth: Truth | None = None,
+    streams: Streams | None = None,
 ) -> Model:
+    """`orbit` is the one behind `geometry`. A simulation gives its `truth`, for guesses that are errors from it."""
     body = build_body(estimator.over(plan.scenario.object), files, "estimator")
-    return Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
+    usual = Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
+    sources = Sources(plan.scenario, files, orbit, truth, streams or Streams(""))
+    return harness_of(estimator).model(usual, sources)
 
 
 def build_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:
+    return harness_of(estimator).guess(_usual_guess(estimator, truth, streams), truth)
+
+
+def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:
     """An error has exactly the stated size. Its direction is random, and the same for every estimator."""
     table = estimator.guess
     if not isinstance(table, GuessTable):

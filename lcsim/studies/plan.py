@@ -11,6 +11,7 @@ from lcsim.estimators.settings import Estimator
 from lcsim.scenario.schema import KeyedError, Number, Positive, Table, registered, validated
 from lcsim.scenario.tables import Scenario
 from lcsim.studies.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS, Columns, Row
+from lcsim.studies.harness import harness_of
 
 if TYPE_CHECKING:
     from lcsim.studies.trial import Trial
@@ -49,6 +50,10 @@ class Plan:
     scoring: Scoring
     studies: dict[str, Study]
 
+    def __post_init__(self) -> None:
+        if self.estimator is not None:
+            harness_of(self.estimator).check(self.scenario)
+
     @classmethod
     def parse(cls, tables: dict[str, Any]) -> "Plan":
         """From TOML tables whose distributions have been drawn."""
@@ -70,6 +75,8 @@ class Plan:
 
     def columns(self) -> Columns:
         columns = STATUS_COLUMNS | (SCORE_COLUMNS if self.estimator else {}) | TRUTH_COLUMNS
+        if self.estimator is not None:
+            columns |= harness_of(self.estimator).columns()
         for study in self.studies.values():
             columns |= study.columns()
         return columns | {"cpu_s": float}

@@ -11,6 +11,7 @@ from lcsim.scenario.shapes import Files
 from lcsim.scenario.streams import Streams
 from lcsim.scenario.views import NoPassError
 from lcsim.studies.columns import Row, spread_over
+from lcsim.studies.harness import harness_of
 from lcsim.studies.plan import Plan
 from lcsim.studies.scoring import Score, credible_level, error_columns
 from lcsim.studies.trial import Trial
@@ -61,6 +62,7 @@ def fill_record(trial: Trial, record: Record) -> None:
     record.trial.update(_truth_columns(trial))
     if trial.plan.estimator is not None:
         record.trial.update(_guess_columns(trial), **_estimate_columns(trial))
+        record.trial.update(harness_of(trial.estimator).measure(trial))
         record.solutions.extend(
             _solution_columns(trial, rank, each) for rank, each in enumerate(trial.scores, 1)
         )

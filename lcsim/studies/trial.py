@@ -48,7 +48,8 @@ class Trial:
 
     @cached_property
     def model(self) -> Model:
-        return build_model(self.plan, self.estimator, self.files, self.truth.geometry, self.truth.inertia)
+        usual = self.plan, self.estimator, self.files, self.truth.geometry, self.truth.inertia
+        return build_model(*usual, truth=self.truth, streams=self.streams)
 
     @cached_property
     def guess(self) -> Guess:

@@ -1,0 +1,121 @@
+"""What the joint filter is told, and the meaning of each of its states."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from lcsim._kernels import joint_state as kernels
+from lcsim.arrays import Floats
+from lcsim.estimators.interface import Model
+from lcsim.estimators.joint_ukf import FACET_BLOCKS
+from lcsim.world import rotation
+from lcsim.world.coupled import Dynamics, RigidBody, sizes_of
+from lcsim.world.surface import finish_of, refinished
+
+_NAMES = {
+    "attitude": [f"{name}_{axis}" for name in ("turn", "rate") for axis in "xyz"],
+    "orbit": [f"{name}_{axis}" for name in ("position", "velocity") for axis in "xyz"],
+    "inertia": ["log_inertia_ratio_2", "log_inertia_ratio_3"],
+    "principal_axes": [f"principal_axes_turn_{axis}" for axis in "123"],
+    "mass": ["log_mass"],
+}
+
+
+def to_parameters(turn: Floats) -> Floats:
+    """A quaternion as the generalised Rodrigues parameters of the kernels."""
+    turn = rotation.canonical(turn)
+    return 4 * turn[..., :3] / (1 + turn[..., 3:])
+
+
+def from_parameters(parameters: Floats) -> Floats:
+    square = np.sum(parameters**2, axis=-1, keepdims=True)
+    return np.concatenate([8 * parameters, 16 - square], axis=-1) / (16 + square)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JointModel(Model):
+    """The first guess of all but the attitude. Whatever is not among the `blocks` is taken as known.
+
+    If the orbit is estimated, `geometry` follows the guess of it. The body has the guessed areas and albedos.
+    """
+
+    blocks: tuple[str, ...]
+    dynamics: Dynamics
+    velocities: Floats
+    """At the positions of `geometry`."""
+    mass: float
+    centre_of_mass: Floats
+    moments: Floats
+    """The principal moments for a mass of 1 kg."""
+    principal_axes: Floats
+    """The quaternion that takes them to the body frame."""
+    covariances: dict[str, Floats]
+    """Of the guess of each block but the attitude."""
+
+    @cached_property
+    def names(self) -> dict[str, list[str]]:
+        """The states of each block. The attitude is always carried, since torque can change even a known one."""
+        facets = range(1, len(self.body.shape) + 1)
+        return {
+            block: _NAMES.get(block) or [f"log_{block}_{facet}" for facet in facets]
+            for block in dict.fromkeys(("attitude", *self.blocks))
+        }
+
+    @cached_property
+    def rows(self) -> dict[str, slice]:
+        ends = list(accumulate(map(len, self.names.values()), initial=0))
+        return dict(zip(self.names, map(slice, ends, ends[1:]), strict=False))
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.names.values()))
+
+    def kernel_inputs(self) -> tuple[kernels.Layout, kernels.Constants]:
+        firsts = (
+            self.rows[name].start if name in self.rows else kernels.ABSENT for name in kernels.Layout._fields
+        )
+        *vector, scalar = self.principal_axes.tolist()
+        constants = (
+            tuple(self.moments.tolist()),
+            (tuple(vector), scalar),
+            float(self.mass),
+            sizes_of(self.body),
+        )
+        return kernels.Layout(*firsts), kernels.Constants(*constants)
+
+    def change(self, block: str, states: Floats, count: int) -> Floats:
+        """A block of (..., size) `states`, or `count` zeros if it is not estimated."""
+        return states[..., self.rows[block]] if block in self.rows else np.zeros((*states.shape[:-1], count))
+
+    def moments_of(self, states: Floats) -> Floats:
+        varied = self.moments * np.exp(np.insert(self.change("inertia", states, 2), 0, 0, axis=-1))
+        return varied * self.moments.sum() / varied.sum(axis=-1, keepdims=True)
+
+    def axes_of(self, state: Floats) -> Floats:
+        return rotation.product(self.principal_axes, from_parameters(self.change("principal_axes", state, 3)))
+
+    def facet_logarithms(self) -> tuple[Floats, Floats]:
+        """The matrices that take a state to the logarithms of the factors on each facet's area and albedo."""
+        albedo_area, area, albedo = (
+            self.change(block, np.eye(self.size), len(self.body.shape)).T for block in FACET_BLOCKS
+        )
+        if "albedo_area" not in self.rows:
+            return area, albedo
+        return (area, albedo_area - area) if "area" in self.rows else (albedo_area - albedo, albedo)
+
+    def rigid_body(self, quaternion: Floats, state: Floats, sample: int) -> RigidBody:
+        """What a state stands for, given the quaternion that already includes its turn."""
+        known = np.append(self.geometry.positions[sample], self.velocities[sample])
+        orbit = state[self.rows["orbit"]] if "orbit" in self.rows else known
+        mass = self.mass * float(np.exp(self.change("mass", state, 1)[0]))
+        axes, body = rotation.matrix_of(self.axes_of(state)), self.body
+        if set(FACET_BLOCKS) & set(self.blocks):
+            to_area, to_albedo = self.facet_logarithms()
+            areas, albedos, _ = finish_of(body)
+            body = refinished(body, areas * np.exp(to_area @ state), albedos * np.exp(to_albedo @ state))
+        inertia = mass * axes * self.moments_of(state) @ axes.T
+        return RigidBody(
+            quaternion, state[3:6], orbit[:3], orbit[3:], inertia, mass, self.centre_of_mass, body
+        )
