@@ -48,7 +48,7 @@ def compare(
     """Pair the trials that agree in `on` and replicate, and give `other`'s rate less `baseline`'s for each group."""
 
     def side(trials: pd.DataFrame, name: str, keys: list[str]) -> pd.DataFrame:
-        curve = trials["mean_mag"] if "mean_mag" in trials else np.nan
+        curve = trials.get("mean_mag", np.nan)
         columns = {f"{name} won": achieved(trials, rate), f"{name} curve": curve}
         return trials[list(dict.fromkeys([*on, "replicate", *keys]))].assign(**columns)[counted(trials)]
 

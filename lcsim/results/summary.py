@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
+from lcsim.campaign.status import status_of
 from lcsim.results.groups import BINS, Bins, Groups
 from lcsim.results.quantiles import QUANTILE_COLUMNS, measured, quantile_interval
 from lcsim.results.rates import RATE_COLUMNS, rates
@@ -61,5 +62,9 @@ class Extent(NamedTuple):
 
 
 def extent(reader: Reader) -> Extent:
+    """A cell that its stopping rule has ended needs no more trials."""
+    if reader.manifest["definition"].get("stop"):
+        status = status_of(reader.store)
+        return Extent(status.done, status.planned, status.done >= status.planned)
     done, planned = len(reader.read([])), sum(cell["trials"] for cell in reader.cells)
     return Extent(done, planned, done >= planned)

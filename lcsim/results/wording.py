@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lcsim.results.summary import Extent
+from lcsim.results.topics import Measure
 
 RATE_MEANINGS = {
     "converged": "the estimator's own stopping rule was met, rightly or not",
@@ -29,6 +30,16 @@ STATUS_MEANINGS = {
     "no_pass": "found no visible pass (left out of the rates)",
 }
 
+_INPUT_LABELS = {
+    "true_rate_rad_s": "True rate (rad/s)",
+    "true_inertia_ratio_y": "True inertia ratio Iyy / Ixx",
+    "true_inertia_ratio_z": "True inertia ratio Izz / Ixx",
+    "phase_deg": "Phase angle (°)",
+    "sweep_deg": "Sweep of the line of sight (°)",
+    "range_km": "Range (km)",
+    "mean_mag": "Mean brightness (mag)",
+    "duration_s": "Length of the pass (s)",
+}
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]+")
 
 
@@ -54,6 +65,11 @@ def short_names(keys: Sequence[str]) -> dict[str, str]:
         key: one_line(key if tails.count(tail) > 1 or tail in vague or tail.isdecimal() else tail)
         for key, tail in zip(keys, tails, strict=True)
     }
+
+
+def input_label(key: str) -> str:
+    """For an axis. The keys of a definition carry their own units."""
+    return _INPUT_LABELS.get(key, key)
 
 
 def describe(values: Mapping[str, Any]) -> str:
@@ -94,6 +110,15 @@ def figure(value: float) -> str:
     if not math.isfinite(value):
         return "-" if math.isnan(value) else "∞"
     return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def amount(value: float, measure: Measure) -> str:
+    space = "" if measure.unit in ("", "%", "°") else " "
+    return "infinite" if math.isinf(value) else f"{figure(measure.scale * value)}{space}{measure.unit}"
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.2g}"
 
 
 def figure_with_interval(row: Mapping[Any, Any], name: str, scale: float = 1) -> str:

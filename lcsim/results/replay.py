@@ -1,0 +1,91 @@
+"""Running one trial again from its run directory, and checking it against the stored row."""
+
+import logging
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.dataset as ds
+
+from lcsim.campaign.cells import Cell
+from lcsim.campaign.definition import Campaign
+from lcsim.campaign.store import Store
+from lcsim.results import wording
+from lcsim.results.topics import ATTITUDE_ERROR, RATE_ERROR
+from lcsim.studies.columns import Row
+from lcsim.studies.record import FAILED, Record, fill_record
+from lcsim.studies.trial import Trial
+
+_SAME_WITHIN_REL, _SAME_WITHIN_ABS = 1e-6, 1e-12
+"""Another processor may round differently."""
+_SAME_WITHIN_S = 1e-3
+_TIMINGS = ("cpu_s", "wall_s")
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """One trial, run again."""
+
+    trial_id: str
+    inputs: dict[str, Any]
+    """Its grid values and what it drew."""
+    row: dict[str, Any]
+    """Its result columns."""
+    differences: dict[str, tuple[Any, Any]] | None
+    """The stored and the new value of each column that differs; None if the run has no row for it yet."""
+    history: pd.DataFrame
+    """A row for each sample."""
+    files: list[str]
+
+
+def stored_row(store: Store, trial_id: str) -> Row | None:
+    return next(iter(store.read("trials", where=ds.field("trial_id") == trial_id).to_pylist()), None)
+
+
+def rerun(campaign: Campaign, cell: Cell, replicate: int, stored: Row | None) -> tuple[Trial | None, Row]:
+    """The trial, if it could be set up, and its row."""
+    if stored is not None and stored["status"] == "error":
+        logging.getLogger("lcsim").info("This trial failed in the run, and may again: %s", stored["message"])
+    trial, record = None, Record({**FAILED, "status": "ok", "message": ""}, [])
+    try:
+        with np.errstate(all="ignore"):
+            trial = campaign.trial(cell, replicate)
+            fill_record(trial, record)
+    except Exception:
+        record = campaign.record(cell, replicate)  # the runner's own account of the failure
+    inputs = {"trial_id", "cell", "replicate", *campaign.axes, *campaign.drawn_columns}
+    results = [name for name in campaign.columns if name not in inputs and not name.endswith(_TIMINGS)]
+    return trial, {name: record.trial.get(name) for name in results}
+
+
+def _same(stored: Any, new: Any) -> bool:
+    if isinstance(stored, list) and new is not None:
+        return len(stored) == len(new) and all(map(_same, stored, new))
+    if pd.isna(stored) is True or pd.isna(new) is True:
+        return pd.isna(stored) is pd.isna(new)
+    if isinstance(stored, datetime):
+        return abs(stored.timestamp() - new) < _SAME_WITHIN_S
+    if isinstance(stored, float):
+        return math.isclose(stored, new, rel_tol=_SAME_WITHIN_REL, abs_tol=_SAME_WITHIN_ABS)
+    return bool(stored == new)
+
+
+def differences(stored: Row, new: Row) -> dict[str, tuple[Any, Any]]:
+    return {
+        name: (stored[name], new[name])
+        for name in new
+        if name in stored and not _same(stored[name], new[name])
+    }
+
+
+def verdict(row: Row) -> str:
+    """How a trial ended, in a few words."""
+    if row["status"] != "ok" or "outcome" not in row:
+        return row["status"]
+    if not row["solutions"]:
+        return "no solution fits"
+    errors = (f"{m.name} {wording.amount(row[m.column], m)}" for m in (ATTITUDE_ERROR, RATE_ERROR))
+    return f"{'recovered' if row['recovered'] else 'not recovered'} ({row['outcome']}), {', '.join(errors)}"

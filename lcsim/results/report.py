@@ -1,0 +1,329 @@
+"""A run as one HTML page that needs nothing else: no script, no network and no other file."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import jinja2
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr
+
+from lcsim._version import __version__
+from lcsim.arrays import Floats
+from lcsim.campaign.document import is_number, leaves
+from lcsim.results import report_grids as grids
+from lcsim.results import wording
+from lcsim.results.consistency import consistency, nees_columns
+from lcsim.results.definition_text import as_toml
+from lcsim.results.drivers import CIRCUMSTANCES, bin_count, coarse, drivers
+from lcsim.results.findings import finding
+from lcsim.results.groups import Groups
+from lcsim.results.paired import PAIRED_COLUMNS, compare_levels
+from lcsim.results.quantiles import QUANTILE_COLUMNS, measured, quantile_interval, quantiles
+from lcsim.results.rates import RATE_COLUMNS, RATES, achieved, counted, rates, share
+from lcsim.results.reader import Reader
+from lcsim.results.report_plots import Chart, coverage_chart, distribution_chart, success_chart
+from lcsim.results.summary import extent, troubles
+from lcsim.results.topics import (
+    ATTITUDE_ERROR,
+    MEASURES,
+    RATE_ERROR,
+    TIME_TO_CONVERGE,
+    TOPICS,
+    Measure,
+    Topic,
+)
+from lcsim.results.worst import Worst, worst_trials
+from lcsim.studies.plan import Scoring
+
+_MOST_GROUPS = 120
+"""A grid with more cells is pooled over the keys that matter least."""
+_MOST_SERIES = 6
+_MOST_INPUT_CHARTS = 6
+
+
+class Section(NamedTuple):
+    title: str
+    explanation: str
+    charts: list[Chart]
+    table: grids.Table
+    is_headline: bool = False
+
+
+class Report:
+    """The parts of the page. The template asks for each, and leaves out those that are empty."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.reader, self.definition = reader, reader.manifest["definition"]
+        blocks = [name for name in reader.columns if name.startswith(("nees", "within_3_sigma"))]
+        wanted = [*RATE_COLUMNS, *QUANTILE_COLUMNS, *PAIRED_COLUMNS, *CIRCUMSTANCES, *MEASURES, *blocks]
+        self.trials = reader.read([*wanted, *reader.drawn, "as_good_as_truth", "truth_in_95_set"])
+        self.extent, self.troubles = extent(reader), troubles(reader)
+        self.scored = "outcome" in self.trials and bool(counted(self.trials).any())
+        self.ranked = drivers(self.trials, reader.axes, reader.drawn) if self.scored else None
+        self.overall = rates(self.trials).to_dict("records")[0]
+
+    def _has(self, measure: Measure | None) -> bool:
+        return (
+            measure is not None
+            and measure.column in self.trials
+            and self.trials[measure.column].notna().any()
+        )
+
+    def _values(self, measure: Measure) -> Floats:
+        return measure.scale * measured(self.trials, measure.column)
+
+    @cached_property
+    def _inputs(self) -> list[str]:
+        """Those that vary, the most telling first."""
+        ranked = [] if self.ranked is None else list(self.ranked["input"])
+        return list(
+            dict.fromkeys([*ranked, *(key for key, levels in self.reader.levels.items() if len(levels) > 1)])
+        )
+
+    @cached_property
+    def axes(self) -> list[str]:
+        """The grid keys that the page splits by."""
+        levels, chosen = self.reader.levels, list[str]()
+        for key in (key for key in self._inputs if key in levels):
+            if math.prod(len(levels[each]) for each in [*chosen, key]) <= _MOST_GROUPS:
+                chosen.append(key)
+        return [key for key in levels if key in chosen]
+
+    @property
+    def pooled(self) -> list[str]:
+        return [key for key, levels in self.reader.levels.items() if len(levels) > 1 and key not in self.axes]
+
+    @cached_property
+    def _keys(self) -> pd.DataFrame:
+        return Groups.of(self.trials, self.axes).keys
+
+    @cached_property
+    def _headline(self) -> Measure | None:
+        """What the campaign is about, if not recovery: the first figure of its first topic."""
+        leading = (topic.measures[0] for topic in TOPICS if topic.sign in self.trials)
+        return next(filter(self._has, leading), None)
+
+    def finding(self) -> str:
+        return finding(self.trials, self.axes, self._headline, self.ranked, self.troubles)
+
+    def heat_map(self) -> grids.HeatMap:
+        """With fewer than two grid keys, drawn values make up the map."""
+        drawn = [
+            key
+            for key in self._inputs
+            if key in self.reader.drawn and self.overall["trials"] >= 16 * len(self._keys)
+        ]
+        return grids.heat_map(self.trials, [*self.axes, *drawn][: max(2, len(self.axes))])
+
+    def outcome_bars(self) -> list[grids.Bar]:
+        return grids.outcome_bars(self.trials, self.axes)
+
+    def rate_table(self) -> grids.Table:
+        table = rates(self.trials, self.axes)
+        rows, decimals = table.to_dict("records"), wording.decimals_for(table["trials"])
+        figures = {"trials": [f"{row['trials']:,}" for row in rows]}
+        for rate in (*RATES, "false_convergence"):
+            figures[rate.replace("_", " ")] = [
+                wording.rate_with_interval(row, rate, decimals) for row in rows
+            ]
+        for status in (status for status in wording.STATUS_MEANINGS if table[status].any()):
+            figures[status] = [f"{row[status]:,}" for row in rows]
+        return grids.table_of(self._keys, self.axes, figures)
+
+    def ambiguity_table(self) -> grids.Table | None:
+        """For estimators that return several solutions, or whose fit was set against one from the truth."""
+        trials, groups = self.trials, Groups.of(self.trials, self.axes)
+        judged = "as_good_as_truth" in trials and trials["as_good_as_truth"].notna().any()
+        if not (judged or self.overall.get("ambiguous", 0) > 0):
+            return None
+        flags = {
+            "several solutions": trials["solutions"] > 1,
+            "truth among them": achieved(trials, "truth_among_solutions"),
+            "truth in the 95% set": achieved(trials, "truth_in_95_set"),
+        }
+        if judged:
+            missed = (
+                counted(trials)
+                & ~achieved(trials, "recovered")
+                & trials["as_good_as_truth"].notna().to_numpy()
+            )
+            flags["failed: data cannot tell"] = missed & achieved(trials, "as_good_as_truth")
+            flags["failed: better fit missed"] = missed & ~achieved(trials, "as_good_as_truth")
+        total = groups.count(counted(trials))
+        figures = {
+            name: list(map(wording.percent, share(groups.count(flag), total))) for name, flag in flags.items()
+        }
+        return grids.table_of(self._keys, self.axes, figures)
+
+    def input_charts(self) -> list[Chart]:
+        assert self.ranked is not None
+        charts = []
+        for row in self.ranked[self.ranked["matters"]].head(_MOST_INPUT_CHARTS).to_dict("records"):
+            key = row["input"]
+            trials = self.trials.assign(**{key: coarse(self.trials[key])})
+            table = rates(trials, [key], bin_count(self.overall["trials"]))
+            caption = f"{key} explains {wording.percent(row['explained'])} of the variation in success."
+            charts.append(success_chart(table, key, caption))
+        return charts
+
+    def driver_table(self) -> grids.Table:
+        assert self.ranked is not None
+        rows = self.ranked.to_dict("records")
+        figures = {
+            "explains": [wording.percent(row["explained"], 1) for row in rows],
+            "p-value": [wording.p_value(row["p_value"]) for row in rows],
+        }
+        for end in ("worst", "best"):
+            figures[f"{end} value"] = [wording.level(row[end]) for row in rows]
+            figures[f"recovered at {end}"] = [wording.percent(row[f"{end}_rate"]) for row in rows]
+        return grids.table_of(self.ranked, ["input"], figures)
+
+    def _estimator_axes(self) -> list[str]:
+        """The keys whose cells share their data, or were asked to share their random numbers."""
+        cases = self.definition.get("cases", {})
+        return [
+            key
+            for key in self.axes
+            if key in self.definition.get("paired", ())
+            or all(
+                setting.startswith("estimator")
+                for case in cases.get(key, {key: [key]}).values()
+                for setting in case
+            )
+        ]
+
+    def paired_table(self) -> grids.Table | None:
+        rows = []
+        for key in self._estimator_axes():
+            trials = self.trials[[*self.reader.axes, *PAIRED_COLUMNS, "recovered"]]
+            table = compare_levels(trials, key, [other for other in self.reader.axes if other != key])
+            for row in table[table["pairs"] > 0].to_dict("records"):
+                change = (f"{100 * row[f'difference{end}']:+.1f}" for end in ("", "_low", "_high"))
+                names = [key, wording.level(row["baseline"]), wording.level(row["compared"])]
+                counts = [f"{row[name]:,}" for name in ("pairs", "gained", "lost")]
+                rows.append(
+                    [*names, "{} ({} to {})".format(*change), *counts, wording.p_value(row["p_value"])]
+                )
+        headers = ["key", "from", "to", "change (points)", "pairs", "gained", "lost", "p-value"]
+        return grids.Table(headers, rows, 3) if rows else None
+
+    def _tolerance(self, measure: Measure) -> float | None:
+        """None if the measure has none, or if it is not the same in every trial."""
+        name = {ATTITUDE_ERROR: "attitude_tolerance_deg", RATE_ERROR: "rate_tolerance_rel"}.get(measure)
+        given = [(key, value) for key, value in leaves(self.definition) if name and name in key]
+        if name is None or any(key != f"scoring.{name}" or not is_number(value) for key, value in given):
+            return None
+        return measure.scale * (given[0][1] if given else getattr(Scoring(), name))
+
+    def _distribution(self, measure: Measure) -> Chart:
+        """Split by the grid key that moves the median furthest."""
+        values = self._values(measure)
+        key, series = self._best_split(values)
+        bound = (
+            (measure.bound.name, self._values(measure.bound))
+            if measure.bound and self._has(measure.bound)
+            else None
+        )
+        lost = share(np.isinf(values).sum(), (~np.isnan(values)).sum())
+        reason = "never converged" if measure is TIME_TO_CONVERGE else "gave no answer"
+        median = quantile_interval(np.sort(values[~np.isnan(values)]), 0.5)[0] / measure.scale
+        caption = f"Over all cells, the median {measure.name} is {wording.amount(median, measure)}."
+        caption += (
+            f" {wording.percent(float(lost))} of trials {reason}, so a curve may stop short of 100%."
+            if lost
+            else ""
+        )
+        return distribution_chart(
+            series, measure.label, caption, title=key, bound=bound, tolerance=self._tolerance(measure)
+        )
+
+    def _best_split(self, values: Floats) -> tuple[str, dict[str, Floats]]:
+        splits = [(0.0, "", {"all trials": values})]
+        for key in (key for key in self.axes if len(self.reader.levels[key]) <= _MOST_SERIES):
+            groups = Groups.of(self.trials, [key])
+            parts = zip(map(wording.level, groups.keys[key]), groups.split(values), strict=True)
+            series = {name: own for name, own in parts if not np.isnan(own).all()}
+            middles = np.log(np.clip([np.nanmedian(own) for own in series.values()], 1e-30, 1e30))
+            splits.append((np.ptp(middles), key, series))
+        return max(splits, key=lambda split: split[0])[1:]
+
+    def _median_table(self, measures: list[Measure]) -> grids.Table:
+        figures = {}
+        for measure in measures:
+            rows = quantiles(self.trials, measure.column, self.axes, q=[0.5]).to_dict("records")
+            figures[measure.label] = [
+                wording.figure_with_interval(row, "median", measure.scale) for row in rows
+            ]
+        return grids.table_of(self._keys, self.axes, figures)
+
+    def _topic(self, topic: Topic) -> Section | None:
+        measures = list(filter(self._has, topic.measures))
+        if not measures:
+            return None
+        bounds = {measure.bound for measure in measures}
+        drawn = [measure for measure in measures if measure not in bounds]
+        together = [measure for measure in drawn if sum(other.unit == measure.unit for other in drawn) > 2]
+        charts = [self._distribution(measure) for measure in drawn if measure not in together]
+        if together:
+            series = {measure.name: self._values(measure) for measure in together}
+            label = f"distance from the true position ({together[0].unit})"
+            charts.append(distribution_chart(series, label, "The predictions, over all cells."))
+        table = self._median_table([*measures, *filter(self._has, topic.details)])
+        return Section(topic.title, topic.explanation, charts, table, topic.sign in self.trials)
+
+    @cached_property
+    def topics(self) -> list[Section]:
+        return list(filter(None, map(self._topic, TOPICS)))
+
+    def errors(self) -> Section | None:
+        measures = list(filter(self._has, (ATTITUDE_ERROR, RATE_ERROR, TIME_TO_CONVERGE)))
+        explanation = "Errors of the best solution against the nearest twin of the truth, over every trial."
+        charts = [self._distribution(measure) for measure in measures]
+        return Section("Errors", explanation, charts, self._median_table(measures)) if measures else None
+
+    def honesty(self) -> tuple[Chart, grids.Table] | None:
+        """Whether the stated uncertainties hold."""
+        recovered, levels = achieved(self.trials, "recovered"), {}
+        for column in nees_columns(self.trials):
+            nees, dof = (self.trials[name].to_numpy(float)[recovered] for name in (column, f"{column}_dof"))
+            if np.isfinite(nees).any():
+                levels[column[5:].replace("_", " ") or "attitude and rate"] = chdtr(dof, nees)
+        if not levels:
+            return None
+        table = consistency(self.trials)
+        rows = table.to_dict("records")
+        figures = {
+            "verdict": list(table["verdict"]),
+            "mean NEES": list(map(wording.figure, table["nees_per_dof"])),
+            "expected": [f"{row['expected_low']:.2f} to {row['expected_high']:.2f}" for row in rows],
+            "inside 95%": list(map(wording.percent, table["inside_95"])),
+        }
+        if table["within_3_sigma"].notna().any():
+            figures["within 3σ"] = [wording.percent(each, 1) for each in table["within_3_sigma"]]
+        caption = "Recovered trials. A curve below the diagonal means that the errors exceed what was stated."
+        return coverage_chart(levels, caption), grids.table_of(table, ["block"], figures)
+
+    def worst(self) -> list[Worst]:
+        errors = [m for m in (self._headline, ATTITUDE_ERROR, RATE_ERROR) if m is not None and self._has(m)]
+        return worst_trials(self.trials, self.reader, errors)
+
+
+def report_html(reader: Reader) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lcsim.results"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        report=Report(reader),
+        reader=reader,
+        wording=wording,
+        colours=grids.OUTCOME_COLOURS,
+        heat_scale=[grids.heat_colour(step / 8) for step in range(9)],
+        definition=as_toml(reader.manifest["definition"]),
+        version=__version__,
+    )
