@@ -26,6 +26,7 @@ _IMPORT = re.compile(r"^from lcsim\._kernels\.(\w+) import", re.MULTILINE)
 # Only fused multiply-adds are allowed: full fastmath would delete the NaN checks that detect divergence.
 # Kernels never allocate, so numba's reference counting, which costs more than the physics, is off.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class _CompileNotice(Listener):
@@ -100,10 +101,9 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A small function that only kernels call, and that disappears into them."""
-    compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
 def subroutine(function: Function) -> Function:
     """A larger function that only kernels call, which the compiler need not copy into each caller."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INTERNAL)(function))

@@ -55,7 +55,7 @@ class _MaskModel(models.PrimitiveModel):
         super().__init__(manager, mask, ir.VectorType(ir.IntType(1), mask.lanes))
 
 
-def _common_type(*operands: types.Type) -> types.Type:
+def _common_type(*operands: types.Type) -> Any:
     return next((operand for operand in operands if isinstance(operand, Pack)), types.float64)
 
 
@@ -202,6 +202,13 @@ def lane_count(typing: Any, value: Any) -> Any:
     return types.intp(value), lambda context, *_: context.get_constant(types.intp, count)
 
 
+@intrinsic
+def lane_numbers(typing: Any, example: Any) -> Any:
+    """0, 1, 2 and so on, in the type of the pack `example`."""
+    numbers = [float(index) for index in range(example.lanes)]
+    return example(example), lambda context, *_: ir.Constant(context.get_value_type(example), numbers)
+
+
 def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
     """The address of `array[row, column]`, from a call's first three arguments, as that of a pack."""
     kind = call.args[0]
@@ -280,6 +287,20 @@ def power_of_two(typing: Any, exponent: Any) -> Any:
 
 
 @intrinsic
-def popcount(typing: Any, word: Any) -> Any:
-    """The number of set bits in a 64-bit word."""
-    return types.int64(word), lambda context, builder, call, values: builder.ctpop(values[0])
+def common_bits(typing: Any, table: Any, first: Any, second: Any, own: Any) -> Any:
+    """For each lane, how many of the bits in `own` are set in both of two words of a table of int64.
+
+    `first` and `second` are packs of whole numbers that count words from the start of the table.
+    """
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        words = context.make_array(table)(context, builder, values[0]).data
+        narrow, wide = (ir.VectorType(ir.IntType(width), first.lanes) for width in (32, 64))
+        places = builder.fptosi(values[1], narrow), builder.fptosi(values[2], narrow)
+        both = ir.Constant(wide, ir.Undefined)
+        for index in map(ir.IntType(32), range(first.lanes)):
+            a, b = (builder.load(builder.gep(words, [builder.extract_element(p, index)])) for p in places)
+            both = builder.insert_element(both, builder.and_(builder.and_(a, b), values[3]), index)
+        return builder.sitofp(builder.trunc(_call_llvm(builder, "ctpop", wide, both), narrow), values[1].type)
+
+    return first(table, first, second, own), emit

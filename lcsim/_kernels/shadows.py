@@ -5,7 +5,7 @@ from typing import NamedTuple
 from lcsim._kernels.clipping import NORMAL, Occluders, open_region
 from lcsim._kernels.jit import inlined, subroutine
 from lcsim._kernels.masks import Points, direction_cell, mask_open_points
-from lcsim._kernels.pack import lane, lane_count, popcount
+from lcsim._kernels.pack import Real, common_bits, lane_count, lane_numbers, like, store
 from lcsim._kernels.vectors import Vector, dot, vector_at, vector_in_lane
 from lcsim.arrays import Floats, Ints
 
@@ -47,35 +47,42 @@ def _clip_lane(
 
 
 @inlined
-def _count_common_points(shadows: Shadows, index: int, sun_row: int, observer_row: int) -> None:
+def _count_common_points(shadows: Shadows, sun_row: Real, observer_row: Real) -> None:
     shaded, masks = shadows.shaded, shadows.masks
+    sun_start, observer_start = sun_row * masks.shape[1], observer_row * masks.shape[1]
     for row in range(len(shaded)):
-        count = 0
+        count = like(0.0, sun_row)
         for word in range(shaded[row, FIRST_WORD], shaded[row, END_WORD]):
-            count += popcount(masks[sun_row, word] & masks[observer_row, word] & shaded[row, OWN_BITS])
-        shadows.shares[SHARE_ROWS * shaded[row, FACET], index] = count * shadows.per_point[row]
+            count += common_bits(masks, sun_start + word, observer_start + word, shaded[row, OWN_BITS])
+        store(shadows.shares, SHARE_ROWS * shaded[row, FACET], 0, count * shadows.per_point[row])
+
+
+@inlined
+def _repeats_previous_lane(sun: Vector, observer: Vector, index: int) -> bool:
+    """Padding does, and need not be worked out again."""
+    same_sun = index > 0 and vector_in_lane(sun, index) == vector_in_lane(sun, index - 1)
+    return same_sun and vector_in_lane(observer, index) == vector_in_lane(observer, index - 1)
 
 
 @inlined
 def fill_shares(shadows: Shadows, sun: Vector, observer: Vector) -> None:
     """Update `shadows.shares` for packs of body-frame directions. Only the exact method has derivatives."""
-    if shadows.method == TABLE:
-        sun_cell, observer_cell = direction_cell(sun, shadows.side), direction_cell(observer, shadows.side)
-        for index in range(lane_count(sun_cell)):
-            _count_common_points(shadows, index, int(lane(sun_cell, index)), int(lane(observer_cell, index)))
+    shares, lanes = shadows.shares, lane_count(sun[0])
+    if shadows.method == EXACT:
+        for index in range(lanes):
+            if _repeats_previous_lane(sun, observer, index):
+                for row in range(len(shares)):
+                    shares[row, index] = shares[row, index - 1]
+            else:
+                to_sun, to_observer = vector_in_lane(sun, index), vector_in_lane(observer, index)
+                _clip_lane(shadows.occluders, shadows.shaded, shares, index, to_sun, to_observer)
         return
-    for index in range(lane_count(sun[0])):
-        to_sun, to_observer = vector_in_lane(sun, index), vector_in_lane(observer, index)
-        if (
-            index > 0
-            and to_sun == vector_in_lane(sun, index - 1)
-            and to_observer == vector_in_lane(observer, index - 1)
-        ):
-            for row in range(len(shadows.shares)):  # padding repeats its neighbour
-                shadows.shares[row, index] = shadows.shares[row, index - 1]
-        elif shadows.method == EXACT:
-            _clip_lane(shadows.occluders, shadows.shaded, shadows.shares, index, to_sun, to_observer)
-        else:
-            mask_open_points(shadows.points, to_sun, shadows.masks[0])
-            mask_open_points(shadows.points, to_observer, shadows.masks[1])
-            _count_common_points(shadows, index, 0, 1)
+    if shadows.method == TABLE:
+        sun_row, observer_row = direction_cell(sun, shadows.side), direction_cell(observer, shadows.side)
+    else:
+        for index in range(lanes):
+            mask_open_points(shadows.points, vector_in_lane(sun, index), shadows.masks[2 * index])
+            mask_open_points(shadows.points, vector_in_lane(observer, index), shadows.masks[2 * index + 1])
+        sun_row = 2.0 * lane_numbers(sun[0])
+        observer_row = sun_row + 1.0
+    _count_common_points(shadows, sun_row, observer_row)

@@ -32,6 +32,9 @@ def check_inputs(plan: Plan, files: Files) -> None:
         build_view(plan.scenario, files, Streams(""))
     else:
         pass_finder(plan.scenario, files)
+    for study in plan.studies.values():
+        if hasattr(study, "check_inputs"):
+            study.check_inputs(files)
     given = plan.scenario.object.inertia
     if isinstance(given, tuple) and not is_physical(inertia_matrix(given)):
         warnings.warn(

@@ -97,8 +97,8 @@ class Body:
         return out[0, : len(directions)], out[1:, : len(directions)].T
 
 
-def _same_grain(row: Floats, other: Floats) -> bool | np.bool_:
+def _same_grain(row: Floats, other: Floats) -> bool:
     tangent = slice(reflectance.TANGENT, reflectance.MODEL)
-    return (
+    return bool(
         row[reflectance.LOBE_U] == row[reflectance.LOBE_V] or abs(row[tangent] @ other[tangent]) > 1 - 1e-12
     )

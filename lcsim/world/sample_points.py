@@ -17,6 +17,8 @@ _MAX_POINTS = 80_000
 _TABLE_WORK = 400e6
 """Directions times points and corners, which bounds the time and the memory that a table takes."""
 _MAX_SIDE, _MIN_SIDE = 128, 32
+_MAX_WORDS = 2**24
+"""128 MB, and the most that a single-precision pack can index exactly."""
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -85,6 +87,7 @@ def mask_table(shape: Shape) -> tuple[int, Ints]:
     points = prepare_points(shape)
     work = len(points.positions) + len(points.corners)
     side = int(np.clip(np.sqrt(_TABLE_WORK / work / 2), _MIN_SIDE, _MAX_SIDE))
+    side = min(side, int(np.sqrt(_MAX_WORDS / word_count(points) / 2)))
 
     def tabulate() -> Ints:
         table = np.empty((2 * side**2, word_count(points)), np.int64)

@@ -46,8 +46,8 @@ def prepare_shadows(shape: Shape, method: str, dtype: Any = np.float64) -> kerne
     points = prepare_points(shape)
     layout, per_point = word_layout(points, shaded), 1 / np.diff(points.point_range[shaded])[:, 0]
     if method == "points":
-        two_masks = np.empty((2, word_count(points)), np.int64)
-        return kernels.Shadows(kernels.POINTS, layout, per_point, _NO_OCCLUDERS, points, 0, two_masks, shares)
+        masks = np.empty((2 * shares.shape[1], word_count(points)), np.int64)
+        return kernels.Shadows(kernels.POINTS, layout, per_point, _NO_OCCLUDERS, points, 0, masks, shares)
     return kernels.Shadows(
         kernels.TABLE, layout, per_point, _NO_OCCLUDERS, _NO_POINTS, *mask_table(shape), shares
     )
