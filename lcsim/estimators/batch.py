@@ -1,0 +1,160 @@
+"""Batch least squares on arrays of hypotheses: refining them, and turning one into a solution."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcsim._kernels import linearise, marquardt
+from lcsim._kernels.linearise import GAIN
+from lcsim._kernels.padding import aligned_zeros, as_columns
+from lcsim._kernels.photometry import SECONDS
+from lcsim._kernels.sensitivity import ROWS_PER_CAUSE
+from lcsim.arrays import Floats
+from lcsim.estimators.hypotheses import QUATERNIONS, RATES, Unknowns, inertias_of
+from lcsim.estimators.interface import Model, Solution
+from lcsim.estimators.measurements import Samples
+from lcsim.world.body import Body
+from lcsim.world.motion import MODEL_STEP_ANGLE, torque_free
+from lcsim.world.observation import MAGNITUDES_PER_E_FOLD
+from lcsim.world.rotation import canonical, matrix_of
+
+CAUCHY_SCALE = 2.385
+"""In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
+OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
+
+
+class Effort(NamedTuple):
+    """How hard and how finely to refine."""
+
+    iterations: int = 30
+    tolerance: float = 0.01
+    relative_tolerance: float = 1e-7
+    damping: float = 1e-9
+    step_angle: float = MODEL_STEP_ANGLE
+    dtype: Any = np.float64
+
+
+class Window(NamedTuple):
+    """Samples, the one at which states hold, and the body and loss to compare them with."""
+
+    samples: Samples
+    anchor: int
+    body: Body
+    outlier_scale: float = 0.0
+
+
+@dataclass(eq=False)
+class Batch:
+    """Counts the samples that it evaluates, which is what budgets are made of."""
+
+    model: Model
+    max_rate: float
+    held_axis: Floats | None = None
+    evaluated: int = 0
+
+    def _kernel_inputs(self, window: Window, unknowns: Unknowns, effort: Effort) -> tuple[Any, ...]:
+        table = window.samples.table
+        if effort.dtype is not np.float64:
+            table = table.copy()
+            table[:, SECONDS] -= table[window.anchor, SECONDS]
+        problem = linearise.Problem(
+            table.astype(effort.dtype, copy=False),
+            int(window.anchor),
+            window.samples.in_counts,
+            unknowns.tumbling,
+            unknowns.basis.astype(effort.dtype),
+            unknowns.free_gain,
+            float(window.outlier_scale),
+            float(effort.step_angle if unknowns.tumbling else max(effort.step_angle, 0.1)),
+        )
+        return *window.body.kernel_inputs(window.samples.exposure, effort.dtype), problem
+
+    def refine(
+        self, states: Floats, window: Window, unknowns: Unknowns, effort: Effort
+    ) -> tuple[Floats, Floats]:
+        """The improved states and their costs, in the order given."""
+        seconds = window.samples.seconds - window.samples.seconds[window.anchor]
+        lever = max(float(np.sqrt(np.mean(seconds**2))), 1e-3)
+        turned = max(lever * float(np.sqrt(3 * np.mean(states[:, RATES] ** 2))), 1.0)
+        scales = [1.0] * 3 + [1 / lever] * 3 + [1 / turned] * len(unknowns.basis) + [1.0] * unknowns.free_gain
+        held = (0.0, 0.0, 0.0) if self.held_axis is None else tuple(self.held_axis.tolist())
+        schedule = marquardt.Schedule(*effort[:4], np.array(scales), float(self.max_rate), held)
+        equations, size = _equations(unknowns, effort.dtype), len(unknowns)
+        rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
+        work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, effort.dtype) for count in rows))
+        table, costs = as_columns(states, effort.dtype), aligned_zeros(1, len(states), effort.dtype)
+        curves = marquardt.refine(
+            *self._kernel_inputs(window, unknowns, effort), schedule, table, costs, work
+        )
+        self.evaluated += curves * len(seconds)
+        return table[:, : len(states)].T.astype(float), costs[0, : len(states)].astype(float)
+
+    def information(
+        self, states: Floats, window: Window, unknowns: Unknowns, effort: Effort = Effort()
+    ) -> Floats:
+        """HᵀWH for each state, with the attitude error as a body-frame turn."""
+        inputs, size = self._kernel_inputs(window, unknowns, effort), len(unknowns)
+        equations, cost = _equations(unknowns, effort.dtype), aligned_zeros(1, 1, effort.dtype)
+        lanes, (rows, columns) = cost.shape[1], np.tril_indices(size)
+        matrices = np.empty((len(states), size, size))
+        for first in range(0, len(states), lanes):
+            some = states[first : first + lanes]
+            linearise.linearise(*inputs, as_columns(some, effort.dtype), equations, cost)
+            self.evaluated += lanes * len(window.samples)
+            lower = equations.normal[: len(rows), : len(some)].T
+            matrices[first : first + lanes, rows, columns] = matrices[
+                first : first + lanes, columns, rows
+            ] = lower
+        to_inertial = np.tile(np.eye(size), (len(states), 1, 1))
+        to_inertial[:, :3, :3] = matrix_of(states[:, QUATERNIONS])
+        return to_inertial.transpose(0, 2, 1) @ matrices @ to_inertial
+
+    def covariances(self, states: Floats, window: Window, unknowns: Unknowns) -> Floats:
+        """Mehta's eq. 19, with a prior so weak that it only bounds what the data leave free."""
+        widths = np.array(
+            [1.0] * 3 + [self.max_rate] * 3 + [1.0] * len(unknowns.basis) + [10.0] * unknowns.free_gain
+        )
+        information = self.information(states, window, unknowns) + np.diag(widths**-2.0)
+        if self.held_axis is not None:
+            stiffness = 1e6 * np.trace(information[:, :3, :3], axis1=1, axis2=2)
+            information[:, :3, :3] += stiffness[:, None, None] * np.outer(self.held_axis, self.held_axis)
+        units = np.diagonal(information, axis1=1, axis2=2) ** -0.5
+        outer = units[:, :, None] * units[:, None, :]
+        strengths, directions = np.linalg.eigh(np.nan_to_num(information * outer))
+        return directions / np.maximum(strengths, 1e-15)[:, None, :] @ directions.transpose(0, 2, 1) * outer
+
+    def solution(self, state: Floats, covariance: Floats, window: Window, unknowns: Unknowns) -> Solution:
+        """With a robust loss, outliers count as ordinary samples in chi-square, unless there are too many."""
+        samples, inertia = window.samples, inertias_of(state) if unknowns.tumbling else None
+        quaternion, seconds = canonical(state[QUATERNIONS]), samples.seconds - samples.seconds[window.anchor]
+        motion = torque_free(quaternion, state[RATES], inertia, seconds)
+        residuals = samples.residuals(state[GAIN] * samples.brightness(self.model, motion))
+        outliers = np.abs(residuals) > (OUTLIER_SIGMAS if window.outlier_scale else np.inf)
+        squares = np.where(outliers & (outliers.mean() <= MOST_OUTLIERS), 1.0, residuals**2)
+        return Solution(
+            sample=window.anchor,
+            quaternion=quaternion,
+            rate=state[RATES],
+            inertia=inertia,
+            covariance=covariance,
+            unknowns=unknowns.names,
+            window=slice(0, len(samples)),
+            motion=motion,
+            residuals=residuals,
+            chi2=float(squares.sum()),
+            dof=int(samples.informative.sum()) - len(unknowns) + (self.held_axis is not None),
+            offset_mag=float(-MAGNITUDES_PER_E_FOLD * np.log(state[GAIN])) + 0.0,
+        )
+
+
+def _equations(unknowns: Unknowns, dtype: Any) -> linearise.Equations:
+    size = len(unknowns) + 1
+    rows = size * (size + 1) // 2, size, ROWS_PER_CAUSE * (3 + len(unknowns.basis))
+    return linearise.Equations(*(aligned_zeros(count, 1, dtype) for count in rows))
+
+
+def z_score(chi2: float, dof: int) -> float:
+    """Mehta's eq. 44, which is chi-square, in standard deviations above its mean (by its cube root)."""
+    spread = 2 / (9 * max(dof, 1))
+    return float(((chi2 / max(dof, 1)) ** (1 / 3) - 1 + spread) / spread**0.5)

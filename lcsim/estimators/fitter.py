@@ -1,0 +1,194 @@
+"""One observation, ready for batch fits: its coarser copies, its unknowns, and the last polish of a fit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.estimators.batch import CAUCHY_SCALE, Batch, Effort, Window, z_score
+from lcsim.estimators.batch_settings import BatchEstimator
+from lcsim.estimators.binning import Curve
+from lcsim.estimators.hypotheses import RATES, Unknowns, hypotheses, relabelled
+from lcsim.estimators.interface import USUAL_MAX_RATE, Guess, Model, Solution
+from lcsim.estimators.measurements import Samples
+from lcsim.world import rotation
+from lcsim.world.mass import is_spherical
+from lcsim.world.observation import Observation
+from lcsim.world.symmetry import Symmetries, symmetries_of
+
+LEAST_SAMPLES = 15
+COST_PER_UNKNOWN = 6.0
+"""What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
+_BIN_ANGLE = 0.05
+_ROLLS, _VISIBLE_RIPPLE_CHI2 = 4, 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A state at the first sample that has been fitted to every sample."""
+
+    state: Floats
+    cost: float
+    unknowns: Unknowns
+
+    @property
+    def penalised(self) -> float:
+        return self.cost + COST_PER_UNKNOWN * len(self.unknowns)
+
+
+class Fitter:
+    def __init__(
+        self, settings: BatchEstimator, observation: Observation, model: Model, guess: Guess = Guess()
+    ) -> None:
+        self.settings, self.observation, self.model = settings, observation, model
+        self.samples = Samples.of(observation, model, settings.model_error_mag)
+        if (usable := int(self.samples.informative.sum())) < LEAST_SAMPLES:
+            raise InputError(
+                f"Only {usable} of {len(observation)} samples are detections of a sunlit object, and a fit needs "
+                f"{LEAST_SAMPLES}. Check the times, the orbit and the limiting magnitude."
+            )
+        guessed = 0.0 if guess.rate is None else 2 * float(np.linalg.norm(guess.rate)) + 3 * guess.rate_sigma
+        self.bound = settings.max_rate_rad_s or guessed or USUAL_MAX_RATE
+        # A tumbling body's rate swings, so a fit may pass the bound a little.
+        self.batch = Batch(model, 1.25 * self.bound)
+        self.whole = Window(self.samples, 0, model.body, CAUCHY_SCALE if settings.loss == "cauchy" else 0.0)
+        self._binned: dict[int, Curve] = {}
+
+    @cached_property
+    def curve(self) -> Curve:
+        return Curve.of(self.samples, self.observation.track.site_index)
+
+    @cached_property
+    def symmetries(self) -> Symmetries:
+        return symmetries_of(self.model.body, self.model.inertia)
+
+    @property
+    def evaluations(self) -> float:
+        return self.batch.evaluated / len(self.samples)
+
+    def unknowns(self, inertia: str) -> Unknowns:
+        return Unknowns(
+            inertia, self.settings.offset, self.symmetries.axis if inertia == "axisymmetric" else None
+        )
+
+    @property
+    def tumbling_forms(self) -> list[str]:
+        """The forms of inertia to try, simplest first."""
+        return ["ratios", "full"] if self.settings.inertia == "auto" else [self.settings.inertia]
+
+    def binned(self, width: float) -> Curve:
+        """Widths are rounded down to one of a few, so that the copies can be kept."""
+        octave_quarters = int(np.floor(4 * np.log2(max(width / self.curve.cadence, 1))))
+        if octave_quarters not in self._binned:
+            self._binned[octave_quarters] = self.curve.binned(self.curve.cadence * 2 ** (octave_quarters / 4))
+        return self._binned[octave_quarters]
+
+    def _with_rolls(self, states: Floats, unknowns: Unknowns) -> Floats:
+        """The facets of a body of revolution ripple a precise curve, which gives a minimum at each roll."""
+        axis, period = self.symmetries.axis, self.symmetries.roll_period
+        if axis is None or period == 0 or self.batch.held_axis is not None or unknowns.inertia == "ratios":
+            return states[:, None]
+        rolls = rotation.matrix_of(
+            rotation.from_rotation_vector(np.outer(np.arange(_ROLLS) / _ROLLS * period, axis))
+        )
+        tries = np.stack([relabelled(states, roll) for roll in rolls], axis=1)
+        upright, *rolled = (
+            self.batch.solution(s, np.empty(0), self.whole, unknowns).residuals for s in tries[0, :3]
+        )
+        return (
+            tries if np.sum((rolled - upright) ** 2, axis=1).max() > _VISIBLE_RIPPLE_CHI2 else states[:, None]
+        )
+
+    def polish(self, states: Floats, unknowns: Unknowns, within: float = np.inf) -> list[Candidate]:
+        """Fit states at the first sample to every sample, by way of a binned copy if they are dense.
+
+        States that the binned copy puts more than `within` in cost behind the best go no further.
+        """
+        speed = max(float(np.linalg.norm(states[:, RATES], axis=1).max()), 1e-6)
+        curve = self.binned(min(_BIN_ANGLE, self.model.body.lobe_width / 8) / speed)
+        tries = self._with_rolls(states, unknowns)
+        states = unknowns.project(tries.reshape(-1, tries.shape[-1]), self.model.inertia)
+        if len(curve) < len(self.samples) / 2:
+            window = Window(curve.samples(5e-4), 0, self.model.body, 2 * CAUCHY_SCALE)
+            effort = Effort(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
+            states, costs = self.batch.refine(
+                unknowns.moved(states, curve.seconds[0]), window, unknowns, effort
+            )
+            states, costs = _best_of_each(states, costs, len(tries))
+            states = unknowns.moved(states[costs <= 1.1 * costs.min() + within], -curve.seconds[0])
+            states, costs = self.batch.refine(states, self.whole, unknowns, Effort(iterations=12))
+        else:
+            states, costs = _best_of_each(
+                *self.batch.refine(states, self.whole, unknowns, Effort()), len(tries)
+            )
+        return [Candidate(state, float(cost), unknowns) for state, cost in zip(states, costs, strict=True)]
+
+    def enriched(self, candidates: list[Candidate], within: float = np.inf) -> list[Candidate]:
+        """The same candidates with more freedom in their inertia, where the settings allow it and it pays."""
+        ladder = ["spin"] * (self.settings.model != "tumble") + self.tumbling_forms * (
+            self.settings.model != "spin"
+        )
+        best = candidates
+        for form in ladder[ladder.index(candidates[0].unknowns.inertia) + 1 :]:
+            candidates = self.polish(
+                np.array([each.state for each in candidates]), self.unknowns(form), within
+            )
+            scale = max(min(each.cost for each in candidates) / len(self.samples), 1)
+            merit = [
+                min(c.cost / scale + COST_PER_UNKNOWN * len(c.unknowns) for c in each)
+                for each in (best, candidates)
+            ]
+            best = candidates if merit[1] < merit[0] else best
+        return best
+
+    def solutions(self, candidates: list[Candidate]) -> list[Solution]:
+        """The candidates must share their unknowns."""
+        states, unknowns = np.array([each.state for each in candidates]), candidates[0].unknowns
+        covariances = self.batch.covariances(states, self.whole, unknowns)
+        return [
+            self.batch.solution(*each, self.whole, unknowns) for each in zip(states, covariances, strict=True)
+        ]
+
+    def chi2_of(self, candidate: Candidate) -> tuple[float, int]:
+        """Chi-square and its degrees of freedom."""
+        solution = self.batch.solution(candidate.state, np.empty(0), self.whole, candidate.unknowns)
+        return solution.chi2, solution.dof
+
+    def passes_z_test(self, candidate: Candidate) -> bool:
+        return z_score(*self.chi2_of(candidate)) <= self.settings.max_z_score
+
+    def chi2_from(self, start: Guess) -> float:
+        """With the simplest allowed form of inertia that can describe `start`'s."""
+        assert start.quaternion is not None and start.rate is not None and start.inertia is not None
+        steady = self.settings.model == "spin" or (
+            self.settings.model == "auto" and is_spherical(start.inertia)
+        )
+        aligned = not np.any(start.inertia - np.diag(start.inertia.diagonal()))
+        unknowns = self.unknowns("spin" if steady else self.tumbling_forms[0 if aligned else -1])
+        state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), self.model.inertia)
+        states, costs = self.batch.refine(state, self.whole, unknowns, Effort())
+        return self.chi2_of(Candidate(states[0], costs[0], unknowns))[0]
+
+
+def _best_of_each(states: Floats, costs: Floats, groups: int) -> tuple[Floats, Floats]:
+    best = np.arange(groups) * (len(costs) // groups) + costs.reshape(groups, -1).argmin(axis=1)
+    return states[best], costs[best]
+
+
+def widened(solution: Solution, factor: float) -> Solution:
+    return replace(solution, covariance=factor * solution.covariance)
+
+
+def misfit_factor(solution: Solution) -> float:
+    """How many times a covariance must grow for residuals that are larger than stated, or correlated.
+
+    Model error is smooth, so that neighbouring samples repeat one error and do not average it away.
+    """
+    residuals = np.clip(solution.residuals, -5, 5)
+    power = float(residuals @ residuals)
+    neighbours = float(residuals[1:] @ residuals[:-1]) / power if power else 0.0
+    correlated = neighbours > 4 / np.sqrt(len(residuals))
+    size = solution.chi2 / solution.dof if z_score(solution.chi2, solution.dof) > 3 else 1.0
+    return size * ((1 + neighbours) / max(1 - neighbours, 1e-3) if correlated else 1.0)

@@ -1,0 +1,108 @@
+"""Fitting a short stretch of curve, then ever longer ones.
+
+Over a whole pass, a fit finds the right minimum only from a rate that is right to a fraction of a turn. Over
+one turn its reach is wide, and each fit is then good enough for a stretch half as long again.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.batch import CAUCHY_SCALE, Effort, Window
+from lcsim.estimators.binning import Curve
+from lcsim.estimators.fitter import Fitter
+from lcsim.estimators.hypotheses import Unknowns
+from lcsim.estimators.measurements import Samples
+
+COARSE_MODEL_ERROR = 0.04
+"""Allows for binning, fast shadows and single precision, and keeps a precise curve's minima wide."""
+FEWEST_SURVIVORS = 16
+_CLONES = 64
+
+
+class Growth(NamedTuple):
+    first_samples: int
+    factor: float = 1.5
+    survivors: float = 1.0
+    """The share of the hypotheses that go on to each next stretch."""
+    first_iterations: int = 8
+    iterations: int = 4
+    dtype: type = np.float64
+
+
+def _stretches(count: int, anchor: int, growth: Growth) -> Iterator[slice]:
+    length = float(growth.first_samples)
+    while length < count / 1.1:
+        first = int(np.clip(anchor - length / 2, 0, count - int(length)))
+        yield slice(first, first + int(length))
+        length *= growth.factor
+    yield slice(0, count)
+
+
+def coarse_window(fitter: Fitter, samples: Samples, anchor: int) -> Window:
+    return Window(samples, anchor, fitter.model.body.quick, CAUCHY_SCALE)
+
+
+def grow(
+    fitter: Fitter, states: Floats, samples: Samples, anchor: int, unknowns: Unknowns, growth: Growth
+) -> tuple[Floats, Floats]:
+    """States at `anchor`, fitted to all of `samples` in the end, with their costs, best first."""
+    for stage, rows in enumerate(_stretches(len(samples), anchor, growth)):
+        few = len(states) <= FEWEST_SURVIVORS
+        iterations = growth.first_iterations if stage == 0 or few else growth.iterations
+        damping = 1e-2 if stage == 0 else 1e-5 if few else 1e-4
+        effort = Effort(iterations, 0.1, 2e-3, damping, 0.2 if few else 0.5, growth.dtype)
+        window = coarse_window(fitter, samples[rows], anchor - rows.start)
+        states, costs = fitter.batch.refine(states, window, unknowns, effort)
+        kept = np.argsort(costs, kind="stable")[
+            : FEWEST_SURVIVORS * math.ceil(growth.survivors * len(states) / FEWEST_SURVIVORS)
+        ]
+        states, costs = states[kept], costs[kept]
+    return states, costs
+
+
+def bridge(
+    fitter: Fitter,
+    states: Floats,
+    curve: Curve,
+    covered: slice,
+    anchor: int,
+    unknowns: Unknowns,
+    rng: np.random.Generator,
+) -> Floats:
+    """Carry states that fit the `covered` rows of `curve` across each gap to the other passes, nearest first.
+
+    The count of turns in a gap may be uncertain, so each state is tried from many draws of its covariance.
+    """
+    passes = [
+        rows for rows in curve.passes(pass_gap(fitter)) if not covered.start <= rows.start < covered.stop
+    ]
+    samples, effort = curve.samples(COARSE_MODEL_ERROR / 2), Effort(10, 0.1, 1e-3, 1e-12, 0.05)
+    for rows in sorted(passes, key=lambda rows: abs(curve.seconds[rows.start] - curve.seconds[anchor])):
+        window = coarse_window(fitter, samples[covered], anchor - covered.start)
+        states = fitter.batch.refine(states, window, unknowns, effort)[0]
+        covariances = fitter.batch.covariances(states, window, unknowns)
+        covered = slice(min(covered.start, rows.start), max(covered.stop, rows.stop))
+        window = coarse_window(fitter, samples[covered], anchor - covered.start)
+        clones = [
+            unknowns.displaced(state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, rng)]))
+            for state, covariance in zip(states, covariances, strict=True)
+        ]
+        tried, costs = fitter.batch.refine(np.vstack(clones), window, unknowns, effort)
+        order = np.argsort(costs, kind="stable")
+        states = tried[order[np.append(True, np.diff(costs[order]) > 1e-3 * costs.min())][:4]]
+    return states
+
+
+def _draws(covariance: Floats, rng: np.random.Generator) -> Floats:
+    return rng.multivariate_normal(
+        np.zeros(len(covariance)), covariance, _CLONES // 4 - 1, check_valid="ignore"
+    )
+
+
+def pass_gap(fitter: Fitter) -> float:
+    """A gap longer than this separates two passes."""
+    return max(30 / fitter.bound, 20 * fitter.curve.cadence)

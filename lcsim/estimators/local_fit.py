@@ -1,0 +1,123 @@
+"""Least squares from a guess, restarted around it until the z-score test is passed."""
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.estimators.batch import Effort
+from lcsim.estimators.fitter import Candidate, Fitter, misfit_factor, widened
+from lcsim.estimators.growth import COARSE_MODEL_ERROR, Growth, bridge, grow, pass_gap
+from lcsim.estimators.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses
+from lcsim.estimators.interface import Estimate, Guess, Model
+from lcsim.estimators.least_squares import LeastSquares
+from lcsim.estimators.search import guess_from_search
+from lcsim.world import rotation
+from lcsim.world.observation import Observation
+
+_RESTARTS, _RESTARTS_WHEN_UNSURE = 16, 256
+_RESTARTS_SO_FAR = (0, 16, 64, 256, 1024, 4096, 16384)
+"""Restarts are run together, in ever larger groups."""
+
+
+def _starts(
+    fitter: Fitter, guess: Guess, unknowns: Unknowns, count: int, scatter: float, rng: np.random.Generator
+) -> Floats:
+    """Scattered about the guess by its sigmas, and random in whatever it leaves unknown."""
+    uniform, normal = rng.random((count, 6)), scatter * rng.standard_normal((3, count, 3))
+    inertias = unknowns.random_inertias(rng, count)
+    if guess.inertia is not None:
+        factors = np.exp(guess.inertia_sigma_rel * normal[2] / 2)
+        inertias = guess.inertia * factors[:, :, None] * factors[:, None, :]
+    rates = rotation.uniform_direction(uniform[:, 3:5]) * uniform[:, 5:] * fitter.bound
+    states = hypotheses(rotation.uniform_quaternion(uniform[:, :3]), rates, inertias)
+    if guess.quaternion is not None:
+        states[:, QUATERNIONS] = rotation.turned(guess.quaternion, guess.attitude_sigma * normal[0])
+    if guess.rate is not None:
+        states[:, RATES] = guess.rate + guess.rate_sigma * normal[1]
+    return unknowns.project(states, fitter.model.inertia)
+
+
+def _fit(
+    fitter: Fitter,
+    settings: LeastSquares,
+    states: Floats,
+    guess: Guess,
+    unknowns: Unknowns,
+    rng: np.random.Generator,
+) -> Candidate:
+    if settings.growing_window:
+        speed = max(float(np.linalg.norm(states[:, RATES], axis=1).mean()), 1e-9)
+        curve = fitter.binned(0.25 * fitter.model.body.lobe_width / speed)
+        rows = curve.passes(pass_gap(fitter))[0]
+        # The first stretch is as long as the guess stays within 0.2 rad, but at least most of a turn.
+        unsure = guess.rate is None or (len(unknowns.basis) > 0 and guess.inertia is None)
+        drift = guess.rate_sigma + len(unknowns.basis) * guess.inertia_sigma_rel * speed / 4
+        first = max(
+            int(np.searchsorted(curve.seconds, max(4 / speed, 0 if unsure else 0.2 / drift))),
+            2 * len(unknowns),
+        )
+        states = unknowns.moved(states, curve.seconds[0])
+        states, _ = grow(
+            fitter,
+            states,
+            curve[rows].samples(COARSE_MODEL_ERROR),
+            0,
+            unknowns,
+            Growth(first, 1.6, 0.5, dtype=np.float32),
+        )
+        states = unknowns.moved(bridge(fitter, states[:1], curve, rows, 0, unknowns, rng), -curve.seconds[0])
+    else:
+        states, costs = fitter.batch.refine(
+            states, fitter.whole, unknowns, Effort(iterations=200, damping=1e-3)
+        )
+        states = states[[np.argmin(costs)]]
+    return min(fitter.enriched(fitter.polish(states, unknowns)), key=lambda each: each.cost)
+
+
+def fit_from_guess(
+    settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
+) -> Estimate:
+    """Returns its one best solution even if that fails the test, in which case it has not converged."""
+    if settings.guess == "search":
+        guess, failure = guess_from_search(settings, observation, model, rng)
+        if failure is not None:
+            return failure
+    fitter = Fitter(settings, observation, model, guess)
+    if settings.two_axis:
+        if fitter.symmetries.axis is None:
+            raise InputError(
+                "estimator.two_axis needs a body of revolution, with its inertia if that is known. Remove it."
+            )
+        fitter.batch.held_axis = fitter.symmetries.axis
+    best, converged = None, False
+    for form in ["spin"] * (settings.model != "tumble") + fitter.tumbling_forms[:1] * (
+        settings.model != "spin"
+    ):
+        unknowns = fitter.unknowns(form)
+        sure = guess.quaternion is not None and guess.rate is not None
+        sure &= guess.inertia is not None or len(unknowns.basis) == 0
+        restarts = (
+            settings.restarts
+            if settings.restarts is not None
+            else _RESTARTS
+            if sure
+            else _RESTARTS_WHEN_UNSURE
+        )
+        counts = [1, *np.diff([*(count for count in _RESTARTS_SO_FAR if count < restarts), restarts])]
+        for attempt, count in enumerate(counts):
+            if converged:
+                break
+            found = _fit(
+                fitter,
+                settings,
+                _starts(fitter, guess, unknowns, count, min(attempt, 1) * 0.6, rng),
+                guess,
+                unknowns,
+                rng,
+            )
+            if np.isfinite(found.cost) and (best is None or found.penalised < best.penalised):
+                best, converged = found, fitter.passes_z_test(found)
+    if best is None:
+        return Estimate(diverged=True, message="no start gave a finite cost", evaluations=fitter.evaluations)
+    (solution,) = fitter.solutions([best])
+    return Estimate((widened(solution, misfit_factor(solution)),), converged, evaluations=fitter.evaluations)
