@@ -10,19 +10,18 @@ from scipy import ndimage
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.estimators.period_fold import Fold, Series, aperiodic_evidence, fit_fold
+from lcsim.estimators.period_contest import Contest
+from lcsim.estimators.period_fold import Fold, Series, aperiodic_evidence
 from lcsim.estimators.period_lines import Spectrum, chirped_phase, comb, echoes, peaks, periodogram
 
 MIN_SAMPLES = 20
 MIN_CYCLES = 2.0
-MIN_SCORE = 8.0
+MIN_SCORE = 10.0
 
 _MAX_FITTED_SAMPLES = 3000
 _MAX_SEARCHED_CYCLES = 100_000
 _PASS_GAP_S = 1200.0
 _MULTIPLES = range(1, 9)
-_RELATIVES = (2, 3, 1 / 2, 1 / 3, 3 / 2)
-_MULTIPLE_MARGIN = 5.0
 
 
 class Alternative(NamedTuple):
@@ -111,11 +110,14 @@ def _richest_pass(series: Series) -> Series:
 
 
 def _despiked(mag: Floats) -> Floats:
-    """Brief outliers and glints are cut to the curve's usual range: in the fold, but unable to rule it."""
+    """Brief outliers and glints shrink towards the usual range: in the fold, but unable to rule it."""
     local = ndimage.median_filter(mag, 9, mode="mirror")
     scatter = 1.05 * float(np.median(np.abs(np.diff(mag))))
     limit = max(6 * scatter, float(np.ptp(np.quantile(mag, [0.1, 0.9]))), 0.02)
-    return np.asarray(local + np.clip(mag - local, -limit, limit))
+    excess = np.maximum(np.abs(mag - local) / limit, 1)
+    # Cutting a glint of several samples flat would give it edges that the samples cannot resolve.
+    beside = np.sign(mag - local) * np.convolve(mag - local, [1, 0, 1], "same") > limit
+    return np.asarray(local + (mag - local) / excess * (1 + beside * np.log(excess)))
 
 
 def _smooth(times: Floats, values: Floats, width_s: float) -> Floats:
@@ -181,8 +183,8 @@ def _search(raw: Series, limits: tuple[float, float], blank: Period) -> Period:
         spectrum, 1 / longest, 1 / shortest, 2
     )
     guesses += [np.array([0.0, frequency * series.span / 2]) for frequency in fundamentals]
-    folds = _folds(series, guesses, shortest, longest)
-    return _verdict(folds, aperiodic_evidence(series), blank, f"from {shortest:.4g} s to {longest:.4g} s")
+    contest = Contest(series, aperiodic_evidence(series), shortest, longest)
+    return _verdict(contest, contest.winner(guesses), blank, f"from {shortest:.4g} s to {longest:.4g} s")
 
 
 def _lines(spectrum: Spectrum, low_hz: float, high_hz: float) -> list[float]:
@@ -193,59 +195,6 @@ def _lines(spectrum: Spectrum, low_hz: float, high_hz: float) -> list[float]:
         if all(abs(line - other) > 3 * frequencies[1] for other in lines):
             lines.append(line)
     return lines[:3]
-
-
-def _same(cycles: float, other: float) -> bool:
-    return abs(cycles - other) < min(0.3, 0.02 * other)
-
-
-def _folds(series: Series, guesses: list[Floats], shortest: float, longest: float) -> list[Fold]:
-    """Full fits of the best guesses, and of the multiples and fractions of the best fit; the answer first."""
-    folds: list[Fold] = []
-
-    def allowed(phase: Floats, slack: float) -> bool:
-        return bool(series.span / longest / slack <= 2 * phase[1] <= slack * series.span / shortest)
-
-    def fitted(phase: Floats) -> Fold | None:
-        if allowed(phase, 1.05) and allowed((fold := fit_fold(series, phase)).phase, 1.0):
-            folds.append(fold)
-            return fold
-        return None
-
-    def explore(phase: Floats) -> None:
-        if not any(_same(2 * phase[1], fold.cycles) for fold in folds):
-            fitted(phase)
-
-    def simpler(fold: Fold) -> Fold | None:
-        for divisor, loss in fold.loss_if_divided.items():
-            if loss < _MULTIPLE_MARGIN and (shorter := fitted(fold.phase * divisor)):
-                return shorter
-        rivals = [
-            other
-            for other in folds
-            if other.evidence > max(map(_merit, folds)) - _MULTIPLE_MARGIN
-            and any(_same(other.cycles / divisor, fold.cycles) for divisor in _MULTIPLES[1:])
-        ]
-        return max(rivals, key=_merit, default=None)
-
-    distinct = {round(200 * guess[1]): guess for guess in reversed(guesses) if allowed(guess, 1.05)}
-    ranked = sorted(
-        (fit_fold(series, guess, quick=True) for guess in distinct.values()), key=_merit, reverse=True
-    )
-    for fold in ranked[:3]:
-        explore(fold.phase)
-    best = None
-    while folds and best is not (best := max(folds, key=_merit)):
-        for factor in _RELATIVES:
-            explore(best.phase / factor)
-    # A multiple of the period folds as well as the period does, so it must earn its extra harmonics.
-    while best and (shorter := simpler(best)):
-        best = shorter
-    return [best, *sorted(folds, key=_merit, reverse=True)] if best else []
-
-
-def _merit(fold: Fold) -> float:
-    return fold.evidence
 
 
 def _repeating_share(fold: Fold) -> float:
@@ -261,16 +210,21 @@ def _repeating_share(fold: Fold) -> float:
     return max(repeated - absorbed, 0.0) / (repeated + unrepeated + 1e-300)
 
 
-def _verdict(folds: list[Fold], aperiodic: float, blank: Period, searched: str) -> Period:
-    scored: list[Alternative] = []
-    for fold in folds:
-        if all(abs(fold.period_s / other.period_s - 1) > 0.01 for other in scored):
-            scored.append(Alternative(fold.period_s, fold.evidence - aperiodic))
-    likely = tuple(each for each in scored if each.score > 0)[:6]
-    if not folds or scored[0].score < MIN_SCORE:
+def _alternatives(contest: Contest, answer: Fold | None) -> tuple[Alternative, ...]:
+    """The distinct periods, other than the answer, that beat having none."""
+    seen, scored = [answer.period_s] if answer else [], []
+    for fold in sorted(contest.folds, key=contest.score, reverse=True):
+        if contest.score(fold) > 0 and all(abs(fold.period_s / other - 1) > 0.01 for other in seen):
+            seen.append(fold.period_s)
+            scored.append(Alternative(fold.period_s, contest.score(fold)))
+    return tuple(scored[:5])
+
+
+def _verdict(contest: Contest, best: Fold | None, blank: Period, searched: str) -> Period:
+    likely = _alternatives(contest, None)
+    if best is None or contest.score(best) < MIN_SCORE:
         reason = f"No period {searched} explains the curve clearly better than slow changes and noise do."
         return replace(blank, alternatives=likely, reason=reason)
-    best = folds[0]
     share = _repeating_share(best)
     if share < _needed_share(best.cycles):
         reason = (
@@ -278,6 +232,7 @@ def _verdict(folds: list[Fold], aperiodic: float, blank: Period, searched: str) 
             f"repeats over its {best.cycles:.1f} cycles."
         )
         return replace(blank, alternatives=likely, reason=reason)
+    score, best = contest.score(best), contest.reconsidered(best)
     times = best.series.times
     rates = legendre.legval(best.series.scaled(times), legendre.legder(best.phase))
     relative_error = np.hypot(best.phase_error, np.std(rates)) / best.phase[1]
@@ -290,8 +245,8 @@ def _verdict(folds: list[Fold], aperiodic: float, blank: Period, searched: str) 
         blank,
         period_s=best.period_s,
         uncertainty_s=float(best.period_s * relative_error),
-        score=scored[0].score,
-        alternatives=likely[1:],
+        score=score,
+        alternatives=_alternatives(contest, best),
         reason=f"The curve repeats every {best.period_s:.5g} s over {best.cycles:.1f} cycles, which explains "
         f"{share:.0%} of its variation above the noise.",
         trend=trend,

@@ -176,7 +176,9 @@ def _sizes(series: Series, cycles: float, quick: bool) -> tuple[int, int]:
     """Harmonics and shape terms. Harmonics past the Nyquist frequency count, as other cycles fill them in."""
     samples = len(series.times)
     per_cycle = series.span / cycles / float(np.median(np.diff(series.times)))
-    harmonics = int(min(_MAX_HARMONICS, max(8, 1.2 * per_cycle), max(2, samples // 5)))
+    harmonics = int(
+        min(_MAX_HARMONICS, max(8, min(1.2, 0.5 + cycles / 40) * per_cycle), max(2, samples // 5))
+    )
     terms = min(
         _MAX_SHAPE_TERMS, 1 + cycles // _CYCLES_PER_SHAPE_TERM, _MAX_PERIODIC_COLUMNS // (2 * harmonics)
     )

@@ -1,6 +1,7 @@
 """A table's cells, and their reading as numbers however they are spelt."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,7 @@ _BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "nat"
 _BLANKS |= {"-", "--", "---", "–", "—", "#value!", "#num!", "#div/0!", "<na>", "missing", "\\n"}
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e"} | dict.fromkeys(" \u00a0\u202f\u2009'’"))
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ",."}
+_USUAL_UNITS = {"mag": "mag", "mag_err": "mag"} | dict.fromkeys(("azimuth", "elevation", "ra", "dec"), "deg")
 _NEVER_THOUSANDS = ("mag", "mag_err", "azimuth", "elevation", "ra", "dec", "second")
 
 
@@ -35,6 +37,7 @@ class Table:
     lines: Sequence[int]
     decimal_comma: bool | None = None
     notes: list[str] = field(default_factory=list)
+    semicolons: bool = False  # the separator of spreadsheets that write a thousand as 1.000
 
     def where(self, row: int) -> str:
         return f"{self.header.name}, {'row' if self.format == 'Parquet' else 'line'} {self.lines[row]}"
@@ -57,10 +60,11 @@ class Table:
             except ValueError:
                 pass
         values = np.full(len(cells), np.nan)
+        unit = self.columns[role].unit or _USUAL_UNITS.get(role, "")
         for row, cell in enumerate(cells):
             if not is_blank(cell) and not (role in ("mag", "flux") and cell[0] in "<>"):
                 try:
-                    values[row] = _number(cell, comma, role in _NEVER_THOUSANDS)
+                    values[row] = _number(cell.removesuffix(unit).rstrip(), comma, role in _NEVER_THOUSANDS)
                 except ValueError:
                     raise InputError(
                         f"{self.where(row)}: '{cell[:40]}' in column {self.title(role)} is not a number. "
@@ -77,12 +81,13 @@ class Table:
             return own == ","
         numeric = self.cells.keys() - {"site", "band", "track", "date"}
         marks = {_decimal_mark(other, self.cells[other]) for other in numeric} - {None}
-        doubtful = next((row for row, cell in enumerate(self.cells[role]) if "," in cell), None)
-        if len(marks) == 1 or doubtful is None:
+        unsure = "[.,]" if self.semicolons else ","
+        doubtful = next((row for row, cell in enumerate(self.cells[role]) if re.search(unsure, cell)), None)
+        if len(marks) == 1 or doubtful is None or role in _NEVER_THOUSANDS:
             return marks == {","}
         raise InputError(
-            f"{self.where(doubtful)}: the comma in '{self.cells[role][doubtful][:40]}' could mark decimals or "
-            f"thousands. Say {option('decimal_comma')} or --no-decimal-comma."
+            f"{self.where(doubtful)}: the mark in '{self.cells[role][doubtful][:40]}' could set off decimals "
+            f"or thousands. Say {option('decimal_comma')} or --no-decimal-comma."
         )
 
 
@@ -100,9 +105,9 @@ def _decimal_mark(role: str, cells: list[str]) -> str | None:
 
 
 def _number(cell: str, decimal_comma: bool, small: bool) -> float:
-    if "_" in cell or re.search(r"\d\s+(?!\d{3}(?!\d))\d", cell):
+    if re.search(r"[_²³¹]|\d\s+(?!\d{3}(?!\d))\d", cell):
         raise ValueError(cell)
-    text = cell.translate(_TYPOGRAPHY).rstrip("°")
+    text = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).rstrip("°")
     decimal, group = ",." if decimal_comma else ".,"
     whole, mark, fraction = text.partition(decimal)
     if not small and _GROUPED[group].fullmatch(whole):

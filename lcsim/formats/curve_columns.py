@@ -106,7 +106,17 @@ def describe(name: str) -> Column:
         return Column("time", 20, "time", system=system)
     unit = _UNIT_OF.get(words[-1], "") if len(words) > 1 else ""
     outside_brackets = [word for word in re.findall(r"[^\W_]+", re.split(r"[(\[]", text)[0]) if word in words]
-    for kept, kept_unit in ((words, ""), (words[:-1] if unit else words, unit), (outside_brackets, unit)):
+    bare = (
+        outside_brackets[:-1] if outside_brackets and outside_brackets[-1] in _UNIT_OF else outside_brackets
+    )
+    bare_unit = unit or (_UNIT_OF[outside_brackets[-1]] if bare is not outside_brackets else "")
+    readings = (
+        (words, ""),
+        (words[:-1] if unit else words, unit),
+        (outside_brackets, unit),
+        (bare, bare_unit),
+    )
+    for kept, kept_unit in readings:
         key = "".join(kept)
         if key in _RANKS:
             return Column(*_RANKS[key], key, kept_unit, system)

@@ -48,7 +48,7 @@ def table_rows(table: Table, options: CurveOptions) -> Rows:
         times,
         mag,
         extras,
-        site_labels=np.array(labels) if labels else None,
+        site_labels=np.array(labels) if any(labels) else None,
         calibrated="mag" in table.columns and "inst" not in brightness.key,
         from_flux="mag" not in table.columns,
         normalised_range_km=_STANDARD_RANGE_KM if normalised else None,
@@ -78,7 +78,7 @@ def _timed(table: Table) -> Table:
     roles = time_roles(table)
     for role in roles:
         title = table.title(role) if table.names[table.columns[role].position] else None
-        timed &= [cell != title and digit(cell) is not None for cell in table.cells[role]]
+        timed &= [cell != title and cell[:1] != "#" and digit(cell) is not None for cell in table.cells[role]]
     if not timed.any():
         raise InputError(
             f"{table.where(0)}: column {table.title(roles[-1])} holds no times. "

@@ -136,8 +136,8 @@ def _times_of_day(table: Table, cells: list[str], options: CurveOptions) -> _Rea
     short = next((row for row, cell in enumerate(cells) if not re.match(r"\d+:\d+:", cell)), None)
     if short is not None:
         raise InputError(
-            f"{table.where(short)}: '{cells[short][:40]}' is not hours, minutes and seconds. If a spreadsheet "
-            "shortened the times, format them as yyyy-mm-dd hh:mm:ss.000 and export again."
+            f"{table.where(short)}: '{cells[short][:40]}' is not hours, minutes and seconds. If a "
+            "spreadsheet shortened the times, format them as yyyy-mm-dd hh:mm:ss.000 and export again."
         )
     seconds, zoned, _ = _each(table, cells, parse_time_of_day)
     seconds = seconds + DAY_S * np.round((np.unwrap(seconds, period=DAY_S) - seconds) / DAY_S)

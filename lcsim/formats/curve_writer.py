@@ -1,10 +1,10 @@
 """Writing a light curve as CSV, Parquet or a CCSDS Tracking Data Message."""
 
-import json
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote
 from xml.etree import ElementTree
 
 import numpy as np
@@ -80,7 +80,7 @@ def _segments(
     for label, unsorted in table.groupby(labels, sort=False):
         rows, name = unsorted.sort_values("time_utc"), str(label)
         epochs = _epochs(rows).tolist()
-        about = [] if _plain(name) == name else [f"SITE_LABEL={json.dumps(name[:38])}"]
+        about = [] if _plain(name) == name else [f"SITE_LABEL={quote(name)[:_LONGEST_NAME]}"]
         if site := sites.get(name):
             about += [
                 f"LATITUDE={np.degrees(site.latitude):.9f}",

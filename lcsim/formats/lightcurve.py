@@ -1,6 +1,7 @@
 """Light-curve files, recognised by content."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,7 +32,12 @@ _OTHER_FILES = {
 def read_lightcurve(source: Source, options: CurveOptions = CurveOptions()) -> LightCurve:  # noqa: B008
     """Read a table (CSV, TSV, spaces, Parquet, MMT-9, .phV, .phB, .phc) or a CCSDS TDM (KVN or XML)."""
     with np.errstate(all="ignore"):  # absurd numbers overflow, and are then refused or counted
-        return assemble(_rows(source, options), options)
+        curve = assemble(_rows(source, options), options)
+    names = {curve.object_name, *(() if curve.site_labels is None else curve.site_labels.tolist())}
+    if curve.format != "Parquet" and not "".join(names).isascii() and not source.is_unicode():
+        note = "The file is not UTF-8, so names were read as Windows-1252. If wrong, save it as UTF-8."
+        return replace(curve, notes=(*curve.notes, note))
+    return curve
 
 
 def _rows(source: Source, options: CurveOptions) -> Rows:

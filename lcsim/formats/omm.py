@@ -69,18 +69,19 @@ def json_messages(text: str, name: str) -> Iterator[Message]:
 
 
 def csv_messages(text: str, name: str) -> Iterator[Message]:
-    header = next(line for line in text.split("\n") if "MEAN_MOTION" in line.upper())
+    header = next(line for line in text.split("\n") if "MEAN_MOTION" in line.upper().replace(" ", "_"))
     rows = csv.reader(io.StringIO(text), delimiter=max(",;\t|", key=header.count), skipinitialspace=True)
     keys: list[str] = []
     try:
         for row in rows:
             cells = [cell.strip() for cell in row]
             where = f"{name}, line {rows.line_num}"
-            if "MEAN_MOTION" in map(str.upper, cells):
-                keys = [cell.upper().lstrip("# ") for cell in cells]
+            names = [cell.upper().lstrip("# ").replace(" ", "_") for cell in cells]
+            if "MEAN_MOTION" in names:
+                keys = names
             elif keys and any(cells[len(keys) :]):
                 raise InputError(f"{where} has more cells than the header. Quote those that hold a comma.")
-            elif sum(map(bool, cells)) > 1 and not cells[0].startswith("#"):
+            elif sum(any(map(str.isdigit, cell)) for cell in cells) > 1 and not cells[0].startswith("#"):
                 yield where, dict(zip(keys, cells, strict=False))
     except csv.Error as error:
         raise InputError(f"{name}, line {rows.line_num}: {error}. Check its quotation marks.") from None

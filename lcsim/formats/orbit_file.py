@@ -20,7 +20,8 @@ def read_orbit(source: Source, *, object_id: int | str | None = None, near: floa
     listings = _listings(source.text(), source.name)
     if not listings:
         raise InputError(
-            f"{source.name} holds no orbit. Give a TLE, an OMM (KVN, XML, JSON or CSV) or an OEM (KVN or XML)."
+            f"{source.name} holds no orbit. Give a TLE, "
+            "an OMM (KVN, XML, JSON or CSV) or an OEM (KVN or XML)."
         )
     return choose(listings, source.name, object_id, near)
 
@@ -38,6 +39,6 @@ def _listings(text: str, name: str) -> list[Listing]:
         return oem_listings(ccsds.entries(text, name), name)
     if ccsds.is_xml(text) or re.search(r"(MEAN_MOTION|CCSDS_OMM_VERS)\s*=", head):
         return omm.omm_listings(omm.keyword_messages(ccsds.entries(text, name), name))
-    if "MEAN_MOTION" in head:
+    if re.search(r"MEAN[ _]MOTION[^\n]*[,;\t|]|[,;\t|]\W?MEAN[ _]MOTION", head):
         return omm.omm_listings(omm.csv_messages(text, name))
     return tle_listings(enumerate(text.split("\n"), 1), name)

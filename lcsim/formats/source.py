@@ -17,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,27 @@ class Source:
         """The file as text with `\\n` line ends.
 
         A byte-order mark decides the encoding. Without one it is UTF-16 if every other byte is zero,
-        else UTF-8, else Windows-1252; digits and keywords read the same in any such code page.
+        else UTF-8, with Windows-1252 for bytes that are not; digits and keywords read the same in any
+        such code page.
         """
-        try:
-            text = self.data.decode(self._encoding())
-        except UnicodeDecodeError:
-            text = self.data.decode("cp1252", errors="replace")
+        encoding = self._encoding()
+        if encoding.startswith("utf-8"):
+            text = self.data.decode(encoding, errors="surrogateescape")
+            text = text if text.isascii() else text.translate(_STRAY_BYTES)
+        else:
+            text = self.data.decode(encoding, errors="replace")
         text = text.rstrip("\0\x1a")
         if "\0" in text:
             raise InputError(f"{self.name} is not a text file. Export it as UTF-8 text.")
         return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    def is_unicode(self) -> bool:
+        """False when `text` had to guess a code page, so that letters beyond ASCII may be wrong."""
+        try:
+            self.data.decode(self._encoding())
+        except UnicodeDecodeError:
+            return False
+        return True
 
     def _encoding(self) -> str:
         for mark, encoding in _BYTE_ORDER_MARKS:

@@ -1,11 +1,11 @@
 """Light curves in CCSDS Tracking Data Messages, including those that bend the standard."""
 
-import json
 import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -121,10 +121,8 @@ def _chosen(segments: list[_Segment], track: str | int | None, name: str, notes:
 
 
 def _site_label(segment: _Segment, header: Header) -> str:
-    try:
-        return str(json.loads(header.values["site_label"]))
-    except (KeyError, ValueError):
-        return segment.parties()[0]
+    """lcsim adds a comment for a name that a participant, being ASCII, cannot hold."""
+    return unquote(header.values.get("site_label", "")) or segment.parties()[0]
 
 
 def _number(text: str, where: str) -> float:

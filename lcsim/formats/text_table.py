@@ -2,6 +2,7 @@
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -16,7 +17,7 @@ _SEPARATORS = {"\t": "TSV", ";": "CSV", "|": "text table", ",": "CSV", " ": "tex
 _COMMENT = re.compile(r'"?(?:#(?!N/A|VALUE|NUM|DIV)|%|!|//)[#%!/\s]*')
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[-+−\d.,:/TZeE ]*|.*\d:\d\d.*")
 _DATE_THEN_TIME = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")
-_TWO_WORD_NAME = re.compile(r"\b(?:UTC? time|time UTC?|Julian date|mag err(?:or)?)\b", re.IGNORECASE)
+_TWO_WORD_NAME = re.compile(r"\b(?:UTC? time|time UTC?|Julian date)\b", re.IGNORECASE)
 _MAX_PREAMBLE_LINES = 5000
 _MAX_LINE_CHARACTERS = 100_000
 
@@ -49,9 +50,26 @@ def read_text_table(text: str, name: str, options: CurveOptions) -> Table:
             append(row[position])
     if not numbers:
         raise InputError(f"{name} has a header but no rows. Export it again with its data.")
-    header = Header.parse(comments, name)
-    form = _SEPARATORS[layout.separator]
-    return Table(header, form, layout.names, columns, cells, numbers, options.decimal_comma, notes)
+    if "track" not in cells and (tracks := _stated_tracks(comments, numbers)):
+        cells["track"] = tracks
+    return Table(
+        Header.parse(comments, name),
+        _SEPARATORS[layout.separator],
+        layout.names,
+        columns,
+        cells,
+        numbers,
+        options.decimal_comma,
+        notes,
+        semicolons=layout.separator == ";",
+    )
+
+
+def _stated_tracks(comments: list[tuple[int, str]], numbers: list[int]) -> list[str]:
+    """The track of each row, where files were joined and each kept its `track:` comment."""
+    marks = [(number, text[6:].strip()) for number, text in comments if text.lower().startswith("track:")]
+    starts = [number for number, _ in marks]
+    return [marks[max(bisect(starts, number) - 1, 0)][1] for number in numbers] if len(marks) > 1 else []
 
 
 def _uncommented(line: str) -> str:
@@ -108,17 +126,17 @@ def _layout(lines: list[str], name: str, options: CurveOptions) -> _Layout:
             width = len(_split(row, separator))
             fits = width == len(names) or (separator == " " and len(_joined(row)) == len(names))
             score = (min(header_score(names, options), 2), fits, header_score(names, options))
-            wins = score > best_score or (
-                score == best_score and best and best.first_row <= index and not run
-            )
+            # Of equals the later line wins, unless rows already follow the earlier in the same layout.
+            later = line_best != index and not (run and best and best.separator == separator)
+            wins = score > best_score or (score == best_score and later)
             if len(names) > 1 and score[0] + fits >= 2 and (width > 1 or not row) and wins:
                 best, best_score, line_best = _Layout(separator, names, index + 1), score, index
     if best:
         return _with_units(best, lines)
     if not run:
         raise InputError(
-            f"{name} holds no light curve that can be recognised. Give a table with a column of times and one "
-            "of magnitudes or flux (CSV, TSV, spaces or Parquet), or a CCSDS TDM."
+            f"{name} holds no light curve that can be recognised. Give a table with a column of times "
+            "and one of magnitudes or flux (CSV, TSV, spaces or Parquet), or a CCSDS TDM."
         )
     return _unnamed_layout(head, run[0], [head[place][1] for place in run])
 
@@ -164,6 +182,7 @@ def _rows(
     separator, names, first_row = layout
     width = len(names)
     last_filled = next((i for i in range(len(lines) - 1, -1, -1) if lines[i].strip()), 0)
+    date_apart = {describe(name).role for name in names} >= {"date", "time"}
     skipped = []
     for number, line in enumerate(islice(lines, first_row, None), first_row + 1):
         if not line[:1].isdigit() and _COMMENT.match(line.strip()):
@@ -171,7 +190,8 @@ def _rows(
             continue
         row = _split(line, separator)
         if len(row) > width and separator == " ":
-            row = _joined(line.partition(" #")[0])
+            bare = line.partition(" #")[0]
+            row = _split(bare, " ") if date_apart else _joined(bare)
         if not any(row):
             continue
         if len(row) != width:

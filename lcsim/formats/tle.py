@@ -106,7 +106,8 @@ def _build(first: tuple[int, str], second: tuple[int, str], title: str, name: st
     record = Satrec.twoline2rv(
         f"1 {number}{one['kind'] or 'U'} {one['cospar'] or '':8} {one['year']}{one['day']:0>12} "
         f"{one['ndot']:>10} {one['nddot']:>8} {one['bstar']:>8} 0  9990",
-        f"2 {number} {inclination:>8} {node:>8} {eccentricity:0>7} {perigee:>8} {anomaly:>8} {motion:>11}    00",
+        f"2 {number} {inclination:>8} {node:>8} {eccentricity:0>7} {perigee:>8} {anomaly:>8} "
+        f"{motion:>11}    00",
     )
     return checked_orbit(record, title, f"{name}, line {first[0]}")
 
@@ -119,8 +120,9 @@ def _check_sum(numbered: tuple[int, str], fields: re.Match[str], name: str) -> N
     expected = compute_checksum(line[:-1])
     if expected != int(line[-1]):
         raise InputError(
-            f"{name}, line {numbered[0]}: the TLE's checksum is {line[-1]} but its digits give {expected}, so "
-            f"the line was changed or cut. Copy it again or, if the change is meant, end it with {expected}."
+            f"{name}, line {numbered[0]}: the TLE's checksum is {line[-1]} but its digits give {expected}, "
+            "so the line was changed or cut. Copy it again or, if the change is meant, "
+            f"end it with {expected}."
         )
 
 
