@@ -125,6 +125,7 @@ class Lease:
         _lock_path(self._name).unlink(missing_ok=True)
 
     def _claim(self) -> None:
+        rival: Note = {}
         for _ in range(_ATTEMPTS):
             if rival := self._rival():
                 break
@@ -138,16 +139,16 @@ class Lease:
             f"{rival.get('host')}). Wait for it or stop it, or choose another --out."
         )
 
-    def _rival(self) -> Note | None:
-        """Another driver that lives. The notes of dead ones are cleared away."""
+    def _rival(self) -> Note:
+        """Another driver that lives, if any. The notes of dead ones are cleared away."""
         for name in self._folder.names(_NOTES):
             if name != self._name and (note := _read(self._folder, name)) is not None:
                 if _lives(self._folder, name, note):
-                    return note
+                    return {"host": "another machine"} | note
                 self._folder.delete(f"{_NOTES}/{name}")
                 with contextlib.suppress(OSError):
                     _lock_path(name).unlink()
-        return None
+        return {}
 
     def _renew(self) -> None:
         note = {"host": socket.gethostname(), "pid": os.getpid(), "renewed": time.time(), **self.progress}

@@ -139,7 +139,9 @@ class OnRay:
             return Loss("The trial's worker ran out of memory.")
         except errors.WorkerCrashedError:
             if time.monotonic() - flight.sent > self._timeout_s:
-                return Loss(f"The trial hung: it ran past the --trial-timeout-s of {self._timeout_s:g}.")
+                return Loss(
+                    f"The trial hung, or crashed late: the limit is {self._timeout_s:g} s (--trial-timeout-s)."
+                )
             return Loss("The trial crashed its worker process.")
         except (errors.NodeDiedError, errors.ObjectLostError, errors.LocalRayletDiedError):
             return Loss("Every node that took the trial was lost.", _NODE_BLAME)

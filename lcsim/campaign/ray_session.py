@@ -63,7 +63,7 @@ def _switches(*, loopback: bool) -> Iterator[None]:
 
 
 def _forget_token() -> None:
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     AuthenticationTokenLoader.instance().reset_cache()
 

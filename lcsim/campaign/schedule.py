@@ -45,6 +45,7 @@ class Schedule:
         self._doubled: set[Key] = set()
         self._deaths: dict[Key, float] = {}
         self._cost_s: dict[int, float] = {}
+        self._sampled: set[int] = set()
         self._typical_s = BATCH_S
 
     @property
@@ -61,7 +62,8 @@ class Schedule:
         return not self._tallies[key[0]].has(key[1])
 
     def _cost_of(self, cell: int) -> float:
-        return self._cost_s.get(cell, self._typical_s)
+        """An unmeasured cell is taken for typical once; after that it fills a batch, until its cost is known."""
+        return self._cost_s.get(cell, BATCH_S if cell in self._sampled else self._typical_s)
 
     def expected_s(self, batch: Batch) -> float:
         return sum(self._cost_of(cell) for cell, _ in batch.keys)
@@ -80,14 +82,17 @@ class Schedule:
             run = [self._handed_back.popleft()] if self._handed_back else self._take(left_s, most - len(keys))
             keys += run
             left_s -= len(run) * self._cost_of(run[0][0])
+            self._sampled.add(run[0][0])
         return Batch(sorted(keys), _OVERRUN * target_s) if keys else None
 
     def _take(self, left_s: float, most: int) -> list[Key]:
         """A few replicates of one cell, which share a worker's caches; never many beside those already sent."""
         cell = heapq.heappop(self._queue)[2]
         self._queued.remove(cell)
-        tally, replicate, run = self._tallies[cell], self._next[cell], []
-        wanted = max(1, min(_LONGEST_RUN, most, replicate // 16, int(left_s / self._cost_of(cell))))
+        tally, replicate = self._tallies[cell], self._next[cell]
+        run: list[Key] = []
+        affordable = int(left_s / self._cost_s[cell]) if cell in self._cost_s else 1
+        wanted = max(1, min(_LONGEST_RUN, most, affordable, replicate // _LONGEST_RUN))
         while len(run) < wanted and replicate < tally.allowed:
             run.append((cell, replicate))
             replicate = tally.first_missing(replicate + 1)
@@ -112,7 +117,8 @@ class Schedule:
         if all(fresh):
             return results
         trials = results.trials.filter(pa.array(fresh))
-        return Results(trials, results.solutions.filter(pc.field("trial_id").isin(trials["trial_id"])))
+        theirs = pc.is_in(results.solutions["trial_id"], trials["trial_id"].combine_chunks())
+        return Results(trials, results.solutions.filter(theirs))
 
     def _review(self, cells: Iterable[int]) -> None:
         for cell in cells:

@@ -1,5 +1,6 @@
 """Gathering results into shards: small and soon at first, then larger, so that a long run has few files."""
 
+import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -25,13 +26,12 @@ class Writer:
         self._known = set(store.files("trials"))
         self._held: list[Results] = []
         self._merged = self._bytes = 0
-        self._started: float | None = None
-        self._due = 0.0
+        self._started = self._due = math.inf
         self._thread = ThreadPoolExecutor(1, "lcsim-writer")
         self._writing: Future[None] | None = None
 
     def add(self, results: Results) -> None:
-        if self._started is None:
+        if self._started == math.inf:
             self._started = time.monotonic()
             self._due = self._started + SHORTEST_WAIT_S
         self._held.append(results)
@@ -68,7 +68,7 @@ class Writer:
     def _start_writing(self) -> None:
         self._wait()
         now = time.monotonic()
-        wait = SHARE_OF_RUN * (now - (self._started or now))
+        wait = SHARE_OF_RUN * (now - self._started)
         self._due = now + min(max(wait, SHORTEST_WAIT_S), LONGEST_WAIT_S)
         held, self._held, self._merged, self._bytes = self._held, [], 0, 0
         self._writing = self._thread.submit(self._write, held)
