@@ -15,8 +15,8 @@ def _median(trials: pd.DataFrame, measure: Measure) -> str:
     size = wording.count(row["trials"], "trial")
     if np.isinf(row["median"]):
         return f"There is no median {measure.name}, since {row['failed']:,} of {size} gave no answer."
-    low, high = (wording.amount(row[f"median_{end}"], measure) for end in ("low", "high"))
-    return f"The median {measure.name} is {wording.amount(row['median'], measure)} over {size} (95% interval {low} to {high})."
+    median, low, high = (wording.amount(row[f"median{end}"], measure) for end in ("", "_low", "_high"))
+    return f"The median {measure.name} is {median} over {size} (95% interval {low} to {high})."
 
 
 def _spread(trials: pd.DataFrame, measure: Measure, axes: list[str]) -> str:

@@ -38,7 +38,7 @@ def _edges(known: Floats, bins: Bins) -> Floats:
         raise InputError(f"There must be at least one bin, not {bins}.")
     exact = np.unique(np.quantile(known, np.linspace(0, 1, min(bins, len(known)) + 1), method="inverted_cdf"))
     gaps = np.diff(exact)
-    room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) / 10
+    room = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps)) / 25
     return np.array(list(map(_shortest, exact, room)))
 
 

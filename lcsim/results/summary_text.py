@@ -122,7 +122,9 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
         yield _table(names, shares)
         yield "\n" + _legend(wording.OUTCOME_MEANINGS)
     medians = {
-        textwrap.fill(m.label, 11): [wording.figure(m.scale * row[f"median_{m.column}"]) for row in rows]
+        textwrap.fill(m.label, 11, break_long_words=False): [
+            wording.figure(m.scale * row[f"median_{m.column}"]) for row in rows
+        ]
         for m in headline_measures(reader.columns)
         if f"median_{m.column}" in table
     }
