@@ -20,6 +20,7 @@ RADIO_BURST_SFU = 400.0
 
 _COLUMNS = ("DATE", "F10.7_OBS", "F10.7_OBS_CENTER81", "AP_AVG")
 _DAILY_CELLS, _MONTHLY_CELLS, _AP_CELL = (32, 33), (12, 13), 22  # each with and without the quality flag
+_YEAR_LAST = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d{4}")
 _TIME_OF_DAY = re.compile(r"[T ]+\d\d?:\d\d.*")
 
 
@@ -77,9 +78,17 @@ def _csv_rows(lines: list[str], header: int, name: str) -> Iterator[_Row]:
         raise InputError(f"{name}, line {header + reader.line_num}: {error}. Mend or remove it.") from None
 
 
-def _day(row: _Row, name: str) -> float:
+def _day_first(rows: list[_Row]) -> bool | None:
+    """A spreadsheet rewrites dates as 1/2/2010. Any day after the 12th shows which way round they are."""
+    for row in rows:
+        if (found := _YEAR_LAST.match(row.date)) and max(map(int, found.groups())) > 12:
+            return int(found[1]) > 12
+    return None
+
+
+def _day(row: _Row, name: str, day_first: bool | None) -> float:
     try:
-        return parse_date(_TIME_OF_DAY.sub("", row.date)) / DAY_S
+        return parse_date(_TIME_OF_DAY.sub("", row.date), day_first) / DAY_S
     except AmbiguousDate:
         problem = "could have its day or its month first"
     except (ValueError, OverflowError):
@@ -109,15 +118,16 @@ def read_space_weather(source: Source, usual_ap: float) -> DailyWeather:
     lines, name = source.text().split("\n"), source.name
     header = next((i for i, line in enumerate(lines) if re.search(r"(?i)F10[.,]7[\s_-]OBS", line)), None)
     if header is not None and re.search(r"[,;\t|]", lines[header]):
-        rows = _csv_rows(lines, header, name)
+        rows = list(_csv_rows(lines, header, name))
     elif any(re.match(r"\s*(BEGIN OBSERVED|\d{4}(\s+\d+){20})", line) for line in lines):
-        rows = _text_rows(lines, name)
+        rows = list(_text_rows(lines, name))
     else:
         raise InputError(f"{name} is not a CelesTrak space-weather file. Give SW-All.txt or SW-All.csv.")
     by_day: dict[float, tuple[float, float, float]] = {}
     monthly: dict[float, tuple[float, float, float]] = {}
+    day_first = _day_first(rows)
     for row in rows:
-        day, where = _day(row, name), f"{name}, line {row.line}"
+        day, where = _day(row, name, day_first), f"{name}, line {row.line}"
         flux, mean_flux = (
             _index(row.flux, "a flux", 9999, where),
             _index(row.mean_flux, "a mean flux", 400, where),

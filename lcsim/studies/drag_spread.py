@@ -104,15 +104,27 @@ class Ensemble:
         variances, axes = np.linalg.eigh(self.covariance / np.outer(scale, scale))
         return scale[:, None] * axes * np.sqrt(np.maximum(variances, 0))
 
+    @cached_property
+    def _roll(self) -> tuple[Floats, float]:
+        """The body axis about which the attitude is least known, and the share of that turn which the rate follows."""
+        variances, axes = np.linalg.eigh(self.covariance[:3, :3])
+        axis = axes[:, -1]
+        swing = rotation.cross(self.model.tumble.rate, axis)
+        followed = swing @ self.covariance[3:6, :3] @ axis / max(variances[-1] * (swing @ swing), 1e-200)
+        return axis, float(np.clip(followed, 0, 1))
+
     def member(self, error: Floats) -> Tumble:
-        """The rate's error is applied in the inertial frame, so that a loosely known roll changes no motion."""
-        tumble, turn = self.model.tumble, rotation.from_rotation_vector(error[:3])
-        rate = (tumble.rate + error[3:6] + rotation.cross(error[:3], tumble.rate)) @ rotation.matrix_of(turn)
+        """A body of revolution rolls with its rate, which changes no motion. That part is applied as an exact turn."""
+        tumble, (axis, followed) = self.model.tumble, self._roll
+        roll = followed * (error[:3] @ axis) * axis
+        quaternion = rotation.turned(rotation.turned(tumble.quaternion, error[:3] - roll), roll)
+        rate = tumble.rate + error[3:6] - rotation.cross(tumble.rate, roll)
+        rate = rate @ rotation.matrix_of(rotation.from_rotation_vector(roll))
         inertia = tumble.inertia
         if inertia is not None and len(self.changes):
             moments, axes = np.linalg.eigh(inertia + np.tensordot(error[6:], self.changes, 1))
             inertia = axes * np.maximum(moments, _THINNEST_MOMENT * np.trace(inertia)) @ axes.T
-        return Tumble(tumble.epoch, rotation.product(tumble.quaternion, turn), rate, inertia)
+        return Tumble(tumble.epoch, quaternion, rate, inertia)
 
     def _drag(self, deviates: Floats) -> Floats:
         """The drag coefficient at each sample, then the effective Cd·A of the arc."""
