@@ -60,6 +60,8 @@ class Forces(NamedTuple):
     """The Sun's position every `sun_spacing` seconds from second 0."""
     sun_spacing: float
     step_angle: float
+    max_rate: float
+    """A body that turns faster than this has blown up, and is not worth the steps."""
 
 
 @inlined
@@ -160,10 +162,12 @@ def _integrate(
 @inlined
 def _steps_per_second(forces: Forces, bodies: Floats) -> float:
     radius = max(norm(column_at(bodies, POSITION, 0)), RADIUS_M)
-    pace = _ORBIT_STEPS_PER_TURN_STEP * math.sqrt(GM_M3_S2 / radius**3)
+    rate = 0.0
     for column in range(0, bodies.shape[1], LANES):
-        pace = max(pace, fastest(load_vector(bodies, RATE, column)))
-    return pace / forces.step_angle
+        rate = max(rate, fastest(load_vector(bodies, RATE, column)))
+    if rate > forces.max_rate:
+        return math.inf
+    return max(rate, _ORBIT_STEPS_PER_TURN_STEP * math.sqrt(GM_M3_S2 / radius**3)) / forces.step_angle
 
 
 @subroutine

@@ -47,7 +47,7 @@ class Constants(NamedTuple):
     """The first guess of everything that does not change."""
 
     moments: Vector
-    """For a mass of 1 kg. Their sum is held as the ratios change."""
+    """In kg m². Their sum is held as the ratios change."""
     principal_axes: Quaternion
     mass: float
     sizes: Floats
@@ -84,7 +84,8 @@ def _store_inertia(layout: Layout, constants: Constants, points: Floats, column:
         second * _factor(_change(points, layout.inertia, 0, column)),
         third * _factor(_change(points, layout.inertia, 1, column)),
     )
-    moments = scaled(varied, (first + second + third) / (varied[0] + varied[1] + varied[2]))
+    per_mass = load(bodies, coupled.PER_MASS, column)
+    moments = scaled(varied, per_mass * (first + second + third) / (varied[0] + varied[1] + varied[2]))
     tilt = zero_vector(varied[0])
     if layout.principal_axes != ABSENT:
         tilt = load_vector(points, layout.principal_axes, column)

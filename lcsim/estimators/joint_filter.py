@@ -2,39 +2,27 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from itertools import pairwise, starmap
 
 import numpy as np
 
-from lcsim._kernels import joint_filter as kernels
-from lcsim._kernels.padding import aligned_zeros, as_columns
-from lcsim.arrays import Floats
+from lcsim.arrays import Bools
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Estimate, FilterHistory, Guess, Model, Solution
+from lcsim.estimators.joint_excitation import without_false_nutation
 from lcsim.estimators.joint_extras import extras_of
 from lcsim.estimators.joint_measurements import JointMeasurements
+from lcsim.estimators.joint_passes import Belief, Passes, Run, night_ends, part_of
 from lcsim.estimators.joint_state import JointModel
 from lcsim.estimators.joint_ukf import JointUkf
-from lcsim.estimators.measurements import is_noise_level
+from lcsim.estimators.measurements import chi2_limit, is_noise_level
 from lcsim.estimators.mrp_filter import last_third
-from lcsim.estimators.sigma_points import sigma_pattern
-from lcsim.world.coupled import kernel_forces, propagate, sizes_of
+from lcsim.world.coupled import propagate
 from lcsim.world.geometry import Geometry
-from lcsim.world.motion import MODEL_STEP_ANGLE
 from lcsim.world.observation import Observation
 
-REACH = np.sqrt(3)
-"""Sigma points lie this many standard deviations out however many states there are, as in the paper."""
-_HOP_WITH_NOISE_S = 60.0
-
-
-class Run(NamedTuple):
-    """After each sample taken: the attitude, the state and its standard deviations. Then the last covariance."""
-
-    quaternions: Floats
-    states: Floats
-    sigmas: Floats
-    covariance: Floats
+_RETRY_SPREAD = 0.5
+_RETRY_UNDERWEIGHTINGS = (1.0, 0.3, 2.0)
 
 
 def solve(
@@ -42,66 +30,72 @@ def solve(
 ) -> Estimate:
     assert isinstance(model, JointModel), "build_model makes the joint filter's model"
     measurements = JointMeasurements(settings, observation, model)
-    run = run_filter(measurements, guess)
+    if guess.quaternion is None or guess.rate is None:
+        from lcsim.estimators.joint_search import searched_guess
+
+        guess, failure = searched_guess(settings, observation, model, rng)
+        if failure is not None:
+            return failure
+    passes = Passes(measurements, guess)
+    if passes.can_refine:
+        run = _night_by_night(passes, measurements.samples(model.geometry).informative, rng)
+    else:
+        run = passes.unscented(passes.prior, settings.underweighting)
     taken, total = len(run.states), len(observation)
-    done = partial(
-        Estimate, evaluations=(2 * model.size + 1) * taken / total, history=partial(_history, model, run)
-    )
+    evaluations = (2 * model.size + 1) * sum(passes.lengths) / total
+    done = partial(Estimate, evaluations=evaluations, history=partial(_history, model, run))
     solution = _solution(measurements, run) if taken == total else None
     if solution is None:
         return done(diverged=True, message=f"the filter blew up at sample {taken} of {total}")
-    return done((solution,), converged=is_noise_level(solution.chi2, solution.dof, model.noise_allowance))
+    fits = is_noise_level(solution.chi2, solution.dof, model.noise_allowance)
+    converged = run.settled if passes.can_refine else fits
+    return done((solution,), converged=converged)
 
 
-def _start(model: JointModel, guess: Guess) -> tuple[Floats, Floats]:
-    """The state and its covariance, with room for the measurements."""
-    mean = np.zeros(model.size + kernels.MEASURED_ROWS)
-    covariance = np.zeros((len(mean), len(mean)))
-    mean[3:6] = guess.rate
-    covariance[:6, :6] = np.diag(np.repeat([guess.attitude_sigma, guess.rate_sigma], 3) ** 2)
-    if "orbit" in model.rows:
-        mean[model.rows["orbit"]] = np.append(model.geometry.positions[0], model.velocities[0])
-    for block, prior in model.covariances.items():
-        covariance[model.rows[block], model.rows[block]] = prior
-    return mean, covariance
+def _best_run(passes: Passes, detections: int, rng: np.random.Generator) -> Run:
+    """From the prior and then, until the brightness is explained, from random states within it.
+
+    Only a refined run may replace the first, since refinement alone forgets where a run began.
+    """
+    settings, prior = passes.settings, passes.prior
+    best = passes.refined(passes.unscented(prior, settings.underweighting))
+    for retry in range(settings.starts - 1):
+        if best.settled and best.surprise <= chi2_limit(detections, 1.0):
+            break
+        nearby = prior._replace(
+            mean=prior.mean + prior.root @ rng.standard_normal(passes.size) * _RETRY_SPREAD
+        )
+        underweighting = settings.underweighting * _RETRY_UNDERWEIGHTINGS[retry % len(_RETRY_UNDERWEIGHTINGS)]
+        run = passes.refined(passes.unscented(nearby, underweighting))
+        if run.settled and (not best.settled or run.surprise < best.surprise):
+            best = run
+    return best
 
 
-def run_filter(measurements: JointMeasurements, guess: Guess) -> Run:
-    settings, model, size = measurements.settings, measurements.model, measurements.model.size
-    mean, covariance = _start(model, guess)
-    first = model.rigid_body(np.array(guess.quaternion, float), mean[:size], 0)
-    pattern, weights = sigma_pattern(size, alpha=REACH / np.sqrt(size), beta=2)
-    width = pattern.shape[1]
-    bodies, sizes = (as_columns(np.tile(each, (width, 1))) for each in (first.column(), sizes_of(first.body)))
-    scratch = np.zeros_like(covariance), aligned_zeros(len(mean), width), pattern, weights, bodies, sizes
-    work = kernels.Workspace(first.quaternion.reshape(4, 1), mean, covariance, *scratch)
-    noises = [float(noise) for _, noise in settings.process_noise]
-    hop = _HOP_WITH_NOISE_S if any(noises) else np.inf
-    tuning = kernels.Tuning(
-        *noises, hop, float(settings.underweighting), float(settings.max_innovation_sigma)
-    )
-    history = np.empty((len(measurements.observation), 4 + 2 * size))
-    taken = kernels.run_joint_filter(
-        *model.kernel_inputs(),
-        *kernel_forces(first, model.dynamics, model.geometry.track, MODEL_STEP_ANGLE),
-        *measurements.kernel_inputs(),
-        tuning,
-        work,
-        history,
-    )
-    quaternions, states, variances = np.split(history[:taken], [4, 4 + size], axis=1)
-    lower = np.tril(covariance[:size, :size])
-    return Run(quaternions, states, np.sqrt(np.abs(variances)), lower + np.tril(lower, -1).T)
+def _night_by_night(passes: Passes, detected: Bools, rng: np.random.Generator) -> Run:
+    """Each night is refined on its own, and its answer is carried over the day to be the next one's prior."""
+    runs: list[Run] = []
+    prior: Belief | None = passes.prior
+    for rows in starmap(slice, pairwise([0, *night_ends(passes.track)])):
+        if runs:
+            prior = passes.carried_on(runs[-1], rng) if np.isfinite(runs[-1].surprise) else None
+        if prior is None:
+            break
+        passes = passes.over(rows, prior)
+        runs.append(without_false_nutation(passes, _best_run(passes, int(detected[rows].sum()), rng)))
+    quaternions, states, sigmas, covariances, surprises, settled = zip(*runs, strict=True)
+    joined = np.vstack(quaternions), np.vstack(states), np.vstack(sigmas)
+    return Run(*joined, covariances[-1], sum(surprises), all(settled))
 
 
 def _solution(measurements: JointMeasurements, run: Run) -> Solution | None:
-    """The last state, and its residuals when taken back over the last third. None if it cannot be."""
+    """The last state, and its residuals when taken back over the last third, or the last night if that is less."""
     model, track = measurements.model, measurements.observation.track
-    last, window = len(track) - 1, last_third(len(track))
+    last, last_night = len(track) - 1, [0, *night_ends(track)][-2]
+    window = slice(max(last_third(len(track)).start, last_night), len(track))
     found = model.rigid_body(run.quaternions[-1], run.states[-1], last)
-    tail = replace(track, seconds=track.seconds[window], site_index=track.site_index[window])
     try:
-        motion, tail_positions, _ = propagate(found, model.dynamics, tail, backwards=True)
+        motion, tail_positions, _ = propagate(found, model.dynamics, part_of(track, window), backwards=True)
     except InputError:
         return None
     geometry = model.geometry

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lcsim._kernels import joint_filter as kernels
+from lcsim._kernels import joint_points as kernels
 from lcsim._kernels import photometry, reflectance
 from lcsim._kernels.radiation import ALBEDO_AREA, AREA, SIZE_ROWS
 from lcsim._kernels.shadows import Shadows

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, permutations
+from typing import NamedTuple
 
 import numpy as np
 
 from lcsim._kernels import joint_state as kernels
 from lcsim.arrays import Floats
-from lcsim.estimators.interface import Model
+from lcsim.estimators.interface import Guess, Model
 from lcsim.estimators.joint_ukf import FACET_BLOCKS
 from lcsim.world import rotation
 from lcsim.world.coupled import Dynamics, RigidBody, sizes_of
@@ -23,9 +24,27 @@ _NAMES = {
 }
 
 
-def to_parameters(turn: Floats) -> Floats:
-    """A quaternion as the generalised Rodrigues parameters of the kernels."""
-    turn = rotation.canonical(turn)
+class Principal(NamedTuple):
+    moments: Floats
+    axes: Floats
+    """The quaternion that takes the principal frame to the body's."""
+
+
+def principal_frame(inertia: Floats, near: Floats | None = None) -> Principal:
+    """The axes are named, and signed, to lie nearest the body's, or the columns of `near`."""
+    moments, axes = np.linalg.eigh(inertia)
+    near = np.eye(3) if near is None else near
+    order = max(
+        map(list, permutations(range(3))), key=lambda o: np.abs(np.sum(axes[:, o] * near, axis=0)).sum()
+    )
+    axes = axes[:, order] * np.where(np.sum(axes[:, order] * near, axis=0) < 0, -1, 1)
+    axes[:, 2] *= np.sign(np.linalg.det(axes))
+    return Principal(moments[order], rotation.quaternion_of(axes))
+
+
+def turn_between(reference: Floats, quaternion: Floats) -> Floats:
+    """The body-frame turn from one attitude to another, in the kernels' generalised Rodrigues parameters."""
+    turn = rotation.canonical(rotation.product(reference * [-1, -1, -1, 1], quaternion))
     return 4 * turn[..., :3] / (1 + turn[..., 3:])
 
 
@@ -48,7 +67,7 @@ class JointModel(Model):
     mass: float
     centre_of_mass: Floats
     moments: Floats
-    """The principal moments for a mass of 1 kg."""
+    """The principal moments. They are in kg m² if there is a torque, and otherwise sum to 3."""
     principal_axes: Floats
     """The quaternion that takes them to the body frame."""
     covariances: dict[str, Floats]
@@ -85,6 +104,29 @@ class JointModel(Model):
         )
         return kernels.Layout(*firsts), kernels.Constants(*constants)
 
+    def start(self, guess: Guess) -> tuple[Floats, Floats]:
+        """The state at the first sample, and the Cholesky factor of its covariance."""
+        mean, root = np.zeros(self.size), np.zeros((self.size, self.size))
+        mean[3:6], root[:6, :6] = guess.rate, np.diag(np.repeat([guess.attitude_sigma, guess.rate_sigma], 3))
+        if "orbit" in self.rows:
+            mean[self.rows["orbit"]] = np.append(self.geometry.positions[0], self.velocities[0])
+        for block, covariance in self.covariances.items():
+            root[self.rows[block], self.rows[block]] = np.linalg.cholesky(covariance)
+        if guess.inertia is not None:  # a search's, which is better than the model's
+            for block, states in self.inertia_states(guess.inertia, self.principal_axes).items():
+                if block in self.rows:
+                    mean[self.rows[block]] = states
+        return mean, root
+
+    def inertia_states(self, inertia: Floats, near: Floats) -> dict[str, Floats]:
+        """Principal axes have no names of their own, so they take those of the axes of the quaternion `near`."""
+        moments, axes = principal_frame(inertia, rotation.matrix_of(near))
+        factors = np.log(moments / self.moments)
+        return {
+            "inertia": factors[1:] - factors[0],
+            "principal_axes": turn_between(self.principal_axes, axes),
+        }
+
     def change(self, block: str, states: Floats, count: int) -> Floats:
         """A block of (..., size) `states`, or `count` zeros if it is not estimated."""
         return states[..., self.rows[block]] if block in self.rows else np.zeros((*states.shape[:-1], count))
@@ -115,7 +157,7 @@ class JointModel(Model):
             to_area, to_albedo = self.facet_logarithms()
             areas, albedos, _ = finish_of(body)
             body = refinished(body, areas * np.exp(to_area @ state), albedos * np.exp(to_albedo @ state))
-        inertia = mass * axes * self.moments_of(state) @ axes.T
+        inertia = axes * self.moments_of(state) @ axes.T
         return RigidBody(
             quaternion, state[3:6], orbit[:3], orbit[3:], inertia, mass, self.centre_of_mass, body
         )

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from lcsim.estimators.settings import Estimator, GuessTable
 from lcsim.scenario.dynamics import DynamicsTable
-from lcsim.scenario.schema import KeyedError, NonNegative, Positive, Table
+from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table
 
 if TYPE_CHECKING:
     import numpy as np
@@ -64,7 +64,9 @@ class JointUkf(Estimator):
     measurements: Literal["all", "brightness", "angles"] = "all"
     dynamics: DynamicsTable | None = None
     process_noise: ProcessNoise = ProcessNoise()
-    underweighting: NonNegative = 10
+    refinements: Annotated[StrictInt, Field(ge=0, le=100)] = 12
+    starts: Annotated[Count, Field(le=1000)] = 12
+    underweighting: NonNegative = 4
     max_innovation_sigma: Positive = 4
 
     @property

@@ -90,7 +90,7 @@ def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) 
         dynamics = scenario.dynamics.build()
         position, velocity = (rows[0] for rows in view.orbit.state(track.times[:1]))
         start = RigidBody(quaternion, rate, position, velocity, inertia, mass, centre, body)
-        motion, positions, velocities = propagate(start, dynamics, track, TRUTH_STEP_ANGLE)
+        motion, positions, velocities = propagate(start, dynamics, track)
         geometry = Geometry(track, positions)
     return Truth(
         body=body,

@@ -53,7 +53,10 @@ def build_model(
 
 
 def build_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:
-    return harness_of(estimator).guess(_usual_guess(estimator, truth, streams), truth)
+    harness = harness_of(estimator)
+    if truth is None and isinstance(estimator.guess, GuessTable) and not harness.takes_errors_as_sigmas:
+        _refuse_errors_from_truth(estimator.guess)
+    return harness.guess(_usual_guess(estimator, truth, streams), truth)
 
 
 def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:
@@ -64,9 +67,7 @@ def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) ->
     quaternion = rotation.canonical(np.array(table.quaternion)) if table.quaternion else None
     rate = np.array(table.rate_rad_s) if table.rate_rad_s else None
     inertia = inertia_matrix(table.inertia) if table.inertia else None
-    if truth is None:
-        _refuse_errors_from_truth(table)
-    else:
+    if truth is not None:
         turn, push, stretch = rotation.uniform_direction(streams.uniform("guess", 6).reshape(3, 2))
         if table.attitude_error_deg is not None:
             quaternion = rotation.turned(

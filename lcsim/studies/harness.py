@@ -23,6 +23,9 @@ class Harness:
     Subclasses import their numerics inside their methods, so that checking a file stays quick.
     """
 
+    takes_errors_as_sigmas = False
+    """Whether a guess stated as an error from the truth may serve real data, as an uncertainty."""
+
     def __init__(self, estimator: Estimator) -> None:
         self.estimator = estimator
 

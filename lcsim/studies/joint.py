@@ -1,8 +1,10 @@
 """The joint filter in a trial: its checks and its columns."""
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from lcsim.errors import InputWarning
 from lcsim.estimators.joint_ukf import FACET_BLOCKS, JointUkf
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.tables import Scenario
@@ -17,13 +19,18 @@ if TYPE_CHECKING:
 
 _BLOCK_COLUMNS = {
     "attitude": ["attitude_sigma_deg", "rate_sigma_rad_s"],
-    "orbit": ["position_error_m", "position_sigma_m", "position_sigma_across_m"],
+    "orbit": [
+        "position_error_m",
+        "position_sigma_m",
+        "position_sigma_across_m",
+        "velocity_error_m_s",
+        "velocity_sigma_m_s",
+    ],
     "inertia": ["inertia_sigma_rel", "guess_inertia_error_rel"],
     "principal_axes": ["principal_axes_error_deg", "principal_axes_sigma_deg"],
     "mass": ["mass_kg", "true_mass_kg", "mass_error_rel", "mass_sigma_rel", "guess_mass_error_rel"],
     **{block: [f"{block}_error_rel", f"{block}_sigma_rel"] for block in FACET_BLOCKS},
 }
-_BLOCK_COLUMNS["orbit"] += ["velocity_error_m_s", "velocity_sigma_m_s"]
 
 _KNOWN_ATTITUDE_SIGMA, _KNOWN_RATE_SIGMA = 1e-6, 1e-11
 """They stand in for zero, which has no Cholesky factor."""
@@ -31,6 +38,7 @@ _KNOWN_ATTITUDE_SIGMA, _KNOWN_RATE_SIGMA = 1e-6, 1e-11
 
 class JointHarness(Harness):
     estimator: JointUkf
+    takes_errors_as_sigmas = True
 
     def check(self, scenario: Scenario) -> None:
         dynamics = self.estimator.dynamics or scenario.dynamics
@@ -54,9 +62,12 @@ class JointHarness(Harness):
         return joint_model(self.estimator, usual, sources)
 
     def guess(self, usual: "Guess", truth: "Truth | None") -> "Guess":
-        """The inertia goes in the model instead, without the scale that would give the mass away."""
+        """The usual guess of the inertia has the true axes and scale, so the model's is used instead."""
         guess = replace(usual, inertia=None)
         if "attitude" in self.estimator.blocks:
+            if truth is None and self.estimator.guesses.attitude_error_deg is not None:
+                message = "estimator.guess is an error from the truth, so a search supplies the attitude."
+                warnings.warn(message, InputWarning, stacklevel=1)
             return guess
         if truth is not None and guess.quaternion is None:
             guess = replace(guess, quaternion=truth.motion.quaternions[0].copy())

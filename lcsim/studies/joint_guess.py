@@ -3,14 +3,11 @@
 What is estimated reaches the filter only through its guess, and the lines of sight follow the guessed orbit.
 """
 
-from itertools import permutations
-from typing import NamedTuple
-
 import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import Model
-from lcsim.estimators.joint_state import JointModel
+from lcsim.estimators.joint_state import JointModel, Principal, principal_frame
 from lcsim.estimators.joint_ukf import FACET_BLOCKS, JointUkf
 from lcsim.scenario.bodies import inertia_matrix
 from lcsim.scenario.build import build_centre_of_mass, build_inertia
@@ -39,24 +36,6 @@ _UNITS = {"position": "km", "velocity": "km_s"}
 _STATED_INERTIA_SIGMA, _UNKNOWN_INERTIA_SIGMA, _USUAL_AXES_SIGMA_DEG = 0.05, 0.5, 10.0
 _ZONALS_OF_REAL_ORBITS = 4
 _DIRECTIONS_TRIED = 32
-
-
-class _Principal(NamedTuple):
-    moments: Floats
-    axes: Floats
-    """The quaternion that takes the principal frame to the body's."""
-
-
-def principal_frame(inertia: Floats, near: Floats | None = None) -> _Principal:
-    """The axes are named, and signed, to lie nearest the body's, or the columns of `near`."""
-    moments, axes = np.linalg.eigh(inertia)
-    near = np.eye(3) if near is None else near
-    order = max(
-        map(list, permutations(range(3))), key=lambda o: np.abs(np.sum(axes[:, o] * near, axis=0)).sum()
-    )
-    axes = axes[:, order] * np.where(np.sum(axes[:, order] * near, axis=0) < 0, -1, 1)
-    axes[:, 2] *= np.sign(np.linalg.det(axes))
-    return _Principal(moments[order], rotation.quaternion_of(axes))
 
 
 class _Guesser:
@@ -98,8 +77,8 @@ class _Guesser:
             self.covariances["mass"] = np.array([[sigma**2]])
         return self.table.mass_kg or factor * stated
 
-    def inertia(self, stated: Floats) -> _Principal:
-        """For a mass of 1 kg. The sum of the moments, which matters only to a torque, is taken as known."""
+    def inertia(self, stated: Floats) -> Principal:
+        """The sum of the moments, which matters only to a torque, is taken as known."""
         table, total = self.table, np.trace(stated)
         if self.settings.model == "spin":
             return principal_frame(np.eye(3) * total / 3)
@@ -112,7 +91,7 @@ class _Guesser:
             moments, axes = principal_frame(np.eye(3))
             moments = moments if "inertia" in self.blocks else actual.moments
         if "inertia" in self.blocks:
-            if table.inertia_error_rel is not None:
+            if table.inertia_error_rel is not None and self.truth:
                 moments = self._misjudged(actual.moments, table.inertia_error_rel)
             usual = _STATED_INERTIA_SIGMA if np.ptp(moments) > 1e-9 * total else _UNKNOWN_INERTIA_SIGMA
             self.covariances["inertia"] = (
@@ -120,11 +99,11 @@ class _Guesser:
             )
         if "principal_axes" in self.blocks:
             error = table.principal_axes_error_deg
-            if error is not None:
+            if error is not None and self.truth:
                 axes = rotation.turned(actual.axes, np.radians(error) * self.direction("principal axes"))
             sigma = table.principal_axes_sigma_deg or error or _USUAL_AXES_SIGMA_DEG
             self.covariances["principal_axes"] = np.eye(3) * np.radians(sigma) ** 2
-        return _Principal(moments * total / moments.sum(), axes)
+        return Principal(moments * total / moments.sum(), axes)
 
     def _misjudged(self, moments: Floats, error: float) -> Floats:
         """Two moments changed by `error` in all, in a direction that puts Linares's ratios at least as far off."""
@@ -200,7 +179,7 @@ def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointMode
         usual.geometry,
     )
     body, mass = guesser.body(usual.body), guesser.mass(table.mass_kg)
-    moments, axes = guesser.inertia(inertia / table.mass_kg)
+    moments, axes = guesser.inertia(inertia * (1 if dynamics.radiation_torque else 3 / np.trace(inertia)))
     if "orbit" in settings.blocks:
         position, velocity = np.split(guesser.orbit(np.append(geometry.positions[0], velocities[0])), 2)
         at_rest = RigidBody(axes, np.zeros(3), position, velocity, np.eye(3), mass, centre, body)

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.estimators.joint_state import JointModel, to_parameters
+from lcsim.estimators.joint_state import JointModel, turn_between
 from lcsim.estimators.joint_ukf import FACET_BLOCKS
 from lcsim.studies.columns import Row
-from lcsim.studies.joint_guess import principal_frame
 from lcsim.studies.scoring import history_at, inertia_error
 from lcsim.studies.trial import Trial
 from lcsim.world import rotation
@@ -46,19 +45,13 @@ def _true_facet_values(trial: Trial) -> dict[str, Floats]:
 
 
 def _true_states(trial: Trial, model: JointModel, last: dict[str, Floats]) -> dict[str, Floats]:
-    """Every block but the attitude. Principal axes have no names, so the true ones take the estimate's."""
+    """Every block but the attitude."""
     truth, state = trial.truth, np.zeros(model.size)
     if "principal_axes" in last:
         state[model.rows["principal_axes"]] = last["principal_axes"]
-    near = rotation.matrix_of(model.axes_of(state))
-    moments, axes = principal_frame(_twin(trial).inertia(truth.inertia), near)
-    factors = np.log(moments / model.moments)
-    states = {
-        "orbit": np.hstack([truth.geometry.positions, truth.velocities]),
-        "inertia": factors[1:] - factors[0],
-        "principal_axes": to_parameters(rotation.product(model.principal_axes * [-1, -1, -1, 1], axes)),
-        "mass": np.log([truth.mass / model.mass]),
-    }
+    states = model.inertia_states(_twin(trial).inertia(truth.inertia), model.axes_of(state))
+    states["orbit"] = np.hstack([truth.geometry.positions, truth.velocities])
+    states["mass"] = np.log([truth.mass / model.mass])
     if set(FACET_BLOCKS) & set(model.blocks):
         guessed = _facet_values(model.body)
         states |= {block: np.log(true / guessed[block]) for block, true in _true_facet_values(trial).items()}
@@ -70,10 +63,10 @@ def block_errors(trial: Trial) -> dict[str, Errors]:
     model, estimate = trial.model, trial.estimate
     assert isinstance(model, JointModel) and estimate.history is not None
     history, true = estimate.history(), _twin(trial).of(history_at(trial.truth.motion, slice(None)))
-    between = rotation.product(rotation.quaternion_of(true.attitudes) * [-1, -1, -1, 1], history.quaternions)
+    turns = turn_between(rotation.quaternion_of(true.attitudes), history.quaternions)
     errors = {
         "attitude": Errors(
-            np.hstack([to_parameters(between), history.rates - true.rates]),
+            np.hstack([turns, history.rates - true.rates]),
             np.hstack([history.attitude_sigmas, history.rate_sigmas]),
         )
     }

@@ -77,7 +77,7 @@ def _surface(body: Body, centre_of_mass: Floats, emissivity: float) -> tuple[Sur
 
 
 def kernel_forces(
-    start: RigidBody, dynamics: Dynamics, track: Track, step_angle: float
+    start: RigidBody, dynamics: Dynamics, track: Track, step_angle: float, max_rate: float = np.inf
 ) -> tuple[kernels.Forces, Shadows | None]:
     surface, shadows = _surface(start.body, start.centre_of_mass, dynamics.emissivity)
     nodes = track.epoch + SUN_SPACING_S * np.arange(int(track.seconds[-1] / SUN_SPACING_S) + 2)
@@ -90,6 +90,7 @@ def kernel_forces(
         np.ascontiguousarray(sun_position(nodes)),
         SUN_SPACING_S,
         float(step_angle),
+        float(max_rate),
     )
     return forces, shadows
 
@@ -100,12 +101,13 @@ def propagate(
     track: Track,
     step_angle: float = MODEL_STEP_ANGLE,
     backwards: bool = False,
+    max_rate: float = np.inf,
 ) -> Trajectory:
     """The state at each sample of `track`, from `start` at the first sample or, `backwards`, at the last."""
     order = slice(None, None, -1 if backwards else 1)
     seconds, states = np.array(track.seconds[order], float), np.empty((len(track), kernels.MOVING_ROWS))
     bodies, sizes = as_columns(start.column()[None]), as_columns(sizes_of(start.body)[None])
-    forces, shadows = kernel_forces(start, dynamics, track, step_angle)
+    forces, shadows = kernel_forces(start, dynamics, track, step_angle, max_rate)
     finished = kernels.propagate_coupled(forces, shadows, bodies, sizes, seconds[0], seconds, states)
     if not finished or not np.isfinite(states).all():
         raise InputError(
