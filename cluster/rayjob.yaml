@@ -1,4 +1,4 @@
-# A KubeRay RayJob: it makes a cluster, runs one campaign into an object store, and removes the cluster.
+# A RayJob for KubeRay 1.5.1 or later: it makes a cluster, runs one campaign into an object store, and removes the cluster.
 # Replace each value marked CHANGE, then:
 #
 #   kubectl create configmap lcsim-campaign --from-file=campaign.toml    # and each file that it names

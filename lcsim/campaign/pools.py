@@ -19,7 +19,7 @@ from lcsim.campaign.worker import results_from
 from lcsim.errors import InputError
 
 _POLL_S = 0.2
-_COUNT_CORES_EVERY_S = 1.0
+_COUNT_CORES_EVERY_S = 2.0
 _NODE_BLAME = 0.25
 """A lost node is seldom the fault of a trial, but one that takes its node down must not be retried for ever."""
 
@@ -143,10 +143,13 @@ class OnRay:
                     f"The trial hung, or crashed late: the limit is {self._timeout_s:g} s (--trial-timeout-s)."
                 )
             return Loss("The trial crashed its worker process.")
-        except (errors.NodeDiedError, errors.ObjectLostError, errors.LocalRayletDiedError):
+        except (errors.NodeDiedError, errors.ObjectLostError):
             return Loss("Every node that took the trial was lost.", _NODE_BLAME)
         except errors.RayError as error:
-            raise RunError(f"Ray cannot run trials: {str(error).strip().splitlines()[-1]}") from error
+            raise RunError(
+                f"Ray cannot run trials ({type(error).__name__}): {str(error).strip().splitlines()[0].rstrip('.')}. "
+                "The finished ones are saved; repeat the command to resume."
+            ) from error
         if isinstance(reply, str):
             raise InputError(
                 f"{reply}, and this driver has lcsim {__version__}. Install the same version on every node."

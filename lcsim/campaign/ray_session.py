@@ -21,6 +21,12 @@ from lcsim.studies.preflight import cache_root
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_NO_DASHBOARD_DATA = {
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "REPORTER_UPDATE_INTERVAL_MS": "60000",
+}
+"""Gathering it takes CPU time from the workers, and an embedded Ray has no dashboard to show it."""
 _CLUSTER_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 _CONNECT_WITHIN_S = 10.0
 _QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
@@ -154,7 +160,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Any]:
         if home is None:
             _join(ray, str(address))
         else:
-            with private_ray(home):
+            with private_ray(home), _changed(os.environ, _NO_DASHBOARD_DATA):
                 try:
                     ray.init("local", num_cpus=workers, num_gpus=0, include_dashboard=False, **_QUIET)
                 except Exception as error:

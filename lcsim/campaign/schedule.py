@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 from lcsim.campaign.batches import Batch, Key, Results
 from lcsim.campaign.ledger import ERROR, MISSING, Ledger, marks_of
 
-BATCH_S = 0.5
+BATCH_S = 1.0
 BATCHES_PER_S = 50
 """On a large cluster batches grow longer, so that the driver handles no more than about this many."""
-SHORTEST_BATCH_S = 0.02
+SHORTEST_BATCH_S = 0.05
 MAX_BATCH_TRIALS = 2000
 MAX_DEATHS = 3.0
 """A trial is recorded as an error once this many workers have died with it."""
 _OVERRUN = 3.0
+_FIRST_BATCH_TRIALS = 4
 _LONGEST_RUN = 16
 _SMOOTHING = 0.3
 
@@ -75,7 +76,8 @@ class Schedule:
                 return Batch([key])
         share_s = (self.total - self.done) * self._typical_s / (4 * workers)
         target_s = max(min(max(BATCH_S, workers / BATCHES_PER_S), share_s), SHORTEST_BATCH_S)
-        most = min(MAX_BATCH_TRIALS, 1 + (self.total - self.done) // (2 * workers))
+        proven = max(self.done - self.errors, _FIRST_BATCH_TRIALS)  # a hopeless campaign must be seen early
+        most = min(MAX_BATCH_TRIALS, proven, 1 + (self.total - self.done) // (2 * workers))
         keys: list[Key] = []
         left_s = target_s
         while left_s > 0 and len(keys) < most and (self._handed_back or self._queue):

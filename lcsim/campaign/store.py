@@ -201,7 +201,10 @@ class Store:
             (shard.number for shard in map(Shard.named, self.files("trials")) if shard), default=0
         )
         parts = [
-            {"solutions": solutions, "trials": trials.filter(pc.invert(failed))},
+            {
+                "solutions": solutions,
+                "trials": trials.filter(pc.invert(failed)) if pc.any(failed).as_py() else trials,
+            },
             {"trials": trials.filter(failed)},
         ]
         return [self._add_shard(number, tables) for tables in parts if len(tables["trials"])]

@@ -14,7 +14,7 @@ from lcsim.campaign.store import Store
 SHORTEST_WAIT_S, LONGEST_WAIT_S = 2.0, 300.0
 SHARE_OF_RUN = 0.2
 """Between those limits, a killed driver loses at most this share of the time for which it ran."""
-SHARD_BYTES = 48_000_000
+SHARD_BYTES = 32_000_000
 _SMALL_TABLES = 100
 
 
@@ -81,3 +81,5 @@ class Writer:
                 "has stopped rather than repeat a trial. Make sure that no other run uses the directory."
             )
         self._known.update(self._store.append(held))
+        held.clear()
+        pa.default_memory_pool().release_unused()

@@ -241,8 +241,8 @@ def test_a_long_run_saves_soon_and_ends_in_few_files(bench, monkeypatch):
 
 def test_a_campaign_of_nothing_but_errors_stops_early_and_says_why(bench):
     with pytest.raises(RunError, match=r"stopped early.*licence server"):
-        bench.run(5000, fail=range(5000), sleep_s=0.002)
-    assert 20 <= len(table(bench.out)) < 1000
+        bench.run(5000, fail=range(5000))
+    assert 20 <= len(table(bench.out)) < 30
 
 
 def test_one_broken_cell_does_not_stop_the_others(bench):
