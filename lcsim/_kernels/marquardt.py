@@ -130,6 +130,14 @@ def _solve(root: Floats, step: Floats) -> Real:
 
 
 @inlined
+def _changed_rate(rate: Vector, change: Vector, max_rate: float) -> Vector:
+    """A small change across the rate turns it without lengthening it, since a long arc fixes the length best."""
+    speed, moved = norm(rate), plus(rate, change)
+    wanted = where(norm(change) < 0.3 * speed, speed + dot(rate, change) / speed, norm(moved))
+    return scaled(moved, smaller(wanted, max_rate) / (norm(moved) + TINY))
+
+
+@inlined
 def _take_step(problem: Problem, schedule: Schedule, states: Floats, column: int, work: Workspace) -> None:
     """Put the kept state plus the step in `trial`. A step that would leave physical inertias is halved until not."""
     step, trial, changes = work.step, work.trial, problem.inertia_changes
@@ -149,8 +157,8 @@ def _take_step(problem: Problem, schedule: Schedule, states: Floats, column: int
     store_quaternion(
         trial, QUATERNION, 0, normalised(product(turn, load_quaternion(states, QUATERNION, column)))
     )
-    rate = plus(load_vector(states, RATE, column), scaled(load_vector(step, 3, 0), length))
-    store_vector(trial, RATE, 0, scaled(rate, smaller(schedule.max_rate / (norm(rate) + TINY), 1.0)))
+    change = scaled(load_vector(step, 3, 0), length)
+    store_vector(trial, RATE, 0, _changed_rate(load_vector(states, RATE, column), change, schedule.max_rate))
     gain = load(states, GAIN, column)
     if problem.free_gain:
         gain = gain * exp(clamp(length * load(step, len(step) - 1, 0), -1.0, 1.0))
@@ -189,7 +197,7 @@ def refine(
             _keep_where(better, work.equations.normal, work.kept, 0)
             if iteration == schedule.iterations:
                 break
-            damping = where(better, 0.2 * damping, larger(8.0 * damping, 1e-7))
+            damping = where(better, 0.2 * damping, larger(8.0 * damping, schedule.damping))
             attitude = attitude_matrix(load_quaternion(states, QUATERNION, column))
             _damp(work, schedule, damping, combine(attitude, schedule.held_axis))
             promised = _solve(work.root, work.step)

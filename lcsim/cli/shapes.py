@@ -32,9 +32,10 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         + (f"; a body of revolution about [{_numbers(axis)}]" if axis else ""),
     }
     for name in ("solid", "shell"):
+        centre = _numbers(round(x, 4) + 0.0 for x in facts[name]["centre_of_mass_m"])
         lines[f"As a {name}"] = (
             f"principal moments of inertia {_numbers(facts[name]['principal_moments_kg_m2'])} kg m² "
-            f"for {facts['mass_kg']:g} kg; centre of mass [{_numbers(round(x, 4) + 0.0 for x in facts[name]['centre_of_mass_m'])}] m"
+            f"for {facts['mass_kg']:g} kg; centre of mass [{centre}] m"
         )
     return lines
 

@@ -22,6 +22,7 @@ from lcsim.world.rotation import canonical, matrix_of
 CAUCHY_SCALE = 2.385
 """In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
 OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
+_MANY_RADIANS = 100.0
 
 
 class Effort(NamedTuple):
@@ -30,7 +31,7 @@ class Effort(NamedTuple):
     iterations: int = 30
     tolerance: float = 0.01
     relative_tolerance: float = 1e-7
-    damping: float = 1e-9
+    damping: float = 1e-8
     step_angle: float = MODEL_STEP_ANGLE
     dtype: Any = np.float64
 
@@ -79,7 +80,9 @@ class Batch:
         turned = max(lever * float(np.sqrt(3 * np.mean(states[:, RATES] ** 2))), 1.0)
         scales = [1.0] * 3 + [1 / lever] * 3 + [1 / turned] * len(unknowns.basis) + [1.0] * unknowns.free_gain
         held = (0.0, 0.0, 0.0) if self.held_axis is None else tuple(self.held_axis.tolist())
-        schedule = marquardt.Schedule(*effort[:4], np.array(scales), float(self.max_rate), held)
+        # Over very many turns, whatever shifts the phase so outweighs the rest that any damping would freeze that.
+        damping = effort.damping * min(1, (_MANY_RADIANS / turned) ** 2)
+        schedule = marquardt.Schedule(*effort[:3], damping, np.array(scales), float(self.max_rate), held)
         equations, size = _equations(unknowns, effort.dtype), len(unknowns)
         rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
         work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, effort.dtype) for count in rows))
@@ -103,9 +106,8 @@ class Batch:
             linearise.linearise(*inputs, as_columns(some, effort.dtype), equations, cost)
             self.evaluated += lanes * len(window.samples)
             lower = equations.normal[: len(rows), : len(some)].T
-            matrices[first : first + lanes, rows, columns] = matrices[
-                first : first + lanes, columns, rows
-            ] = lower
+            own = matrices[first : first + lanes]
+            own[:, rows, columns] = own[:, columns, rows] = lower
         to_inertial = np.tile(np.eye(size), (len(states), 1, 1))
         to_inertial[:, :3, :3] = matrix_of(states[:, QUATERNIONS])
         return to_inertial.transpose(0, 2, 1) @ matrices @ to_inertial
@@ -124,12 +126,13 @@ class Batch:
         strengths, directions = np.linalg.eigh(np.nan_to_num(information * outer))
         return directions / np.maximum(strengths, 1e-15)[:, None, :] @ directions.transpose(0, 2, 1) * outer
 
-    def solution(self, state: Floats, covariance: Floats, window: Window, unknowns: Unknowns) -> Solution:
-        """With a robust loss, outliers count as ordinary samples in chi-square, unless there are too many."""
+    def solution(self, state: Floats, window: Window, unknowns: Unknowns) -> Solution:
+        """Without its covariance. A robust loss counts outliers as ordinary in chi-square, unless they are many."""
         samples, inertia = window.samples, inertias_of(state) if unknowns.tumbling else None
         quaternion, seconds = canonical(state[QUATERNIONS]), samples.seconds - samples.seconds[window.anchor]
         motion = torque_free(quaternion, state[RATES], inertia, seconds)
         residuals = samples.residuals(state[GAIN] * samples.brightness(self.model, motion))
+        self.evaluated += len(samples)
         outliers = np.abs(residuals) > (OUTLIER_SIGMAS if window.outlier_scale else np.inf)
         squares = np.where(outliers & (outliers.mean() <= MOST_OUTLIERS), 1.0, residuals**2)
         return Solution(
@@ -137,7 +140,7 @@ class Batch:
             quaternion=quaternion,
             rate=state[RATES],
             inertia=inertia,
-            covariance=covariance,
+            covariance=np.empty((0, 0)),
             unknowns=unknowns.names,
             window=slice(0, len(samples)),
             motion=motion,

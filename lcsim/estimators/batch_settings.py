@@ -6,7 +6,9 @@ from lcsim.estimators.settings import Estimator
 from lcsim.scenario.schema import Positive
 
 if TYPE_CHECKING:
-    from lcsim.estimators.interface import Guess, Model
+    import numpy as np
+
+    from lcsim.estimators.interface import Estimate, Guess, Model
     from lcsim.world.observation import Observation
 
 
@@ -15,6 +17,24 @@ class BatchEstimator(Estimator):
     offset: bool = False
     loss: Literal["squares", "cauchy"] = "squares"
     max_z_score: Positive = 4.0
+    fit_materials: tuple[Literal["diffuse", "specular", "exponent"], ...] = ()
+
+    def solve(
+        self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
+    ) -> "Estimate":
+        if not self.fit_materials:
+            return self.solve_motion(observation, model, guess, rng)
+        from lcsim.estimators.material_fit import with_fitted_materials
+
+        return with_fitted_materials(
+            self, observation, model, lambda each: self.solve_motion(observation, each, guess, rng)
+        )
+
+    def solve_motion(
+        self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
+    ) -> "Estimate":
+        """With the materials held as they are."""
+        raise NotImplementedError
 
     def chi2_from(self, observation: "Observation", model: "Model", start: "Guess") -> float | None:
         from lcsim.estimators.fitter import Fitter

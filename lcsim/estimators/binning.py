@@ -1,6 +1,6 @@
 """Coarser copies of a light curve, in linear brightness, for the early stages of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,8 @@ class Curve:
     variances: Floats
     site: Ints
     exposure: float
+    blur_share: float = 0.0
+    """The mean share of the variances that binning added."""
 
     @classmethod
     def of(cls, samples: Samples, site: Ints) -> "Curve":
@@ -29,8 +31,10 @@ class Curve:
         if samples.in_counts:
             brightness, sigmas = values / scale, sigmas / scale
         else:
-            brightness = np.exp((scale - values) / MAGNITUDES_PER_E_FOLD)
-            sigmas = brightness * sigmas / MAGNITUDES_PER_E_FOLD
+            relative = sigmas / MAGNITUDES_PER_E_FOLD
+            # Noise that is even in magnitudes raises the mean brightness, which the last term undoes.
+            brightness = np.exp((scale - values) / MAGNITUDES_PER_E_FOLD - np.minimum(relative, 0.5) ** 2 / 2)
+            sigmas = brightness * relative
         unseen = table[:, columns.CENSORED] != 0
         brightness = np.where(unseen, brightness / 2, brightness)
         variances = sigmas**2 + unseen * brightness**2
@@ -83,7 +87,9 @@ class Curve:
             blur[own[1:-1]] = np.diff(slopes) / (seconds[own[2:]] - seconds[own[:-2]]) * spread[own[1:-1]]
         variances = mean(self.variances) / counts + (blur / 2) ** 2
         curve = Curve(seconds, directions, brightness - blur, variances, site, self.exposure)
-        return curve[np.argsort(seconds, kind="stable")]
+        return replace(
+            curve[np.argsort(seconds, kind="stable")], blur_share=float(np.mean(blur**2 / 4 / variances))
+        )
 
     def samples(self, model_error: float) -> Samples:
         """For the kernels, allowing for a relative `model_error`, which keeps dark samples from dominating."""

@@ -22,16 +22,21 @@ LEAST_SAMPLES = 15
 COST_PER_UNKNOWN = 6.0
 """What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
 _BIN_ANGLE = 0.05
+_NEGLIGIBLE_BLUR = 0.01
+"""Bins whose blur adds less than this share to their variance hold all that the samples do."""
+_FIRST_OF_TWO = Effort(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
 _ROLLS, _VISIBLE_RIPPLE_CHI2 = 4, 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A state at the first sample that has been fitted to every sample."""
+    """A state at the first sample, with its cost and its solution over every sample, but no covariance yet."""
 
     state: Floats
     cost: float
     unknowns: Unknowns
+    solution: Solution
+    fitted_on: Window
 
     @property
     def penalised(self) -> float:
@@ -85,45 +90,59 @@ class Fitter:
             self._binned[octave_quarters] = self.curve.binned(self.curve.cadence * 2 ** (octave_quarters / 4))
         return self._binned[octave_quarters]
 
-    def _with_rolls(self, states: Floats, unknowns: Unknowns) -> Floats:
+    def _reduced(self, speed: float) -> tuple[Window | None, bool]:
+        """A binned copy of dense samples, if there is one, and whether a fit to it is as good as a fit to them all."""
+        finest = min(_BIN_ANGLE, self.model.body.lobe_width / 8) / max(speed, 1e-6)
+        if len(self.binned(finest)) > len(self.samples) / 2:
+            return None, False
+        plain = not self.whole.outlier_scale and self.observation.detected.all()
+        for curve in (self.binned(factor * finest) for factor in (3, 1) if plain):
+            if curve.blur_share < _NEGLIGIBLE_BLUR:
+                return Window(curve.samples(0).anchored_at_zero(), 0, self.model.body), True
+        return Window(
+            self.binned(finest).samples(5e-4).anchored_at_zero(), 0, self.model.body, 2 * CAUCHY_SCALE
+        ), False
+
+    def _with_rolls(self, states: Floats, unknowns: Unknowns, window: Window) -> Floats:
         """The facets of a body of revolution ripple a precise curve, which gives a minimum at each roll."""
         axis, period = self.symmetries.axis, self.symmetries.roll_period
         if axis is None or period == 0 or self.batch.held_axis is not None or unknowns.inertia == "ratios":
             return states[:, None]
-        rolls = rotation.matrix_of(
-            rotation.from_rotation_vector(np.outer(np.arange(_ROLLS) / _ROLLS * period, axis))
-        )
-        tries = np.stack([relabelled(states, roll) for roll in rolls], axis=1)
-        upright, *rolled = (
-            self.batch.solution(s, np.empty(0), self.whole, unknowns).residuals for s in tries[0, :3]
-        )
-        return (
-            tries if np.sum((rolled - upright) ** 2, axis=1).max() > _VISIBLE_RIPPLE_CHI2 else states[:, None]
-        )
+        rolls = rotation.from_rotation_vector(np.outer(np.arange(_ROLLS) / _ROLLS * period, axis))
+        tries = np.stack([relabelled(states, roll) for roll in rotation.matrix_of(rolls)], axis=1)
+        upright, *rolled = (self.batch.solution(each, window, unknowns).residuals for each in tries[0, :3])
+        ripple = np.sum((rolled - upright) ** 2, axis=1).max()
+        return tries if ripple > _VISIBLE_RIPPLE_CHI2 else states[:, None]
 
     def polish(self, states: Floats, unknowns: Unknowns, within: float = np.inf) -> list[Candidate]:
         """Fit states at the first sample to every sample, by way of a binned copy if they are dense.
 
-        States that the binned copy puts more than `within` in cost behind the best go no further.
+        States that end more than `within` in cost behind the best go no further.
         """
-        speed = max(float(np.linalg.norm(states[:, RATES], axis=1).max()), 1e-6)
-        curve = self.binned(min(_BIN_ANGLE, self.model.body.lobe_width / 8) / speed)
-        tries = self._with_rolls(states, unknowns)
+        reduced, sufficient = self._reduced(float(np.linalg.norm(states[:, RATES], axis=1).max()))
+        window = reduced or self.whole
+        tries = self._with_rolls(states, unknowns, window)
         states = unknowns.project(tries.reshape(-1, tries.shape[-1]), self.model.inertia)
-        if len(curve) < len(self.samples) / 2:
-            window = Window(curve.samples(5e-4), 0, self.model.body, 2 * CAUCHY_SCALE)
-            effort = Effort(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
-            states, costs = self.batch.refine(
-                unknowns.moved(states, curve.seconds[0]), window, unknowns, effort
-            )
-            states, costs = _best_of_each(states, costs, len(tries))
-            states = unknowns.moved(states[costs <= 1.1 * costs.min() + within], -curve.seconds[0])
-            states, costs = self.batch.refine(states, self.whole, unknowns, Effort(iterations=12))
-        else:
-            states, costs = _best_of_each(
-                *self.batch.refine(states, self.whole, unknowns, Effort()), len(tries)
-            )
-        return [Candidate(state, float(cost), unknowns) for state, cost in zip(states, costs, strict=True)]
+        effort = (
+            _FIRST_OF_TWO
+            if reduced and not sufficient
+            else Effort(step_angle=_BIN_ANGLE)
+            if reduced
+            else Effort()
+        )
+        states, costs = _best_of_each(*self.batch.refine(states, window, unknowns, effort), len(tries))
+        states = states[~(costs > (1 if sufficient else 1.1) * costs.min() + within)]
+        if reduced and not sufficient:
+            window = self.whole
+            states, _ = self.batch.refine(states, window, unknowns, Effort(iterations=12, tolerance=0.05))
+        return [self._candidate(state, unknowns, window) for state in states]
+
+    def _candidate(self, state: Floats, unknowns: Unknowns, fitted_on: Window) -> Candidate:
+        solution, scale = self.batch.solution(state, self.whole, unknowns), self.whole.outlier_scale
+        cost = scale**2 * np.log1p((solution.residuals / scale) ** 2).sum() if scale else solution.chi2
+        return Candidate(
+            state, float(np.nan_to_num(cost, nan=np.inf, posinf=np.inf)), unknowns, solution, fitted_on
+        )
 
     def enriched(self, candidates: list[Candidate], within: float = np.inf) -> list[Candidate]:
         """The same candidates with more freedom in their inertia, where the settings allow it and it pays."""
@@ -144,20 +163,15 @@ class Fitter:
         return best
 
     def solutions(self, candidates: list[Candidate]) -> list[Solution]:
-        """The candidates must share their unknowns."""
-        states, unknowns = np.array([each.state for each in candidates]), candidates[0].unknowns
-        covariances = self.batch.covariances(states, self.whole, unknowns)
+        """With their covariances. The candidates must share their unknowns."""
+        states, first = np.array([each.state for each in candidates]), candidates[0]
+        covariances = self.batch.covariances(states, first.fitted_on, first.unknowns)
         return [
-            self.batch.solution(*each, self.whole, unknowns) for each in zip(states, covariances, strict=True)
+            replace(each.solution, covariance=own) for each, own in zip(candidates, covariances, strict=True)
         ]
 
-    def chi2_of(self, candidate: Candidate) -> tuple[float, int]:
-        """Chi-square and its degrees of freedom."""
-        solution = self.batch.solution(candidate.state, np.empty(0), self.whole, candidate.unknowns)
-        return solution.chi2, solution.dof
-
     def passes_z_test(self, candidate: Candidate) -> bool:
-        return z_score(*self.chi2_of(candidate)) <= self.settings.max_z_score
+        return z_score(candidate.solution.chi2, candidate.solution.dof) <= self.settings.max_z_score
 
     def chi2_from(self, start: Guess) -> float:
         """With the simplest allowed form of inertia that can describe `start`'s."""
@@ -168,8 +182,8 @@ class Fitter:
         aligned = not np.any(start.inertia - np.diag(start.inertia.diagonal()))
         unknowns = self.unknowns("spin" if steady else self.tumbling_forms[0 if aligned else -1])
         state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), self.model.inertia)
-        states, costs = self.batch.refine(state, self.whole, unknowns, Effort())
-        return self.chi2_of(Candidate(states[0], costs[0], unknowns))[0]
+        states, _ = self.batch.refine(state, self.whole, unknowns, Effort(tolerance=0.1))
+        return self.batch.solution(states[0], self.whole, unknowns).chi2
 
 
 def _best_of_each(states: Floats, costs: Floats, groups: int) -> tuple[Floats, Floats]:

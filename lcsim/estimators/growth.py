@@ -80,7 +80,7 @@ def bridge(
     passes = [
         rows for rows in curve.passes(pass_gap(fitter)) if not covered.start <= rows.start < covered.stop
     ]
-    samples, effort = curve.samples(COARSE_MODEL_ERROR / 2), Effort(10, 0.1, 1e-3, 1e-12, 0.05)
+    samples, effort = curve.samples(COARSE_MODEL_ERROR / 2), Effort(10, 0.1, 1e-3, 1e-8, 0.05)
     for rows in sorted(passes, key=lambda rows: abs(curve.seconds[rows.start] - curve.seconds[anchor])):
         window = coarse_window(fitter, samples[covered], anchor - covered.start)
         states = fitter.batch.refine(states, window, unknowns, effort)[0]

@@ -99,15 +99,18 @@ class Unknowns:
             axes = rotation.matrix_of(rotation.uniform_quaternion(rng.random((count, 3))))
         return axes * moments[:, None, :] @ np.swapaxes(axes, -1, -2)
 
-    def displaced(self, state: Floats, steps: Floats) -> Floats:
-        """One state moved by each row of `steps`: a body-frame turn, a change of rate, then the rest."""
+    def displaced(self, state: Floats, steps: Floats, physical: bool = True) -> Floats:
+        """One state moved by each row of `steps`: a body-frame turn, a change of rate, then the rest.
+
+        If `physical`, those whose inertia has lost a moment are left out.
+        """
         states = np.tile(state, (len(steps), 1))
         states[:, QUATERNIONS] = rotation.turned(state[QUATERNIONS], steps[:, :3])
         states[:, RATES] += steps[:, 3:6]
         states[:, INERTIAS] += steps[:, 6 : 6 + len(self.basis)] @ self.basis
         if self.free_gain:
             states[:, GAIN] *= np.exp(steps[:, -1])
-        return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.005]
+        return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.003] if physical else states
 
     def moved(self, states: Floats, seconds: float) -> Floats:
         """The states `seconds` later."""

@@ -18,7 +18,7 @@ class LeastSquares(BatchEstimator):
     growing_window: bool = True
     two_axis: bool = False
 
-    def solve(
+    def solve_motion(
         self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
     ) -> "Estimate":
         from lcsim.estimators.local_fit import fit_from_guess

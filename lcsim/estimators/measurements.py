@@ -51,6 +51,12 @@ class Samples:
     def __getitem__(self, rows: slice) -> "Samples":
         return Samples(self.table[rows], self.in_counts, self.exposure)
 
+    def anchored_at_zero(self) -> "Samples":
+        """With a weightless first sample at second 0, for states to hold at."""
+        table = np.vstack([self.table[:1], self.table])
+        table[0, [columns.SECONDS, columns.WEIGHT]] = 0
+        return Samples(table, self.in_counts, self.exposure)
+
     @property
     def seconds(self) -> Floats:
         return self.table[:, columns.SECONDS]
@@ -77,6 +83,19 @@ class Samples:
             excess, too_bright = values - predicted, 1
         return self.weights * np.where(
             (self.table[:, columns.CENSORED] == 0) | (too_bright * excess > 0), excess, 0
+        )
+
+    def weighted_slopes(self, brightness: Floats) -> Floats:
+        """The derivative of each predicted value with respect to brightness, in standard deviations."""
+        if self.in_counts:
+            slopes = self.table[:, columns.SCALE]
+        else:
+            floor = self.table[:, columns.FLOOR]
+            slopes = (brightness >= floor) * -MAGNITUDES_PER_E_FOLD / np.maximum(brightness, floor)
+        return (
+            self.weights
+            * slopes
+            * ((self.table[:, columns.CENSORED] == 0) | (self.residuals(brightness) != 0))
         )
 
 

@@ -78,7 +78,7 @@ def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution],
     candidates = [
         candidates[i] for i in distinct(np.array([each.state for each in candidates]), fitter.symmetries)
     ]
-    best = fitter.batch.solution(candidates[0].state, np.empty(0), fitter.whole, candidates[0].unknowns)
+    best = candidates[0].solution
     factor, allowance = misfit_factor(best), fitter.model.noise_allowance
     fits = is_noise_level(best.chi2, best.dof, allowance)
     behind = (

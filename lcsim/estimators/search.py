@@ -22,7 +22,7 @@ class Search(BatchEstimator):
     max_starts: Annotated[Count, Field(ge=64, le=100_000_000)] = 150_000
     period_s: Positive | None = None
 
-    def solve(
+    def solve_motion(
         self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
     ) -> "Estimate":
         from lcsim.estimators.blind import BlindSearch
@@ -40,7 +40,7 @@ def guess_from_search(
 
     shared = settings.model_fields_set & set(Search.model_fields) | {"model", "inertia"}
     search = Search.model_construct(**{key: getattr(settings, key) for key in shared})
-    found = search.solve(observation, model, Guess(), rng)
+    found = search.solve_motion(observation, model, Guess(), rng)
     if not found.solutions:
         return Guess(), found
     best = found.solutions[0]

@@ -52,7 +52,9 @@ def read_mesh(
     if max_triangles and len(mesh.faces) > max_triangles:
         mesh = welded(simplified(mesh, max_triangles))
         if len(mesh.faces) > 1.1 * max_triangles:
-            message = f"{source.name} could be simplified only to {len(mesh.faces):,} triangles: it has many open edges."
+            message = (
+                f"{source.name} has many open edges, and simplifies only to {len(mesh.faces):,} triangles."
+            )
             warnings.warn(message, InputWarning, stacklevel=1)
     length = float(np.ptp(mesh.vertices[np.unique(mesh.faces)], axis=0).max())
     scale = size_m / length if size_m else unit_m or 1.0

@@ -70,7 +70,14 @@ def score(solution: Solution, truth: Truth, symmetries: Symmetries, settings: Sc
     outcome = "wrong" if not fits else match.twin.kind if close else "other_fit"
     at_epoch = int(np.searchsorted(rows, solution.sample))
     seen = observable_errors(solution.rate, symmetries.axis)
-    error = seen @ np.concatenate([match.attitude_errors[at_epoch], match.rate_errors[at_epoch]])
+    rate_error = match.rate_errors[at_epoch]
+    if symmetries.axis is None and (speed := np.linalg.norm(solution.rate)) > 2 * np.linalg.norm(rate_error):
+        # A long arc fixes the speed far better than the axis, so the error is measured along and around a sphere.
+        along = solution.rate / speed
+        rate_error = rate_error + along * (
+            speed - np.linalg.norm(solution.rate - rate_error) - along @ rate_error
+        )
+    error = seen @ np.concatenate([match.attitude_errors[at_epoch], rate_error])
     covariance = seen @ solution.covariance[:6, :6] @ seen.T
     try:
         root = np.linalg.cholesky(covariance)
