@@ -32,7 +32,7 @@ def shape(
 ) -> dict[str, Any]:
     """Areas, symmetries and inertia of a built-in shape, a mesh file or a scenario's object; drawn into `plot`."""
     campaign = Campaign.load(_as_definition(subject), overrides=overrides)
-    with campaign.blamed():
+    with campaign.blamed(keys_only=True):
         trial = campaign.scenario()
         table = trial.plan.scenario.object
         body = build_body(table, trial.files)

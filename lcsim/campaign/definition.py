@@ -44,9 +44,17 @@ class Campaign:
 
     @classmethod
     def load(
-        cls, definition: Definition, *, trials: int | None = None, overrides: Mapping[str, Any] | None = None
+        cls,
+        definition: Definition,
+        *,
+        trials: int | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        estimator: str | None = None,
     ) -> "Campaign":
-        """Read and validate. An override of a grid key takes that axis out of the grid."""
+        """Read and validate. An override of a grid key takes that axis out of the grid.
+
+        `estimator` is the kind to assume if the definition names none.
+        """
         if isinstance(definition, Mapping):
             resolved, folder, origin = document.plain(definition), Path(), "the definition"
         else:
@@ -57,6 +65,8 @@ class Campaign:
             resolved = document.assigned(resolved, key, document.plain(value))
             if isinstance(resolved.get("grid"), dict):
                 resolved["grid"].pop(key, None)
+        if estimator and isinstance(table := resolved.get("estimator", {}), dict):
+            resolved["estimator"] = {"kind": estimator, **table}
         campaign = cls(resolved, {}, origin)
         with campaign.blamed():
             campaign.files.update({name: Source.read(folder / name, name) for name in campaign._file_names()})
@@ -66,11 +76,13 @@ class Campaign:
         return Campaign, (self.document, self.files, self.origin)
 
     @contextlib.contextmanager
-    def blamed(self, cell: Cell | None = None) -> Iterator[None]:
-        """Put the definition's name, and the cell's values, on any error about the input."""
+    def blamed(self, cell: Cell | None = None, *, keys_only: bool = False) -> Iterator[None]:
+        """Put the definition's name, and the cell's values, on any error about the input, or only about a key."""
         try:
             yield
         except InputError as error:
+            if keys_only and not isinstance(error, KeyedError):
+                raise
             where = ", ".join(f"{key} = {value}" for key, value in cell.values.items()) if cell else ""
             raise InputError(
                 f"{self.origin}: {error}" + (f" (In the cell {where}.)" if where else "")

@@ -1,6 +1,7 @@
 """The lcsim command. It parses, calls and prints; each command imports its work when it runs."""
 
 import importlib
+import os
 import pkgutil
 
 import typer
@@ -38,4 +39,7 @@ def _options(
 
 
 def main() -> None:
+    # The matrices here are small, and idle BLAS threads spin on cores that trials could use.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     app(prog_name="lcsim")

@@ -4,7 +4,9 @@ import functools
 import json
 import logging
 import math
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any
@@ -32,7 +34,7 @@ SetOption = Annotated[
 ]
 
 
-PANELS = CAMPAIGNS, RESULTS, ONE_OBJECT = "Campaigns", "Results", "One object"
+PANELS = CAMPAIGNS, RESULTS, ONE_OBJECT, OWN_DATA = "Campaigns", "Results", "One object", "Your own data"
 COMMANDS: list[tuple[str, str, Callable[..., None]]] = []
 
 
@@ -55,6 +57,10 @@ def overrides(settings: list[str] | None) -> dict[str, Any]:
 def note(text: str) -> None:
     """Say something on standard error, which leaves standard output to the result."""
     print(text, file=sys.stderr, flush=True)
+
+
+def paragraph(text: str) -> None:
+    print(textwrap.fill(text, min(shutil.get_terminal_size((100, 24)).columns, 100)))
 
 
 def _finite(value: Any) -> Any:

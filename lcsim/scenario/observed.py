@@ -11,7 +11,7 @@ from lcsim.formats.lightcurve import CurveOptions, LightCurve, read_lightcurve
 from lcsim.formats.source import Source
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import DataTable, Scenario
-from lcsim.scenario.views import View, build_orbit, place, site_tables
+from lcsim.scenario.views import View, build_orbit, place, scenario_orbit, site_tables
 from lcsim.world.clock import from_datetime
 from lcsim.world.geometry import Track
 from lcsim.world.site import Site
@@ -55,7 +55,12 @@ def observed_view(scenario: Scenario, files: Files, source: Source) -> View:
     track = Track(start, curve.times - start, places, site_index)
     if scenario.orbit is None and curve.orbit is not None:
         return View(curve.orbit, track, tuple(sites), curve)
-    orbit = build_orbit(scenario.orbit, files, places[0], start, track.seconds[-1])
+    if (
+        scenario.orbit is not None and scenario.orbit.file is None
+    ):  # it must be the orbit that a simulation has
+        orbit = scenario_orbit(scenario, files, places[0])
+    else:
+        orbit = build_orbit(scenario.orbit, files, places[0], start)
     return View(orbit, track, tuple(sites), curve)
 
 

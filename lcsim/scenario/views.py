@@ -78,11 +78,18 @@ def build_orbit(
     return preset_orbit(table.preset, site, stated or epoch + span / 2)
 
 
+def scenario_orbit(scenario: Scenario, files: Files, site: Site) -> Orbit:
+    plan = scenario.observation
+    if plan.start is None:
+        return build_orbit(scenario.orbit, files, site, None)
+    return build_orbit(scenario.orbit, files, site, from_datetime(plan.start), plan.duration_s)
+
+
 def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> PassFinder:
     """It searches from the observation's start if that is given, else from the orbit's epoch."""
     plan, sites = scenario.observation, tuple(map(place, site_tables(scenario)))
     start = from_datetime(plan.start) if plan.start else None
-    orbit = build_orbit(scenario.orbit, files, sites[0], start, plan.duration_s if start else 0)
+    orbit = scenario_orbit(scenario, files, sites[0])
     angles = (
         plan.min_elevation_deg,
         plan.min_peak_elevation_deg,

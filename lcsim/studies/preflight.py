@@ -12,6 +12,7 @@ from lcsim.scenario.streams import Streams
 from lcsim.scenario.views import build_view, pass_finder
 from lcsim.studies.plan import Plan
 from lcsim.world.body import Body
+from lcsim.world.geometry import Geometry
 from lcsim.world.mass import is_physical
 from lcsim.world.prepared import adopt_tables, export_tables
 
@@ -26,10 +27,15 @@ def _bodies(plan: Plan, files: Files) -> list[Body]:
 
 
 def check_inputs(plan: Plan, files: Files) -> None:
-    """Read the files and build the bodies and the orbit, so that their errors come first. Compiles nothing."""
+    """Read the files and build the bodies and the orbit, so that their errors come first."""
     _bodies(plan, files)
     if plan.scenario.observation.file:
-        build_view(plan.scenario, files, Streams(""))
+        from lcsim.scenario.doubts import doubts  # the light-curve readers are slow to import
+
+        view = build_view(plan.scenario, files, Streams(""))
+        assert view.curve is not None
+        for doubt in doubts(view.curve, view.orbit, Geometry.of_orbit(view.track, view.orbit)):
+            warnings.warn(doubt, InputWarning, stacklevel=1)
     else:
         pass_finder(plan.scenario, files)
     for study in plan.studies.values():

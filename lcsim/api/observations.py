@@ -1,0 +1,74 @@
+"""A user's own light curves: reading them, finding the period, fitting them."""
+
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lcsim.campaign.definition import Campaign, Definition
+from lcsim.campaign.document import plain
+from lcsim.formats.lightcurve import read_lightcurve
+from lcsim.formats.source import Source
+from lcsim.scenario.observed import curve_options
+from lcsim.scenario.schema import validated
+from lcsim.scenario.tables import DataTable
+
+
+def period(
+    curve: str | Path,
+    *,
+    data: Mapping[str, Any] | None = None,
+    min_period_s: float | None = None,
+    max_period_s: float | None = None,
+    plot: str | Path | None = None,
+) -> dict[str, Any]:
+    """The apparent period of a light curve, or None with the reason. `data` takes the keys of a [data] table."""
+    from lcsim.estimators.period import find_period
+
+    options = curve_options(validated(DataTable, plain(data or {}), "data"), need_dates=False)
+    read = read_lightcurve(Source.read(curve), options)
+    rows, notes = np.ones(len(read.times), bool), list(read.notes)
+    if read.site_labels is not None and len(sites := Counter(read.site_labels)) > 1:
+        rows = read.site_labels == sites.most_common(1)[0][0]
+        notes.append(f"Only the site with the most samples, {read.site_labels[rows][0]}, was used.")
+    errors = None if read.mag_err is None else read.mag_err[rows]
+    found = find_period(
+        read.times[rows], read.mag[rows], errors, min_period_s=min_period_s, max_period_s=max_period_s
+    )
+    if plot is not None:
+        from lcsim.results.period_plot import plot_period
+
+        plot_period(found, Path(plot))
+    return {
+        "period_s": found.period_s,
+        "uncertainty_s": found.uncertainty_s,
+        "samples": found.samples,
+        "alternatives": [alternative._asdict() for alternative in found.alternatives],
+        "reason": found.reason,
+        "stated_period_s": read.stated_period_s,
+        "format": read.format,
+        "notes": notes,
+    }
+
+
+def fit(
+    curve: str | Path,
+    scenario: Definition,
+    *,
+    plot: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Every motion of the scenario's object that fits a light curve, best first, with a verdict."""
+    from lcsim.studies.fit_verdict import describe_fit
+    from lcsim.studies.fitting import fit_curve
+
+    source, campaign = Source.read(curve), Campaign.load(scenario, overrides=overrides, estimator="search")
+    with campaign.blamed(keys_only=True):
+        result = fit_curve(campaign.scenario(), source)
+    if plot is not None:
+        from lcsim.results.fit_plot import plot_fit
+
+        plot_fit(result, Path(curve).name, Path(plot))
+    return describe_fit(result)

@@ -1,0 +1,208 @@
+"""period and fit."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lcsim.cli.console import (
+    OWN_DATA,
+    JsonOption,
+    SetOption,
+    command,
+    note,
+    overrides,
+    paragraph,
+    print_json,
+    print_table,
+)
+from lcsim.errors import InputError
+
+_READING = "Reading the file"
+CurveArgument = Annotated[
+    Path, typer.Argument(help="A light curve: a table, Parquet or a TDM.", show_default=False)
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="ROLE=NAME", help="Name a column, such as mag=V.", rich_help_panel=_READING
+    ),
+]
+Epoch = Annotated[
+    str | None, typer.Option(help="What seconds count from, or the date.", rich_help_panel=_READING)
+]
+TimeSystem = Annotated[
+    str | None, typer.Option(help="UTC, TAI, TT, GPS and so on.", rich_help_panel=_READING)
+]
+Band = Annotated[str | None, typer.Option(help="Which band, if there are several.", rich_help_panel=_READING)]
+Track = Annotated[
+    str | None, typer.Option(help="Which track, if there are several.", rich_help_panel=_READING)
+]
+Normalised = Annotated[
+    float | None,
+    typer.Option(help="The range that magnitudes are reduced to; 0 if apparent.", rich_help_panel=_READING),
+]
+DayFirst = Annotated[
+    bool | None, typer.Option(help="Whether 01/02/2024 is in February.", rich_help_panel=_READING)
+]
+DecimalComma = Annotated[
+    bool | None, typer.Option(help="Whether 1,234 is just over 1.", rich_help_panel=_READING)
+]
+
+
+def _data(columns: list[str] | None, **options: Any) -> dict[str, Any]:
+    """The reading options as a [data] table."""
+    named: dict[str, int | str] = {}
+    for text in columns or []:
+        role, equals, name = text.partition("=")
+        if not equals:
+            raise InputError(f"--column {text}: write it as ROLE=NAME, such as mag=V or time=1.")
+        named[role] = int(name) if name.isdecimal() else name
+    return {key: value for key, value in {"columns": named or None, **options}.items() if value is not None}
+
+
+def _plot_path(plot: Path | None, json: bool, curve: Path, kind: str) -> Path | None:
+    return plot or (None if json else Path(f"{curve.stem}-{kind}.png"))
+
+
+@command("period", OWN_DATA)
+def period(
+    curve: CurveArgument,
+    min_period_s: Annotated[float | None, typer.Option(help="The shortest period to consider.")] = None,
+    max_period_s: Annotated[float | None, typer.Option(help="The longest period to consider.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="The folded plot.", show_default="NAME-period.png")
+    ] = None,
+    json: JsonOption = False,
+    columns: Columns = None,
+    epoch: Epoch = None,
+    time_system: TimeSystem = None,
+    band: Band = None,
+    track: Track = None,
+    day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+) -> None:
+    """Find the apparent period of a light curve."""
+    from lcsim.api import observations
+
+    data = _data(
+        columns,
+        epoch=epoch,
+        time_system=time_system,
+        band=band,
+        track=track,
+        day_first=day_first,
+        decimal_comma=decimal_comma,
+    )
+    plot = _plot_path(plot, json, curve, "period")
+    found = observations.period(
+        curve, data=data, min_period_s=min_period_s, max_period_s=max_period_s, plot=plot
+    )
+    for sentence in found["notes"]:
+        note(sentence)
+    if json:
+        print_json(found)
+    else:
+        value = f"{found['period_s']:.6g} ± {found['uncertainty_s']:.2g} s" if found["period_s"] else "none"
+        print(f"Period: {value}, from {found['samples']:,} samples.")
+        paragraph(found["reason"])
+        if found["alternatives"]:
+            print("Alternatives: " + ", ".join(f"{each['period_s']:.5g} s" for each in found["alternatives"]))
+        if found["stated_period_s"]:
+            print(f"The file itself states {found['stated_period_s']:g} s.")
+    if plot:
+        note(f"Drawn in {plot}.")
+
+
+def _print_fit(result: dict[str, Any]) -> None:
+    print(f"Trust: {result['trust']}")
+    paragraph(result["verdict"])
+    shown = result["solutions"] or [result["closest"]] * bool(result["closest"])
+    if not shown:
+        return
+    print(
+        f"\n{'Solutions' if result['fits'] else 'The closest miss, which is not an answer,'} at {shown[0]['epoch_utc']}:"
+    )
+    rows = [
+        (
+            each["twin"] if result["fits"] else "-",
+            each["model"],
+            f"{each['weight']:.3f}" if result["fits"] else "-",
+            f"{each['chi2'] / each['dof']:.3f}",
+            f"{each['speed_rad_s']:.6g} ± {each['speed_sigma_rad_s']:.1g}",
+            f"{each['spin_period_s'] or float('inf'):.5g}",
+            f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f}",
+            " ".join(f"{part:+.4f}" for part in each["quaternion"]),
+        )
+        for each in shown
+    ]
+    headers = (
+        "twin",
+        "motion",
+        "weight",
+        "χ²/dof",
+        "rate (rad/s)",
+        "turn (s)",
+        "axis RA, Dec (°)",
+        "quaternion",
+    )
+    print_table(headers, rows, left=2)
+    best = shown[0]
+    others = {"offset_mag": best["offset_mag"]} if best["offset_mag"] else {}
+    for key, value in (others | best["also_estimated"]).items():
+        print(
+            f"{key}: " + ", ".join(f"{part:.6g}" for part in (value if isinstance(value, list) else [value]))
+        )
+    if result["fits"] and len(result["symmetries"]) > 1:
+        print(
+            f"Each stands for {len(result['symmetries'])} attitudes that the body's symmetry makes identical."
+        )
+
+
+@command("fit", OWN_DATA)
+def fit(
+    curve: CurveArgument,
+    scenario: Annotated[
+        str,
+        typer.Option(help="The object, and the orbit and site if the file lacks them.", show_default=False),
+    ],
+    fit_materials: Annotated[
+        bool, typer.Option("--fit-materials", help="Estimate the reflectances too.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Data, model and residuals.", show_default="NAME-fit.png")
+    ] = None,
+    settings: SetOption = None,
+    json: JsonOption = False,
+    columns: Columns = None,
+    epoch: Epoch = None,
+    time_system: TimeSystem = None,
+    band: Band = None,
+    track: Track = None,
+    normalised_range_km: Normalised = None,
+    day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+) -> None:
+    """Find every motion that fits a light curve, and say how far to trust them."""
+    from lcsim.api import observations
+
+    data = _data(
+        columns,
+        epoch=epoch,
+        time_system=time_system,
+        band=band,
+        track=track,
+        normalised_range_km=normalised_range_km,
+        day_first=day_first,
+        decimal_comma=decimal_comma,
+    )
+    changes = {f"data.{key}": value for key, value in data.items()}
+    if fit_materials:
+        changes["estimator.fit_materials"] = ["diffuse", "specular", "exponent"]
+    plot = _plot_path(plot, json, curve, "fit")
+    result = observations.fit(curve, scenario, plot=plot, overrides=changes | overrides(settings))
+    for sentence in result["notes"]:
+        note(sentence)
+    (print_json if json else _print_fit)(result)
+    if plot:
+        note(f"Drawn in {plot}.")

@@ -1,0 +1,84 @@
+"""Reasons to doubt that an observed file, an orbit and a site belong together."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.formats.curve import LightCurve
+from lcsim.formats.frames import to_gcrs
+from lcsim.world.clock import DAY_S, iso
+from lcsim.world.geometry import Geometry
+from lcsim.world.orbits import Orbit, Sgp4Orbit
+
+STALE_AFTER_DAYS = 7.0
+MOST_SEPARATION_DEG = 0.5
+"""Above refraction and the errors of a fresh TLE."""
+MOST_RANGE_ERROR_REL = 0.01
+
+
+def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+
+
+def measured_directions(curve: LightCurve) -> Floats | None:
+    """The file's RA and Dec as GCRS unit vectors."""
+    if curve.right_ascension is None or curve.declination is None:
+        return None
+    stated = unit_vectors(curve.right_ascension, curve.declination)
+    return to_gcrs(curve.radec_frame or "GCRF", curve.times, stated, "the light curve's RA and Dec")
+
+
+def _about_the_elements(curve: LightCurve, orbit: Sgp4Orbit) -> Iterator[str]:
+    if curve.object_id is not None and curve.object_id != orbit.norad_id:
+        yield (
+            f"The curve is of object {curve.object_id} but the TLE is of {orbit.norad_id}. "
+            "Give that object's TLE as `file` in [orbit]."
+        )
+    age = max(abs(curve.times[[0, -1]] - orbit.epoch)) / DAY_S
+    if age > STALE_AFTER_DAYS:
+        yield (
+            f"The TLE is stale: its epoch, {iso(orbit.epoch)[:10]}, is {age:,.0f} days from the observation on "
+            f"{iso(curve.times[0])[:10]}. Use one from within {STALE_AFTER_DAYS:.0f} days."
+        )
+
+
+def _about_the_directions(curve: LightCurve, geometry: Geometry) -> Iterator[str]:
+    pairs = {"RA and Dec": (measured_directions(curve), -geometry.observer)}
+    if curve.azimuth is not None and curve.elevation is not None:
+        pairs["azimuth and elevation"] = (
+            unit_vectors(curve.azimuth, curve.elevation),
+            unit_vectors(*geometry.azimuth_elevation()),
+        )
+    for name, (measured, computed) in pairs.items():
+        if measured is not None and np.isfinite(measured).all(axis=1).any():
+            apart = np.degrees(np.arccos(np.clip(np.sum(measured * computed, axis=1), -1, 1)))
+            if np.nanmedian(apart) > MOST_SEPARATION_DEG:
+                yield (
+                    f"The file's {name} lie {np.nanmedian(apart):.2f}° (at most {np.nanmax(apart):.2f}°) from where "
+                    "the orbit and site put the object. Check the orbit, the site and the time system."
+                )
+    if curve.range_m is not None and np.isfinite(curve.range_m).any():
+        error = np.nanmedian(np.abs(curve.range_m - geometry.range))
+        if error > MOST_RANGE_ERROR_REL * np.median(geometry.range):
+            yield f"The file's ranges differ by {error / 1e3:,.0f} km from the orbit's. Check the orbit and the site."
+
+
+def doubts(curve: LightCurve, orbit: Orbit, geometry: Geometry) -> Iterator[str]:
+    """Sentences, each with its figures and a mend."""
+    if isinstance(orbit, Sgp4Orbit):
+        yield from _about_the_elements(curve, orbit)
+    count, elevation = len(curve.times), np.degrees(geometry.azimuth_elevation()[1])
+    if below := np.count_nonzero(elevation < -1):
+        yield (
+            f"The orbit puts the object below the horizon for {below:,} of {count:,} samples, down to "
+            f"{elevation.min():.1f}°. Check the orbit, the site and that the times are UTC."
+        )
+    if dark := np.count_nonzero(geometry.sunlit == 0):
+        yield (
+            f"The orbit puts the object in Earth's shadow for {dark:,} of {count:,} samples, which a fit leaves out. "
+            "Check the orbit and that the times are UTC."
+        )
+    yield from _about_the_directions(curve, geometry)
