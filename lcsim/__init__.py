@@ -11,18 +11,34 @@ from lcsim.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from lcsim.api.definitions import check, init, list_campaigns
-    from lcsim.api.running import run
+    from lcsim.api.drag import drag
+    from lcsim.api.observability import observability
+    from lcsim.api.observations import fit, period
+    from lcsim.api.replaying import replay
+    from lcsim.api.reporting import report
+    from lcsim.api.running import run, status
+    from lcsim.api.shapes import shape
     from lcsim.api.simulating import simulate
     from lcsim.api.summarising import summary
+    from lcsim.results.export import export
     from lcsim.results.run import Run
 
 _HOMES = {
     "Run": "results.run",
     "check": "api.definitions",
+    "drag": "api.drag",
+    "export": "results.export",
+    "fit": "api.observations",
     "init": "api.definitions",
     "list_campaigns": "api.definitions",
+    "observability": "api.observability",
+    "period": "api.observations",
+    "replay": "api.replaying",
+    "report": "api.reporting",
     "run": "api.running",
+    "shape": "api.shapes",
     "simulate": "api.simulating",
+    "status": "api.running",
     "summary": "api.summarising",
 }
 
@@ -32,10 +48,19 @@ __all__ = [
     "Run",
     "__version__",
     "check",
+    "drag",
+    "export",
+    "fit",
     "init",
     "list_campaigns",
+    "observability",
+    "period",
+    "replay",
+    "report",
     "run",
+    "shape",
     "simulate",
+    "status",
     "summary",
 ]
 

@@ -1,0 +1,38 @@
+"""What a pass can reveal."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lcsim.campaign.definition import Campaign, Definition
+from lcsim.errors import InputError
+from lcsim.studies.pass_planning import describe, ranked_passes, scenario_blocks, study_of
+
+MAX_DAYS = 366
+
+
+def observability(
+    scenario: Definition,
+    *,
+    days: int | None = None,
+    plot: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Cramér-Rao bounds, rank and weak directions for a scenario's pass.
+
+    With `days`, the visible passes from its start (or its orbit's epoch) are ranked, and the best is described.
+    """
+    if days is not None and not 1 <= days <= MAX_DAYS:
+        raise InputError(f"days is {days}. Give a span of 1 to {MAX_DAYS} days.")
+    campaign = Campaign.load(scenario, overrides=overrides)
+    with campaign.blamed():
+        trial, passes = campaign.scenario(), []
+        if days is not None:
+            ranked = ranked_passes(campaign.trial(campaign.cells[0], 0), days)
+            trial.view, passes = ranked[0][0], [figures for _, figures in ranked]
+        information = study_of(trial).information(trial.truth, scenario_blocks(trial))
+    if plot is not None:
+        from lcsim.results.observability_plot import plot_observability
+
+        plot_observability(information, trial.symmetries.axis, passes, Path(plot))
+    return describe(trial, information) | ({"passes": passes} if days else {})
