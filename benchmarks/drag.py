@@ -10,31 +10,28 @@ from lcsim.world.drag_models import Resolved
 from lcsim.world.drag_orbit import POSITIONS, VELOCITIES
 from lcsim.world.drag_prediction import Prediction
 from lcsim.world.drag_tumble import Tumble
+from lcsim.world.shape import Shape
 from tests.drag import references
 
 _REFERENCE_S = 60.0
 
 
-def _flight(**elements: float) -> tuple[Flight, Resolved]:
+def _flight(**elements: float) -> tuple[Flight, Resolved, Shape]:
     changes = {f"orbit.elements.{key}": value for key, value in elements.items()}
     campaign = Campaign.load("rocket-body-drag", overrides={"object.shape": "rocket-falcon"} | changes)
     truth = campaign.trial(campaign.cells[0], 0).truth
     tumble = Tumble(truth.orbit.epoch, truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia)
     flight = Flight.of(Drag(), {}, truth.orbit, tumble.epoch, truth.mass)
-    return flight, flight.model(truth.body.shape, tumble)
+    return flight, flight.model(truth.body.shape, tumble), truth.body.shape
 
 
 def _reference_pace() -> float:
     """CPU seconds that SciPy takes for each second of flight through air, without flow shadowing."""
-    flight, model = _flight(mean_anomaly_deg=0)
-    shape = Campaign.load("rocket-body-drag", overrides={"object.shape": "rocket-falcon"})
-    tumble, start = model.tumble, flight.start
-    fly = partial(
-        references.fly,
-        *(tumble.epoch, start[POSITIONS], start[VELOCITIES], _REFERENCE_S),
-        *(shape.trial(shape.cells[0], 0).truth.body.shape, flight.propagator.mass, (150, 150, 15)),
-        *(tumble.quaternion, tumble.rate, tumble.inertia),
-    )
+    flight, model, shape = _flight(mean_anomaly_deg=0)
+    tumble = model.tumble
+    orbit = tumble.epoch, flight.start[POSITIONS], flight.start[VELOCITIES], _REFERENCE_S
+    attitude = tumble.quaternion, tumble.rate, tumble.inertia
+    fly = partial(references.fly, *orbit, shape, flight.propagator.mass, (150, 150, 15), *attitude)
     return best_time(fly, repeats=1) / _REFERENCE_S
 
 
@@ -42,14 +39,14 @@ def run() -> list[Row]:
     rows, pace = [], _reference_pace()
     baseline = "SciPy DOP853 with a NumPy panel model, scaled from 60 s to the time spent in air"
     for name, elements in (("transfer", {}), ("low", {"semi_major_axis_km": 6778, "eccentricity": 0.001})):
-        flight, model = _flight(**elements)
+        flight, model, _ = _flight(**elements)
         seconds = best_time(partial(flight.predict, model))
-        ratio = pace * flight.predict(model).samples.duration.sum() / seconds
+        ratio = pace * float(flight.predict(model).samples.duration.sum()) / seconds
         rows.append(
             Row(f"Ten {name} orbits of a tumbling Falcon stage", seconds, "s", baseline, ratio, "1 s")
         )
 
-    flight, model = _flight(semi_major_axis_km=6608, eccentricity=0.001)
+    flight, model, _ = _flight(semi_major_axis_km=6608, eccentricity=0.001)
     first_orbit = Prediction.of(flight.propagator, flight.start, flight.period, model)
     averaged = best_time(partial(flight.decay, first_orbit, model, 100), repeats=1)
     resolved = best_time(partial(Prediction.of, flight.propagator, flight.start, 1e7, model), repeats=1)

@@ -147,7 +147,7 @@ def forecast(trial: Trial, solutions: list[Fitted], reentry: bool) -> DragForeca
     for name, model in reference.shortcuts().items():
         seconds, distances = reference.prediction.distances(flight.predict(model))
         errors[f"{name}_km"] = pd.Series(distances / 1e3, seconds)
-        summary[f"position_error_{name}_km"] = distances.max() / 1e3
+        summary[f"position_error_{name}_km"] = float(distances.max()) / 1e3
     uncertainty: dict[str, Any] = {}
     for method, spread in (_spreads(trial, reference, solutions[0]) if solutions else {}).items():
         summary |= spread.figures(method)
