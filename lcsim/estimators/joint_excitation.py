@@ -3,7 +3,6 @@
 Left alone it would take the noise for a slight nutation, and read the ratios from that nutation's frequency.
 """
 
-
 import numpy as np
 
 from lcsim.estimators.joint_passes import Passes, Run

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, starmap
+from itertools import cycle, islice, pairwise, starmap
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from lcsim.world.coupled import propagate
 from lcsim.world.geometry import Geometry
 from lcsim.world.observation import Observation
 
-_RETRY_SPREAD = 0.5
-_RETRY_UNDERWEIGHTINGS = (1.0, 0.3, 2.0)
+_PIECES, _LEAST_PIECE = 4, 20
+_RETRIES = ((0.9, 0.3), (0.5, 1.0), (0.9, 2.0), (0.5, 0.3), (0.7, 1.0))
+"""In turn: a retry's share of the prior's width, and its share of the underweighting."""
 
 
 def solve(
@@ -38,7 +39,8 @@ def solve(
             return failure
     passes = Passes(measurements, guess)
     if passes.can_refine:
-        run = _night_by_night(passes, measurements.samples(model.geometry).informative, rng)
+        detected = measurements.samples(model.geometry).informative
+        run = _in_pieces(passes, night_ends(observation.track), detected, rng, may_split=True)
     else:
         run = passes.unscented(passes.prior, settings.underweighting)
     taken, total = len(run.states), len(observation)
@@ -59,33 +61,41 @@ def _best_run(passes: Passes, detections: int, rng: np.random.Generator) -> Run:
     """
     settings, prior = passes.settings, passes.prior
     best = passes.refined(passes.unscented(prior, settings.underweighting))
-    for retry in range(settings.starts - 1):
+    for width, weighting in islice(cycle(_RETRIES), settings.starts - 1):
         if best.settled and best.surprise <= chi2_limit(detections, 1.0):
             break
-        nearby = prior._replace(
-            mean=prior.mean + prior.root @ rng.standard_normal(passes.size) * _RETRY_SPREAD
-        )
-        underweighting = settings.underweighting * _RETRY_UNDERWEIGHTINGS[retry % len(_RETRY_UNDERWEIGHTINGS)]
-        run = passes.refined(passes.unscented(nearby, underweighting))
+        nearby = prior.mean + prior.root @ rng.standard_normal(passes.size) * np.sqrt(1 - width**2)
+        start = Belief(prior.quaternion, nearby, width * prior.root)
+        run = passes.refined(passes.unscented(start, weighting * settings.underweighting))
         if run.settled and (not best.settled or run.surprise < best.surprise):
             best = run
     return best
 
 
-def _night_by_night(passes: Passes, detected: Bools, rng: np.random.Generator) -> Run:
-    """Each night is refined on its own, and its answer is carried over the day to be the next one's prior."""
+def _in_pieces(
+    passes: Passes, ends: list[int], detected: Bools, rng: np.random.Generator, may_split: bool
+) -> Run:
+    """Refine each piece on its own, and carry its answer on to be the next one's prior.
+
+    A night that will not settle is split. Near a separatrix, a small error grows too much over a whole one.
+    """
     runs: list[Run] = []
     prior: Belief | None = passes.prior
-    for rows in starmap(slice, pairwise([0, *night_ends(passes.track)])):
+    for rows in starmap(slice, pairwise([passes.rows.start, *ends])):
         if runs:
             prior = passes.carried_on(runs[-1], rng) if np.isfinite(runs[-1].surprise) else None
         if prior is None:
             break
         passes = passes.over(rows, prior)
-        runs.append(without_false_nutation(passes, _best_run(passes, int(detected[rows].sum()), rng)))
+        run = _best_run(passes, int(detected[rows].sum()), rng)
+        if may_split and not run.settled and rows.stop - rows.start >= _PIECES * _LEAST_PIECE:
+            cuts = np.linspace(rows.start, rows.stop, _PIECES + 1).astype(int)[1:].tolist()
+            split = _in_pieces(passes, cuts, detected, rng, may_split=False)
+            run = split if split.settled or split.surprise < run.surprise else run
+        runs.append(without_false_nutation(passes, run) if may_split else run)
     quaternions, states, sigmas, covariances, surprises, settled = zip(*runs, strict=True)
-    joined = np.vstack(quaternions), np.vstack(states), np.vstack(sigmas)
-    return Run(*joined, covariances[-1], sum(surprises), all(settled))
+    joined, finished = (np.vstack(quaternions), np.vstack(states), np.vstack(sigmas)), prior is not None
+    return Run(*joined, covariances[-1], sum(surprises) if finished else np.inf, finished and all(settled))
 
 
 def _solution(measurements: JointMeasurements, run: Run) -> Solution | None:

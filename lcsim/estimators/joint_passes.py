@@ -26,14 +26,17 @@ from lcsim.world.geometry import Track
 
 REACH = np.sqrt(3)
 """Sigma points lie this many standard deviations out however many states there are, as in the paper."""
-STEP_ANGLE = 0.1
+_STEP_ANGLE, _STEP_SUITS_NOISE_MAG = 0.1, 0.01
+"""Finer photometry gets shorter steps. The error of a step falls as the fourth power."""
 _BLOWN_UP, _SLOW_RAD_S = 4, 1e-3
 """A pass is given up once it turns this many times faster than the guess, or than a slow spin."""
 _LEAST_GAP_S = 1800.0
 _HOP_WITH_NOISE_S = 60.0
 _FIRST_SPREAD = 1e-4
 """The first relinearised pass knows no covariance yet, and spreads its points over this share of the guess's."""
-_SETTLED_WITHIN_SIGMAS = 1.0
+_SETTLED_SHIFT, _SETTLED_STRETCH, _LAST_CHANCE = 1.0, np.log(1.5), 3
+"""A pass has settled if it moves the state by less than a sigma, and changes no sigma by half. The last pass
+allowed may do three times that."""
 _LOST = 5
 """A relinearised pass this many times worse than the run that it began from has lost the answer."""
 _PAIRS_PER_STATE = 4
@@ -100,7 +103,9 @@ class Passes:
         usual_limit = _BLOWN_UP * (np.linalg.norm(first.rate) + guess.rate_sigma + _SLOW_RAD_S)
         spun_up = (self.settings.max_rate_rad_s or 0) * model.dynamics.radiation_torque
         self.max_rate = max(spun_up, float(usual_limit))
-        self.forces = kernel_forces(first, model.dynamics, self.track, STEP_ANGLE, self.max_rate)
+        noise = np.fmin.reduce(measurements.observation.magnitude_sigmas, initial=_STEP_SUITS_NOISE_MAG)
+        self.step = _STEP_ANGLE * max(noise / _STEP_SUITS_NOISE_MAG, 1e-3) ** 0.25
+        self.forces = kernel_forces(first, model.dynamics, self.track, self.step, self.max_rate)
         self.measured, self.shadows = measurements.kernel_inputs()
         self.noises = [float(noise) for _, noise in self.settings.process_noise]
         self.can_refine = self.settings.refinements > 0 and not any(self.noises)
@@ -176,9 +181,7 @@ class Passes:
         """A run's last state, at its first sample."""
         model, state, ends = self.model, run.states[-1].copy(), [self.rows.start, self.rows.stop - 1]
         last, track = model.rigid_body(run.quaternions[-1], state, ends[1]), part_of(self.track, ends)
-        motion, positions, velocities = propagate(
-            last, model.dynamics, track, STEP_ANGLE, True, self.max_rate
-        )
+        motion, positions, velocities = propagate(last, model.dynamics, track, self.step, True, self.max_rate)
         state[:3], state[3:6] = turn_between(self.prior.quaternion, motion.quaternions[0]), motion.rates[0]
         if "orbit" in model.rows:
             state[model.rows["orbit"]] = np.append(positions[0], velocities[0])
@@ -196,7 +199,9 @@ class Passes:
                     break
                 narrowing = np.linalg.cholesky(covariance)
                 distance = np.linalg.norm(solve_triangular(narrowing, shift, lower=True, check_finite=False))
-                if count and distance < _SETTLED_WITHIN_SIGMAS:
+                stretch = np.abs(np.log(np.linalg.svd(narrowing, compute_uv=False))).max()
+                patience = _LAST_CHANCE if count == self.settings.refinements - 1 else 1
+                if max(distance / _SETTLED_SHIFT, stretch / _SETTLED_STRETCH) < patience:
                     return latest._replace(settled=True)
                 mean, root = mean + root @ shift * (1 if count < _FULL_STEPS else 0.5), root @ narrowing
         return run

@@ -103,7 +103,8 @@ def test_the_filter_is_told_nothing_true_of_what_it_estimates():
     for areas in (model.body.shape.areas, finish_of(model.body).areas):
         assert np.abs(areas / truth.body.shape.areas - 1).min() > 0.2
     assert {material.diffuse for material in model.body.materials} == {1}
-    assert model.inertia == pytest.approx(truth.inertia / truth.mass)
+    untwisted = trial_of("mass-area-limits", object__inertia="solid").model
+    assert np.trace(untwisted.inertia) == pytest.approx(3)
     tumbler = trial_of("inertia", POSSIBLE)
     assert tumbler.model.inertia is None and tumbler.guess.inertia is None
     axes = principal_frame(tumbler.truth.inertia).axes
