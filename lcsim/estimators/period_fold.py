@@ -173,11 +173,14 @@ def aperiodic_evidence(series: Series) -> float:
 
 
 def _sizes(series: Series, cycles: float, quick: bool) -> tuple[int, int]:
-    """Harmonics and shape terms. Harmonics past the Nyquist frequency count, as other cycles fill them in."""
+    """Harmonics and shape terms. Harmonics pass the Nyquist frequency, as other cycles fill them in.
+
+    With many more, half the period could fit by hiding every other glint between two samples.
+    """
     samples = len(series.times)
     per_cycle = series.span / cycles / float(np.median(np.diff(series.times)))
     harmonics = int(
-        min(_MAX_HARMONICS, max(8, min(1.2, 0.5 + cycles / 40) * per_cycle), max(2, samples // 5))
+        min(_MAX_HARMONICS, max(8, 0.7 * per_cycle), max(2, samples // 5))
     )
     terms = min(
         _MAX_SHAPE_TERMS, 1 + cycles // _CYCLES_PER_SHAPE_TERM, _MAX_PERIODIC_COLUMNS // (2 * harmonics)
