@@ -7,7 +7,7 @@ from lcsim.results import wording
 from lcsim.results.quantiles import quantiles
 from lcsim.results.rates import rates
 from lcsim.results.summary import Trouble
-from lcsim.results.topics import Measure
+from lcsim.results.topics import MISSES, Measure
 
 
 def _median(trials: pd.DataFrame, measure: Measure) -> str:
@@ -16,7 +16,8 @@ def _median(trials: pd.DataFrame, measure: Measure) -> str:
     if np.isinf(row["median"]):
         return f"There is no median {measure.name}, since {row['failed']:,} of {size} gave no answer."
     median, low, high = (wording.amount(row[f"median{end}"], measure) for end in ("", "_low", "_high"))
-    return f"The median {measure.name} is {median} over {size} (95% interval {low} to {high})."
+    span = f" (95% interval {low} to {high})" if low != high else ""
+    return f"The median {measure.name} is {median} over {size}{span}."
 
 
 def _spread(trials: pd.DataFrame, measure: Measure, axes: list[str]) -> str:
@@ -28,6 +29,17 @@ def _spread(trials: pd.DataFrame, measure: Measure, axes: list[str]) -> str:
         for row in cells.iloc[[0, -1]].to_dict("records")
     )
     return f"Among the cells it runs from {least} to {most}."
+
+
+def _misses(trials: pd.DataFrame) -> str:
+    known = [measure for measure in MISSES if measure.is_in(trials)]
+    medians = []
+    for measure in known:
+        median = quantiles(trials, measure.column, q=[0.5])["median"][0]
+        medians.append(
+            f"{wording.amount(median, measure)} ({measure.name.removesuffix(' miss').replace('-', ' ')})"
+        )
+    return f"Orbit predictions miss by a median of {', '.join(medians)}." if medians else ""
 
 
 def _recovery(overall: dict) -> str:
@@ -54,10 +66,13 @@ def _cause(overall: dict, ranked: pd.DataFrame) -> str:
     top = ranked.iloc[0]
     if top["best_rate"] - top["worst_rate"] < np.sqrt(top["explained"]) / 4:
         return f"What mattered most was {top['input']}, whose effect depends on the other settings."
+    best, worst = (
+        f"with “{value}”" if isinstance(value, str) else f"at {wording.level(value)}"
+        for value in (top["best"], top["worst"])
+    )
     return (
-        f"What mattered most was {top['input']}: {wording.percent(top['best_rate'])} recovered with "
-        f"“{wording.level(top['best'])}”, against {wording.percent(top['worst_rate'])} with "
-        f"“{wording.level(top['worst'])}”."
+        f"What mattered most was {top['input']}: {wording.percent(top['best_rate'])} recovered {best}, "
+        f"against {wording.percent(top['worst_rate'])} {worst}."
     )
 
 
@@ -79,7 +94,8 @@ def finding(
             f"with a message like “{top.message}”"
         )
     if headline is not None:
-        second = _spread(trials, headline, axes) or ("" if ranked is None else _recovery(overall))
+        second = _misses(trials) or _spread(trials, headline, axes)
+        second = second or ("" if ranked is None else _recovery(overall))
         return f"{_median(trials, headline)} {second}".strip()
     if ranked is None:
         return f"{wording.count(overall['trials'], 'trial')} ran with no estimator, so none was scored."

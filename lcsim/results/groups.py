@@ -111,7 +111,7 @@ class Groups:
     def total(self, values: ArrayLike) -> Floats:
         return np.bincount(self.index, np.asarray(values, float), minlength=len(self))
 
-    def split(self, values: Floats) -> Iterator[Floats]:
+    def split(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """Each group's values."""
         ends = np.cumsum(np.bincount(self.index, minlength=len(self)))
         narrow = self.index.astype(np.min_scalar_type(len(self)))  # short integers sort in linear time

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from lcsim.campaign.store import Store
 from lcsim.errors import InputError, suggestion
+from lcsim.studies.plan import ANALYSIS_TABLES
 
 
 def _series(column: pa.ChunkedArray, name: str) -> pd.Series:
@@ -35,6 +36,18 @@ class Reader:
     def levels(self) -> dict[str, list[Any]]:
         """The values of each grid key, in the order of the definition."""
         return {key: list(dict.fromkeys(cell["values"][key] for cell in self.cells)) for key in self.axes}
+
+    @cached_property
+    def paired_axes(self) -> list[str]:
+        """The grid keys whose cells share their data, or were asked to share their random numbers."""
+        definition = self.manifest["definition"]
+
+        def is_paired(key: str) -> bool:
+            cases = definition.get("cases", {}).get(key, {key: [key]}).values()
+            tables = {setting.partition(".")[0] for case in cases for setting in case}
+            return key in definition.get("paired", ()) or tables <= set(ANALYSIS_TABLES)
+
+        return [key for key in self.axes if len(self.levels[key]) > 1 and is_paired(key)]
 
     def column(self, name: str) -> str:
         """The column of that name; or the one dotted key that ends in it, as `shape` for `object.shape`."""

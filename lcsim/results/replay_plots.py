@@ -132,7 +132,7 @@ class Plots:
             self._band(axes, -3 * sigma, 3 * sigma)
             axes.plot(self.time, error, color=ORANGE, linewidth=1.2, label="error")
             reach = np.fmax(error.abs(), 3 * sigma).dropna()
-            reach = min(2.5 * reach[len(reach) // 4 :].max(), 1.1 * reach.max())
+            reach = min(2.5 * reach[len(reach) // 4 :].quantile(0.9), 1.1 * reach.max())
             if 0 < reach < np.inf:
                 axes.set_ylim(-reach, reach)
             axes.set_ylabel(label.format(letter))
@@ -168,7 +168,7 @@ class Plots:
         trial, course = self.dissection.trial, self.dissection.course
         geometry, rows = trial.truth.geometry, [("truth", trial.truth.body, trial.truth.motion)]
         if course is not None:
-            rows.append(("estimate", trial.model.body, course.motion))
+            rows.append(("estimate", self.dissection.modelled_body, course.motion))
         site = geometry.track.site_index[: rows[-1][2].count]
         samples = np.flatnonzero(site == site[0])
         samples = np.unique(samples[np.linspace(0, len(samples) - 1, _MOMENTS).astype(int)])

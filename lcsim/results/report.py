@@ -28,6 +28,7 @@ from lcsim.results.summary import extent, troubles
 from lcsim.results.topics import (
     ATTITUDE_ERROR,
     MEASURES,
+    MISSES,
     RATE_ERROR,
     TIME_TO_CONVERGE,
     TOPICS,
@@ -58,18 +59,15 @@ class Report:
         self.reader, self.definition = reader, reader.manifest["definition"]
         blocks = [name for name in reader.columns if name.startswith(("nees", "within_3_sigma"))]
         wanted = [*RATE_COLUMNS, *QUANTILE_COLUMNS, *PAIRED_COLUMNS, *CIRCUMSTANCES, *MEASURES, *blocks]
-        self.trials = reader.read([*wanted, *reader.drawn, "as_good_as_truth", "truth_in_95_set"])
+        words = [topic.words for topic in TOPICS]
+        self.trials = reader.read([*wanted, *reader.drawn, *words, "as_good_as_truth", "truth_in_95_set"])
         self.extent, self.troubles = extent(reader), troubles(reader)
         self.scored = "outcome" in self.trials and bool(counted(self.trials).any())
         self.ranked = drivers(self.trials, reader.axes, reader.drawn) if self.scored else None
         self.overall = rates(self.trials).to_dict("records")[0]
 
     def _has(self, measure: Measure | None) -> bool:
-        return (
-            measure is not None
-            and measure.column in self.trials
-            and self.trials[measure.column].notna().any()
-        )
+        return measure is not None and measure.is_in(self.trials)
 
     def _values(self, measure: Measure) -> Floats:
         return measure.scale * measured(self.trials, measure.column)
@@ -135,26 +133,22 @@ class Report:
     def ambiguity_table(self) -> grids.Table | None:
         """For estimators that return several solutions, or whose fit was set against one from the truth."""
         trials, groups = self.trials, Groups.of(self.trials, self.axes)
-        judged = "as_good_as_truth" in trials and trials["as_good_as_truth"].notna().any()
-        if not (judged or self.overall.get("ambiguous", 0) > 0):
+        judged = trials["as_good_as_truth"].notna().to_numpy()
+        if not (judged.any() or self.overall.get("ambiguous", 0) > 0):
             return None
         flags = {
             "several solutions": trials["solutions"] > 1,
             "truth among them": achieved(trials, "truth_among_solutions"),
             "truth in the 95% set": achieved(trials, "truth_in_95_set"),
         }
-        if judged:
-            missed = (
-                counted(trials)
-                & ~achieved(trials, "recovered")
-                & trials["as_good_as_truth"].notna().to_numpy()
-            )
-            flags["failed: data cannot tell"] = missed & achieved(trials, "as_good_as_truth")
-            flags["failed: better fit missed"] = missed & ~achieved(trials, "as_good_as_truth")
         total = groups.count(counted(trials))
-        figures = {
-            name: list(map(wording.percent, share(groups.count(flag), total))) for name, flag in flags.items()
-        }
+        shares = {name: share(groups.count(flag), total) for name, flag in flags.items()}
+        if judged.any():
+            missed = counted(trials) & judged & ~achieved(trials, "recovered")
+            as_good, total = achieved(trials, "as_good_as_truth"), total * (groups.count(judged) > 0)
+            shares["failed: data cannot tell"] = share(groups.count(missed & as_good), total)
+            shares["failed: better fit missed"] = share(groups.count(missed & ~as_good), total)
+        figures = {name: list(map(wording.percent, values)) for name, values in shares.items()}
         return grids.table_of(self._keys, self.axes, figures)
 
     def input_charts(self) -> list[Chart]:
@@ -180,23 +174,9 @@ class Report:
             figures[f"recovered at {end}"] = [wording.percent(row[f"{end}_rate"]) for row in rows]
         return grids.table_of(self.ranked, ["input"], figures)
 
-    def _estimator_axes(self) -> list[str]:
-        """The keys whose cells share their data, or were asked to share their random numbers."""
-        cases = self.definition.get("cases", {})
-        return [
-            key
-            for key in self.axes
-            if key in self.definition.get("paired", ())
-            or all(
-                setting.startswith("estimator")
-                for case in cases.get(key, {key: [key]}).values()
-                for setting in case
-            )
-        ]
-
     def paired_table(self) -> grids.Table | None:
         rows = []
-        for key in self._estimator_axes():
+        for key in (key for key in self.reader.paired_axes if key in self.axes):
             trials = self.trials[[*self.reader.axes, *PAIRED_COLUMNS, "recovered"]]
             table = compare_levels(trials, key, [other for other in self.reader.axes if other != key])
             for row in table[table["pairs"] > 0].to_dict("records"):
@@ -220,12 +200,10 @@ class Report:
     def _distribution(self, measure: Measure) -> Chart:
         """Split by the grid key that moves the median furthest."""
         values = self._values(measure)
-        key, series = self._best_split(values)
-        bound = (
-            (measure.bound.name, self._values(measure.bound))
-            if measure.bound and self._has(measure.bound)
-            else None
-        )
+        key = self._best_split(values)
+        series, bound = self._series(values, key), None
+        if measure.bound and self._has(measure.bound):
+            bound = measure.bound.name, self._series(self._values(measure.bound), key)
         lost = share(np.isinf(values).sum(), (~np.isnan(values)).sum())
         reason = "never converged" if measure is TIME_TO_CONVERGE else "gave no answer"
         median = quantile_interval(np.sort(values[~np.isnan(values)]), 0.5)[0] / measure.scale
@@ -239,15 +217,21 @@ class Report:
             series, measure.label, caption, title=key, bound=bound, tolerance=self._tolerance(measure)
         )
 
-    def _best_split(self, values: Floats) -> tuple[str, dict[str, Floats]]:
-        splits = [(0.0, "", {"all trials": values})]
-        for key in (key for key in self.axes if len(self.reader.levels[key]) <= _MOST_SERIES):
-            groups = Groups.of(self.trials, [key])
-            parts = zip(map(wording.level, groups.keys[key]), groups.split(values), strict=True)
-            series = {name: own for name, own in parts if not np.isnan(own).all()}
-            middles = np.log(np.clip([np.nanmedian(own) for own in series.values()], 1e-30, 1e30))
-            splits.append((np.ptp(middles), key, series))
-        return max(splits, key=lambda split: split[0])[1:]
+    def _series(self, values: Floats, key: str) -> dict[str, Floats]:
+        if not key:
+            return {"all trials": values}
+        groups = Groups.of(self.trials, [key])
+        parts = zip(map(wording.level, groups.keys[key]), groups.split(values), strict=True)
+        return {name: own for name, own in parts if not np.isnan(own).all()}
+
+    def _best_split(self, values: Floats) -> str:
+        def spread(key: str) -> float:
+            middles = [np.nanmedian(own) for own in self._series(values, key).values()]
+            return np.ptp(np.log(np.clip(middles, 1e-30, 1e30)))
+
+        return max(
+            ["", *(key for key in self.axes if len(self.reader.levels[key]) <= _MOST_SERIES)], key=spread
+        )
 
     def _median_table(self, measures: list[Measure]) -> grids.Table:
         figures = {}
@@ -262,15 +246,14 @@ class Report:
         measures = list(filter(self._has, topic.measures))
         if not measures:
             return None
-        bounds = {measure.bound for measure in measures}
-        drawn = [measure for measure in measures if measure not in bounds]
-        together = [measure for measure in drawn if sum(other.unit == measure.unit for other in drawn) > 2]
-        charts = [self._distribution(measure) for measure in drawn if measure not in together]
-        if together:
-            series = {measure.name: self._values(measure) for measure in together}
-            label = f"distance from the true position ({together[0].unit})"
-            charts.append(distribution_chart(series, label, "The predictions, over all cells."))
+        shown_elsewhere = {*MISSES, *(measure.bound for measure in measures)}
+        charts = [self._distribution(measure) for measure in measures if measure not in shown_elsewhere]
+        if misses := {measure.name: self._values(measure) for measure in measures if measure in MISSES}:
+            caption = "Each prediction over all cells. Further left is better."
+            charts.insert(0, distribution_chart(misses, "distance from the true position (km)", caption))
         table = self._median_table([*measures, *filter(self._has, topic.details)])
+        if topic.words in self.trials:
+            table = grids.with_commonest(table, self.trials, self.axes, topic.words)
         return Section(topic.title, topic.explanation, charts, table, topic.sign in self.trials)
 
     @cached_property
@@ -286,13 +269,16 @@ class Report:
     def honesty(self) -> tuple[Chart, grids.Table] | None:
         """Whether the stated uncertainties hold."""
         recovered, levels = achieved(self.trials, "recovered"), {}
-        for column in nees_columns(self.trials):
-            nees, dof = (self.trials[name].to_numpy(float)[recovered] for name in (column, f"{column}_dof"))
+        trials = self.trials
+        if "nees_attitude" in trials and trials["nees_attitude"].count() == trials["nees"].count():
+            trials = trials.drop(columns="nees")  # the joint filter's own block says the same
+        for column in nees_columns(trials):
+            nees, dof = (trials[name].to_numpy(float)[recovered] for name in (column, f"{column}_dof"))
             if np.isfinite(nees).any():
                 levels[column[5:].replace("_", " ") or "attitude and rate"] = chdtr(dof, nees)
         if not levels:
             return None
-        table = consistency(self.trials)
+        table = consistency(trials)
         rows = table.to_dict("records")
         figures = {
             "verdict": list(table["verdict"]),
@@ -306,7 +292,8 @@ class Report:
         return coverage_chart(levels, caption), grids.table_of(table, ["block"], figures)
 
     def worst(self) -> list[Worst]:
-        errors = [m for m in (self._headline, ATTITUDE_ERROR, RATE_ERROR) if m is not None and self._has(m)]
+        own = MISSES[0] if self._has(MISSES[0]) else self._headline
+        errors = [m for m in (own, ATTITUDE_ERROR, RATE_ERROR) if m is not None and self._has(m)]
         return worst_trials(self.trials, self.reader, errors)
 
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from lcsim.results import wording
-from lcsim.results.groups import Groups
+from lcsim.results.groups import Groups, levels
 from lcsim.results.rates import rates
 from lcsim.results.style import BLUE, GREEN, ORANGE, PURPLE, SKY
 from lcsim.studies.columns import OUTCOMES
@@ -30,6 +31,18 @@ def table_of(keys: pd.DataFrame, by: Sequence[str], figures: dict[str, list[str]
     names = [[wording.level(value) for value in keys[key]] for key in by]
     rows = [list(row) for row in zip(*names, *figures.values(), strict=True)]
     return Table([*wording.short_names(by).values(), *figures], rows, len(by))
+
+
+def with_commonest(table: Table, trials: pd.DataFrame, by: Sequence[str], column: str) -> Table:
+    """The table with one more column: each group's commonest value of a column of text."""
+    codes, labels = levels(trials[column])
+    words = []
+    for own in Groups.of(trials, by).split(codes):
+        counts = np.bincount(own[own >= 0], minlength=1)
+        usual = counts.max() > counts.sum() / 3
+        words.append(wording.level(labels[counts.argmax()]) if usual else "varies" if counts.any() else "-")
+    rows = [[*row, word] for row, word in zip(table.rows, words, strict=True)]
+    return Table([*table.headers, f"usual {column.replace('_', ' ')}"], rows, table.keys)
 
 
 class Tile(NamedTuple):

@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from lcsim.arrays import Floats
 from lcsim.results import wording
@@ -45,10 +45,15 @@ def _chart(axes: Axes, caption: str) -> Chart:
     return Chart(caption, "data:image/svg+xml;base64," + base64.b64encode(image).decode())
 
 
-def _log_axis(axes: Axes) -> None:
-    low, high = axes.dataLim.intervalx
-    if low > 0 and high > 20 * low:
+def _log_axis(axes: Axes, hide_zero: bool = False) -> None:
+    if (
+        axes.dataLim.x0 >= 0
+        and axes.dataLim.x1 > 20 * axes.dataLim.minposx
+        and (axes.dataLim.x0 > 0 or hide_zero)
+    ):
         axes.set_xscale("log")
+        if axes.dataLim.x1 < 300 * axes.dataLim.minposx:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.xaxis.set_major_formatter("{x:g}")
 
@@ -88,25 +93,27 @@ def distribution_chart(
     caption: str,
     *,
     title: str = "",
-    bound: tuple[str, Floats] | None = None,
+    bound: tuple[str, Mapping[str, Floats]] | None = None,
     tolerance: float | None = None,
 ) -> Chart:
-    """Cumulative distributions of `series`, which `title` names, with that of their bound and a tolerance."""
+    """Cumulative distributions of `series`, which `title` names, each with that of its bound, and a tolerance."""
     axes, lines, names = _panel(3.7), [], []
     for place, (name, values) in enumerate(series.items()):
-        style = {"color": SERIES[place % len(SERIES)], "linestyle": _DASHES[place % len(_DASHES)]}
-        lines += axes.step(*_cumulative(values), where="post", **style)  # type: ignore[arg-type]
+        colour, dashes = SERIES[place % len(SERIES)], _DASHES[place % len(_DASHES)]
+        lines += axes.step(*_cumulative(values), where="post", color=colour, linestyle=dashes)
         names.append(name)
+        if bound is not None and name in bound[1]:
+            axes.step(*_cumulative(bound[1][name]), where="post", color=colour, linewidth=1, linestyle=":")
     if bound is not None:
-        lines += axes.step(*_cumulative(bound[1]), where="post", color="black", linewidth=1, linestyle=":")
+        lines += axes.plot([], [], color="black", linewidth=1, linestyle=":")
         names.append(bound[0])
     if tolerance is not None:
         lines.append(axes.axvline(tolerance, color=GREY, linewidth=1))
         names.append("tolerance")
-    _log_axis(axes)
+    _log_axis(axes, hide_zero=True)
     axes.set(xlabel=_label(label[0].upper() + label[1:]), ylabel="Trials at or below (%)", ylim=(0, 102))
     if len(lines) > 1:
-        labels = [_label(name, 22) for name in names]
+        labels = [_label(name, 24) for name in names]
         columns = 3 if max(map(len, labels)) <= 10 else 2
         axes.figure.legend(
             lines,

@@ -26,7 +26,7 @@ def summarise(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -
     """The rates, then `median_<column>` for each headline figure that any trial has."""
     table, groups = rates(trials, by, bins), Groups.of(trials, by, bins)
     for measure in headline_measures(trials.columns):
-        if trials[measure.column].notna().any():
+        if measure.is_in(trials):
             each = groups.split(measured(trials, measure.column))
             medians = [quantile_interval(np.sort(own[~np.isnan(own)]), 0.5)[0] for own in each]
             table[f"median_{measure.column}"] = medians

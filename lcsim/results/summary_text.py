@@ -117,6 +117,8 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
         if rows[-1]["false_convergence"] > 0:
             misled = wording.rate_with_interval(rows[-1], "false_convergence", decimals)
             yield f"  In all, {misled} of trials converged without being recovered."
+        if reader.paired_axes:
+            yield _wrapped(wording.sharing_sentence(reader.paired_axes), "  ", "  ")
         yield "\nWhat it found\n"
         shares = {name: [wording.percent(row[name], decimals) for row in rows] for name in OUTCOMES}
         yield _table(names, shares)

@@ -59,7 +59,7 @@ def level(value: Any) -> str:
 
 def short_names(keys: Sequence[str]) -> dict[str, str]:
     """The last part of each dotted key, unless that would be unclear."""
-    tails = [key.rpartition(".")[2] for key in keys]
+    tails = [key.removeprefix("estimator.") if ".guess." in key else key.rpartition(".")[2] for key in keys]
     vague = {"kind", "file", "preset", "magnitude", "drawn"}
     return {
         key: one_line(key if tails.count(tail) > 1 or tail in vague or tail.isdecimal() else tail)
@@ -132,6 +132,13 @@ def progress_sentence(extent: Extent) -> str:
     return (
         f"This run is partial: {extent.done:,} of {count(extent.planned, 'trial')} are done. "
         "If it has stopped, the command that started it will resume it."
+    )
+
+
+def sharing_sentence(keys: Sequence[str]) -> str:
+    return (
+        f"Cells that differ only in {' or '.join(short_names(keys).values())} share their random draws, "
+        "so an interval that pools them may be too narrow."
     )
 
 

@@ -11,8 +11,10 @@ from lcsim.estimators.interface import FilterHistory, Solution
 from lcsim.estimators.joint_state import JointModel
 from lcsim.estimators.measurements import Samples
 from lcsim.estimators.uncertainty import attitude_sigmas
+from lcsim.scenario.bodies import build_body
 from lcsim.studies.scoring import history_at, score
 from lcsim.studies.trial import Trial
+from lcsim.world.body import Body
 from lcsim.world.clock import to_datetime64
 from lcsim.world.motion import Motion
 from lcsim.world.observation import magnitude_of
@@ -66,6 +68,15 @@ class Dissection:
             return Course(motion, nearest_twin(estimated, true, trial.symmetries, frame))
         twin = score(self.solution, truth, trial.symmetries, trial.plan.scoring).match.twin
         return Course(motion, compare(estimated, true, twin, trial.symmetries.axis))
+
+    @property
+    def modelled_body(self) -> Body:
+        """In one piece: the joint filter's own has each facet shrunk or grown to its guess of the area."""
+        if not isinstance(self.trial.model, JointModel):
+            return self.trial.model.body
+        return build_body(
+            self.trial.estimator.over(self.trial.plan.scenario.object), self.trial.files, "estimator"
+        )
 
     def history(self) -> pd.DataFrame:
         """A row for each sample; none if the trial never got as far as observing."""
@@ -139,7 +150,8 @@ class Dissection:
             assert self.filtered.inertia_sigmas is not None
             ratios = self.filtered.inertia_ratios
             columns = _vector("inertia_ratio_{}_sigma", self.filtered.inertia_sigmas, "23")
-        elif self.solution is not None and self.solution.inertia is not None:
+        elif self.solution is not None and any("inertia" in name for name in self.solution.unknowns):
+            assert self.solution.inertia is not None
             moments = np.linalg.eigvalsh(self.solution.inertia)
             ratios = np.tile(moments[1:] / moments[0], (count, 1))
         else:

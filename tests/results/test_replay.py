@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import lcsim
 from lcsim.api.replaying import replay
+from lcsim.campaign.definition import Campaign
 from lcsim.campaign.document import bundled
 from lcsim.campaign.store import Store
 from lcsim.studies.replay import Dissection
@@ -134,3 +135,22 @@ def test_a_trial_that_raises_still_shows_what_it_observed(made_up, monkeypatch):
     assert (found.row["status"], found.row["message"]) == ("error", "ZeroDivisionError: made up")
     assert found.differences is None
     assert names(found) == PLOTS - {"attitude.png"}
+
+
+def test_a_diverged_filter_is_shown_as_far_as_it_got(scenario, tmp_path):
+    estimator = {"kind": "ukf", "preset": "rush", "kappa": -5.9}
+    row = one_trial(scenario | {"estimator": estimator}, tmp_path)
+    found = replay(tmp_path, row["trial_id"])
+    assert (row["status"], found.differences) == ("diverged", {})
+    assert 0 < found.history["estimated_rate_body_x_rad_s"].count() < row["samples"]
+    assert "residual_sigma" not in found.history
+
+
+def test_the_joint_filter_adds_its_orbit_and_mass(tmp_path):
+    method = {"I": {"estimator.states": ["attitude", "orbit", "mass", "albedo-area"]}}
+    row = one_trial(Campaign.load("mass-area").document | {"cases": {"method": method}}, tmp_path)
+    last = history_of(tmp_path).iloc[-1:]
+    assert np.linalg.norm(vector(last, "position_error_{}_m")) == pytest.approx(row["position_error_m"])
+    assert abs(last["estimated_mass_kg"] / last["true_mass_kg"] - 1).item() == pytest.approx(
+        row["mass_error_rel"]
+    )

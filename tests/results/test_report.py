@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lcsim.api.reporting import report
+from lcsim.campaign.definition import Campaign
 from lcsim.results.definition_text import as_toml
 
 NOISE, RATE = "observation.noise_mag", "attitude.rate_rad_s.magnitude"
@@ -132,9 +133,6 @@ def test_partial_and_all_failed_runs(made_up, ending, finding):
     assert not re.search(r"\bnan\b", re.sub(r'base64,[^"]+', "", page), re.IGNORECASE)
 
 
-JOINT = {"kind": "joint-ukf", "guess": {"attitude_error_deg": 2, "rate_error_rel": 0.01}}
-
-
 @pytest.mark.parametrize(
     ("tables", "values", "first", "finding"),
     [
@@ -152,6 +150,20 @@ def test_a_study_leads_with_its_own_section(made_up, tables, values, first, find
     assert finding_of(page).startswith(finding)
     assert sections_of(page)[0] == first
     assert ("success" in sections_of(page)) == ("without" not in tables)
+
+
+@pytest.mark.parametrize(
+    ("campaign", "column", "sections"),
+    [
+        ("inertia", "inertia_error_rel", ["inertia", "orbit"]),
+        ("mass-area", "mass_error_rel", ["mass", "orbit"]),
+    ],
+)
+def test_the_joint_filter_leads_with_what_it_estimates(made_up, campaign, column, sections):
+    values = {"inertia_error_rel": 1e-16, "position_error_m": 30.0, column: 0.05}
+    page = page_of(made_up(lambda _: ("truth", values), **Campaign.load(campaign).document | {"trials": 3}))
+    assert finding_of(page).startswith(f"The median {sections[0]} error is 5% over")
+    assert sections_of(page)[:3] == [*sections, "success"]
 
 
 def test_a_very_large_grid_is_pooled_over_the_keys_that_matter_least(made_up):

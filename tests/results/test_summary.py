@@ -25,6 +25,7 @@ def test_the_quickstart_fits_a_terminal_whole_with_intervals_and_a_legend(made_u
     assert len(re.findall(r"tumble +cylinder +Vanguard 1 +30°, 15% +10( +90% \(60-98\)){3}", text)) == 1
     assert "recovered  it fits" in text and "other_fit  fits the curve" in text
     assert "partial" not in text
+    assert "differ only in guess share their random draws" in text
 
 
 def test_it_says_when_a_run_is_partial_and_why_trials_failed(made_up, cli):
@@ -77,6 +78,15 @@ def test_a_study_shows_its_headline_medians(made_up, cli):
 
     text = cli("summary", made_up(ending, trials=5, drag={})).stdout
     assert re.search(r"Medians.*frozen.*coefficient +miss \(km\).*2\.25 +2\s", text, re.DOTALL)
+
+
+def test_bounds_alone_are_summarised(made_up, cli):
+    directory = made_up(
+        lambda _: ("truth", {"rate_bound_rel": 0.002}), without=["estimator"], observability={}
+    )
+    text = cli("summary", directory).stdout
+    assert re.search(r"Medians.*trials.*10 +0\.2\s", text, re.DOTALL)
+    assert "recovered" not in text
 
 
 def test_only_all_is_a_hundred_per_cent_and_only_none_is_zero():
