@@ -56,14 +56,14 @@ def drag(
 
 def _print_summary(summary: dict[str, Any]) -> None:
     print(
-        f"{summary['orbits']:.3g} orbits from {summary['start_utc'][:19]}Z, "
+        f"{summary['orbits']:.2f} orbits from {summary['start_utc'][:19]}Z, "
         f"down to {summary['lowest_altitude_km']:,.0f} km."
     )
     if math.isnan(summary["mean_area_m2"]):
         print("The orbit stays above 1,000 km, where drag is taken as zero.")
         return
     print(
-        f"Drag moves the object by up to {summary['drag_displacement_km']:,.1f} km ({summary['atmosphere']}).\n"
+        f"Drag moves the object by up to {summary['drag_displacement_km']:,.3f} km ({summary['atmosphere']}).\n"
     )
     effective = summary["effective_drag_coefficient"], summary["effective_ballistic_coefficient_m2_kg"]
     print_table(
