@@ -179,9 +179,7 @@ def _sizes(series: Series, cycles: float, quick: bool) -> tuple[int, int]:
     """
     samples = len(series.times)
     per_cycle = series.span / cycles / float(np.median(np.diff(series.times)))
-    harmonics = int(
-        min(_MAX_HARMONICS, max(8, 0.7 * per_cycle), max(2, samples // 5))
-    )
+    harmonics = int(min(_MAX_HARMONICS, max(8, 0.7 * per_cycle), max(2, samples // 5)))
     terms = min(
         _MAX_SHAPE_TERMS, 1 + cycles // _CYCLES_PER_SHAPE_TERM, _MAX_PERIODIC_COLUMNS // (2 * harmonics)
     )
