@@ -27,7 +27,7 @@ def angle_axes(observation: Observation) -> tuple[Floats, Floats]:
     angles = observation.angles
     if angles is None:
         return np.zeros((len(observation), 2, 3)), np.zeros((len(observation), 2))
-    seen = np.isfinite(angles.values).all(axis=1)
+    seen = np.isfinite(angles.values.sum(axis=1))
     values = np.where(seen[:, None], angles.values, 0)
     (cos_lon, cos_lat), (sin_lon, sin_lat) = np.cos(values.T), np.sin(values.T)
     east, north = [-sin_lon, cos_lon, 0 * cos_lon], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
