@@ -37,7 +37,7 @@ def bin_count(trials: int) -> int:
     return int(np.clip(trials ** (1 / 3) / 2, 2, 8))
 
 
-def _variance_within(count: Floats, successes: Floats) -> float:
+def _variance_within(count: np.ndarray, successes: np.ndarray) -> float:
     """The mean, over trials, of the unbiased variance of success in a trial's group."""
     count, successes = count[count > 1], successes[count > 1]
     return float(share(np.sum(successes * (count - successes) / (count - 1)), count.sum()))

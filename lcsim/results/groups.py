@@ -109,7 +109,7 @@ class Groups:
         return np.bincount(self.index[np.asarray(flags, bool)], minlength=len(self))
 
     def total(self, values: ArrayLike) -> Floats:
-        return np.bincount(self.index, np.asarray(values, float), minlength=len(self))
+        return np.bincount(self.index, np.asarray(values, float), minlength=len(self)).astype(float)
 
     def split(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """Each group's values."""

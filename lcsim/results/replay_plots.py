@@ -176,7 +176,7 @@ class Plots:
         figure.suptitle(f"{self.title}\nThe body as the observer sees it", fontsize=11)
         grid = figure.subplots(len(rows), len(samples), squeeze=False)
         for (name, body, motion), panels in zip(rows, grid, strict=True):
-            for sample, axes in zip(samples, panels, strict=True):
+            for sample, axes in zip(samples.tolist(), panels, strict=True):
                 inertial = (
                     geometry.sun[sample],
                     geometry.observer[sample],

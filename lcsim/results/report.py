@@ -99,8 +99,8 @@ class Report:
 
     @cached_property
     def _headline(self) -> Measure | None:
-        """What the campaign is about, if not recovery: the first figure of its first topic."""
-        leading = (topic.measures[0] for topic in TOPICS if topic.sign in self.trials)
+        """What the campaign is about, if not recovery: the first of its headline figures."""
+        leading = (measure for topic in TOPICS if topic.sign in self.trials for measure in topic.measures)
         return next(filter(self._has, leading), None)
 
     def finding(self) -> str:

@@ -103,7 +103,7 @@ class Dissection:
 
     def _predicted(self, motion: Motion) -> Series:
         """The solution's curve comes from its residuals, so it holds whatever else the estimator adjusted."""
-        observation, model, columns = self.trial.observation, self.trial.model, {}
+        observation, model, columns = self.trial.observation, self.trial.model, Series()
         samples = Samples.of(observation, model, self.trial.estimator.model_error_mag)
         if self.solution is not None:
             residuals = np.full(len(samples), np.nan)
@@ -161,7 +161,7 @@ class Dissection:
         return true_ratios | _vector("estimated_inertia_ratio_{}", ratios, "23") | columns
 
     def _joint_states(self) -> Series:
-        model, truth, columns = self.trial.model, self.trial.truth, {}
+        model, truth, columns = self.trial.model, self.trial.truth, Series()
         if self.filtered is None or not isinstance(model, JointModel):
             return {}
         if "orbit" in self.filtered.blocks:

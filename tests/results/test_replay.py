@@ -12,6 +12,7 @@ from lcsim.api.replaying import replay
 from lcsim.campaign.definition import Campaign
 from lcsim.campaign.document import bundled
 from lcsim.campaign.store import Store
+from lcsim.estimators.mrp_filter import MrpFilter
 from lcsim.studies.replay import Dissection
 
 PLOTS = {"history.csv", "curve.png", "rates.png", "attitude.png", "body.png"}
@@ -137,12 +138,17 @@ def test_a_trial_that_raises_still_shows_what_it_observed(made_up, monkeypatch):
     assert names(found) == PLOTS - {"attitude.png"}
 
 
-def test_a_diverged_filter_is_shown_as_far_as_it_got(scenario, tmp_path):
-    estimator = {"kind": "ukf", "preset": "rush", "kappa": -5.9}
-    row = one_trial(scenario | {"estimator": estimator}, tmp_path)
+@pytest.mark.parametrize("taken", [0, 50])
+def test_a_diverged_filter_is_shown_as_far_as_it_got(scenario, tmp_path, monkeypatch, taken):
+    def cut_short(*arguments, run=MrpFilter.run):
+        whole = run(*arguments)
+        return whole._replace(history=whole.history[:taken])
+
+    monkeypatch.setattr(MrpFilter, "run", cut_short)
+    row = one_trial(scenario, tmp_path)
     found = replay(tmp_path, row["trial_id"])
-    assert (row["status"], found.differences) == ("diverged", {})
-    assert 0 < found.history["estimated_rate_body_x_rad_s"].count() < row["samples"]
+    assert (row["status"], found.differences, len(found.history)) == ("diverged", {}, row["samples"])
+    assert found.history.filter(like="attitude_error").count().sum() == 3 * taken
     assert "residual_sigma" not in found.history
 
 
