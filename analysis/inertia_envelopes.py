@@ -21,8 +21,8 @@ PANELS = {
     "rate about x (deg/h)": ("attitude", 3, np.degrees(3600)),
     "position along x (m)": ("orbit", 0, 1),
     "velocity along x (m/s)": ("orbit", 3, 1),
-    "second moment over first (%)": ("inertia", 0, 100),
-    "principal axes about the first (deg)": ("principal_axes", 0, np.degrees(1)),
+    "moment 2 over moment 1 (%)": ("inertia", 0, 100),
+    "principal axes, roll (deg)": ("principal_axes", 0, np.degrees(1)),
     "mass (%)": ("mass", 0, 100),
     "first facet's albedo-area (%)": ("albedo_area", 0, 100),
 }

@@ -1,5 +1,6 @@
 """Starting the joint filter, and reading its result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice, pairwise, starmap
@@ -22,7 +23,9 @@ from lcsim.world.geometry import Geometry
 from lcsim.world.observation import Observation
 
 _PIECES, _LEAST_PIECE = 4, 20
-_RETRIES = ((0.9, 0.3), (0.5, 1.0), (0.9, 2.0), (0.5, 0.3), (0.7, 1.0))
+_MOST_EFFORT = 300
+"""In passes through every sample. After this much work nothing more is retried or split."""
+_RETRIES = ((0.9, 0.3), (0.5, 1.0), (0.25, 1.0), (0.9, 2.0), (0.25, 0.3))
 """In turn: a retry's share of the prior's width, and its share of the underweighting."""
 
 
@@ -40,11 +43,11 @@ def solve(
     passes = Passes(measurements, guess)
     if passes.can_refine:
         detected = measurements.samples(model.geometry).informative
-        run = _in_pieces(passes, night_ends(observation.track), detected, rng, may_split=True)
+        run = _night_by_night(passes, detected, rng)
     else:
         run = passes.unscented(passes.prior, settings.underweighting)
     taken, total = len(run.states), len(observation)
-    evaluations = (2 * model.size + 1) * sum(passes.lengths) / total
+    evaluations = (2 * model.size + 1) * passes.effort
     done = partial(Estimate, evaluations=evaluations, history=partial(_history, model, run))
     solution = _solution(measurements, run) if taken == total else None
     if solution is None:
@@ -62,7 +65,8 @@ def _best_run(passes: Passes, detections: int, rng: np.random.Generator) -> Run:
     settings, prior = passes.settings, passes.prior
     best = passes.refined(passes.unscented(prior, settings.underweighting))
     for width, weighting in islice(cycle(_RETRIES), settings.starts - 1):
-        if best.settled and best.surprise <= chi2_limit(detections, 1.0):
+        explained = best.settled and best.surprise <= chi2_limit(detections, 1.0)
+        if explained or passes.effort > _MOST_EFFORT:
             break
         nearby = prior.mean + prior.root @ rng.standard_normal(passes.size) * np.sqrt(1 - width**2)
         start = Belief(prior.quaternion, nearby, width * prior.root)
@@ -72,13 +76,21 @@ def _best_run(passes: Passes, detections: int, rng: np.random.Generator) -> Run:
     return best
 
 
-def _in_pieces(
-    passes: Passes, ends: list[int], detected: Bools, rng: np.random.Generator, may_split: bool
-) -> Run:
-    """Refine each piece on its own, and carry its answer on to be the next one's prior.
+def _settled_run(passes: Passes, detected: Bools, rng: np.random.Generator) -> Run:
+    """What will not settle is taken in pieces, since near a separatrix a small error grows too much over the whole."""
+    rows = passes.rows
+    run = _best_run(passes, int(detected[rows].sum()), rng)
+    if run.settled or rows.stop - rows.start < _PIECES * _LEAST_PIECE or passes.effort > _MOST_EFFORT:
+        return run
+    cuts = np.linspace(rows.start, rows.stop, _PIECES + 1).astype(int)[1:].tolist()
+    split = passes.refined(_in_pieces(passes, cuts, partial(_settled_run, detected=detected, rng=rng), rng))
+    return split if split.settled or split.surprise < run.surprise else run
 
-    A night that will not settle is split. Near a separatrix, a small error grows too much over a whole one.
-    """
+
+def _in_pieces(
+    passes: Passes, ends: list[int], filtered: Callable[[Passes], Run], rng: np.random.Generator
+) -> Run:
+    """Filter each piece on its own, and carry its answer on to be the next one's prior."""
     runs: list[Run] = []
     prior: Belief | None = passes.prior
     for rows in starmap(slice, pairwise([passes.rows.start, *ends])):
@@ -87,15 +99,17 @@ def _in_pieces(
         if prior is None:
             break
         passes = passes.over(rows, prior)
-        run = _best_run(passes, int(detected[rows].sum()), rng)
-        if may_split and not run.settled and rows.stop - rows.start >= _PIECES * _LEAST_PIECE:
-            cuts = np.linspace(rows.start, rows.stop, _PIECES + 1).astype(int)[1:].tolist()
-            split = _in_pieces(passes, cuts, detected, rng, may_split=False)
-            run = split if split.settled or split.surprise < run.surprise else run
-        runs.append(without_false_nutation(passes, run) if may_split else run)
+        runs.append(filtered(passes))
     quaternions, states, sigmas, covariances, surprises, settled = zip(*runs, strict=True)
     joined, finished = (np.vstack(quaternions), np.vstack(states), np.vstack(sigmas)), prior is not None
     return Run(*joined, covariances[-1], sum(surprises) if finished else np.inf, finished and all(settled))
+
+
+def _night_by_night(passes: Passes, detected: Bools, rng: np.random.Generator) -> Run:
+    def night(own: Passes) -> Run:
+        return without_false_nutation(own, _settled_run(own, detected, rng))
+
+    return _in_pieces(passes, night_ends(passes.track), night, rng)
 
 
 def _solution(measurements: JointMeasurements, run: Run) -> Solution | None:

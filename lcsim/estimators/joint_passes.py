@@ -38,7 +38,7 @@ _SETTLED_SHIFT, _SETTLED_STRETCH, _LAST_CHANCE = 1.0, np.log(1.5), 3
 """A pass has settled if it moves the state by less than a sigma, and changes no sigma by half. The last pass
 allowed may do three times that."""
 _LOST = 5
-"""A relinearised pass this many times worse than the run that it began from has lost the answer."""
+"""A relinearised pass this many times worse than the run that it began from, or later than noise, is lost."""
 _PAIRS_PER_STATE = 4
 """In the cloud that crosses a gap. Any multiple of four fills whole packs."""
 _FULL_STEPS = 3
@@ -111,6 +111,11 @@ class Passes:
         self.can_refine = self.settings.refinements > 0 and not any(self.noises)
         self.lengths: list[int] = []
         """Of every pass so far, in samples. Copies share it."""
+
+    @property
+    def effort(self) -> float:
+        """The work so far, in passes through every sample."""
+        return sum(self.lengths) / len(self.track)
 
     def over(self, rows: slice, prior: Belief) -> "Passes":
         other = copy.copy(self)
@@ -195,7 +200,8 @@ class Passes:
             mean, root = self._taken_back(run), _FIRST_SPREAD * self.prior.root
             for count in range(self.settings.refinements):
                 latest, shift, covariance = self.relinearised(mean, root)
-                if not latest.surprise < _LOST * max(run.surprise, len(run.states)):
+                allowed = max(run.surprise, len(run.states)) if count < _FULL_STEPS else len(run.states)
+                if not latest.surprise < _LOST * allowed:
                     break
                 narrowing = np.linalg.cholesky(covariance)
                 distance = np.linalg.norm(solve_triangular(narrowing, shift, lower=True, check_finite=False))

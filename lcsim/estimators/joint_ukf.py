@@ -65,7 +65,7 @@ class JointUkf(Estimator):
     dynamics: DynamicsTable | None = None
     process_noise: ProcessNoise = ProcessNoise()
     refinements: Annotated[StrictInt, Field(ge=0, le=100)] = 12
-    starts: Annotated[Count, Field(le=1000)] = 10
+    starts: Annotated[Count, Field(le=1000)] = 30
     underweighting: NonNegative = 4
     max_innovation_sigma: Positive = 4
 
