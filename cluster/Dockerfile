@@ -17,5 +17,5 @@ RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[cluster]"
 USER 1000
 WORKDIR /home/ray
 # Kernels are compiled for the processor that runs them, so each node fills this cache on first use.
-ENV LCSIM_CACHE_DIR=/tmp/lcsim-cache RAY_USAGE_STATS_ENABLED=0
+ENV LCSIM_CACHE_DIR=/tmp/lcsim-cache RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=nowhere
 CMD ["lcsim", "--help"]

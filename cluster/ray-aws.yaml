@@ -47,7 +47,7 @@ setup_commands:
   - ~/venv/bin/pip install --constraint ~/lcsim/constraints.txt "$(ls -t ~/lcsim/dist/lcsim-*.whl | head -1)[cluster]" boto3
   - >-
     grep -q RAY_AUTH_MODE ~/.bashrc ||
-    echo 'export PATH=~/venv/bin:$PATH RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0' >> ~/.bashrc
+    echo 'export PATH=~/venv/bin:$PATH RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=nowhere' >> ~/.bashrc
 
 head_start_ray_commands:
   - ray stop

@@ -15,7 +15,7 @@ set -euo pipefail
 
 # Other users can reach these nodes, so the job has a token of its own. srun passes it on in the environment.
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
-export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=nowhere
 # Each node compiles for its own processor, on its own disk.
 export LCSIM_CACHE_DIR=${LCSIM_CACHE_DIR:-/tmp/lcsim-cache-$UID}
 

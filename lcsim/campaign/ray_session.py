@@ -92,6 +92,8 @@ def private_ray(home: Path) -> Iterator[None]:
         "RAY_AUTH_TOKEN_PATH": str(home / "auth_token"),
         "RAY_AUTH_TOKEN": None,
         "RAY_ADDRESS": None,
+        # With statistics off, a head that ray.init did not start still posts one report to say so.
+        "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     }
     with _switches(loopback=True), _changed(os.environ, settings):
         _forget_token()

@@ -17,6 +17,17 @@ import yaml
 from lcsim.api.running import status
 from tests.runner.bench import ROOT, Bench, assert_same, table, wait_until
 
+NO_LOOKUPS = """
+import pathlib, sys
+
+def refuse(event, arguments):
+    if event == "socket.getaddrinfo" and arguments[0] not in ("127.0.0.1", "::1", "localhost", None):
+        pathlib.Path(__file__).with_name(f"looked-up-{arguments[0]}").touch()
+        raise OSError("not on loopback")
+
+sys.addaudithook(refuse)
+"""
+
 
 class LocalCluster:
     def __init__(self, bench):
@@ -45,11 +56,13 @@ class LocalCluster:
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     owner = Bench(tmp_path_factory.mktemp("cluster"))
+    (owner.log / "sitecustomize.py").write_text(NO_LOOKUPS)
+    owner.environment["PYTHONPATH"] = str(owner.log)
     try:
         yield LocalCluster(owner)
     finally:
         owner.close()
-    assert not list(owner.home.iterdir())
+    assert not list(owner.home.iterdir()) and not list(owner.log.glob("looked-up-*"))
 
 
 def test_killing_a_worker_a_node_and_the_driver_loses_and_repeats_nothing(bench, cluster):
