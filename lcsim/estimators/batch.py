@@ -23,6 +23,7 @@ CAUCHY_SCALE = 2.385
 """In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
 OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
 _MANY_RADIANS = 100.0
+_SPIN_STEP_ANGLE = 0.3
 
 
 class Effort(NamedTuple):
@@ -67,7 +68,7 @@ class Batch:
             unknowns.basis.astype(effort.dtype),
             unknowns.free_gain,
             float(window.outlier_scale),
-            float(effort.step_angle if unknowns.tumbling else max(effort.step_angle, 0.1)),
+            float(effort.step_angle if unknowns.tumbling else max(effort.step_angle, _SPIN_STEP_ANGLE)),
         )
         return *window.body.kernel_inputs(window.samples.exposure, effort.dtype), problem
 

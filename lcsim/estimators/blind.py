@@ -11,6 +11,7 @@ from lcsim.estimators.fitter import Candidate, Fitter
 from lcsim.estimators.hypotheses import Unknowns
 from lcsim.estimators.interface import Estimate, Model
 from lcsim.estimators.ranking import PLAUSIBLE_CHI2, distinct, ranked
+from lcsim.estimators.ripple import spin_scan
 from lcsim.estimators.rounds import Finalists, Rounds
 from lcsim.estimators.search import Search
 from lcsim.world.observation import Observation
@@ -88,6 +89,13 @@ class BlindSearch:
         """Add the states to the candidates, fitted to every sample. Return one that is clearly a new best."""
         fitter, record = self.fitter, min((each.penalised for each in self.candidates), default=np.inf)
         polished = fitter.polish(rounds.at_first_sample(states, unknowns), unknowns, 4 * PLAUSIBLE_CHI2)
+        leader = min(polished, key=lambda each: each.cost)
+        if (
+            leader.penalised < record
+            and not fitter.passes_z_test(leader)
+            and (spins := spin_scan(fitter, leader)) is not None
+        ):
+            polished += fitter.polish(spins, unknowns, 4 * PLAUSIBLE_CHI2)
         self.candidates += fitter.enriched(polished, 4 * PLAUSIBLE_CHI2)
         best = min(self.candidates, key=lambda each: each.penalised)
         return best if best.penalised < record - 2 else None

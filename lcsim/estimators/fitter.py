@@ -22,6 +22,7 @@ LEAST_SAMPLES = 15
 COST_PER_UNKNOWN = 6.0
 """What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
 _BIN_ANGLE = 0.05
+_COUNTABLE_RAD = 0.7
 _NEGLIGIBLE_BLUR = 0.01
 """Bins whose blur adds less than this share to their variance hold all that the samples do."""
 _FIRST_OF_TWO = Effort(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
@@ -72,6 +73,11 @@ class Fitter:
     @property
     def evaluations(self) -> float:
         return self.batch.evaluated / len(self.samples)
+
+    @property
+    def pass_gap(self) -> float:
+        """A gap longer than this separates two passes."""
+        return max(30 / self.bound, 20 * self.curve.cadence)
 
     def unknowns(self, inertia: str) -> Unknowns:
         return Unknowns(
@@ -165,7 +171,18 @@ class Fitter:
     def solutions(self, candidates: list[Candidate]) -> list[Solution]:
         """With their covariances. The candidates must share their unknowns."""
         states, first = np.array([each.state for each in candidates]), candidates[0]
-        covariances = self.batch.covariances(states, first.fitted_on, first.unknowns)
+        window = first.fitted_on
+        covariances = self.batch.covariances(states, window, first.unknowns)
+        gaps = np.diff(window.samples.seconds)
+        for row in np.flatnonzero(gaps > self.pass_gap)[::-1]:
+            # If the turns in a gap cannot be counted, other counts fit as well, and the later passes only seem to help.
+            earlier = self.batch.covariances(
+                states, window._replace(samples=window.samples[: row + 1]), first.unknowns
+            )
+            lost = [
+                phase_sigma(*each, gaps[row]) > _COUNTABLE_RAD for each in zip(states, earlier, strict=True)
+            ]
+            covariances[lost] = earlier[lost]
         return [
             replace(each.solution, covariance=own) for each, own in zip(candidates, covariances, strict=True)
         ]
@@ -184,6 +201,12 @@ class Fitter:
         state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), self.model.inertia)
         states, _ = self.batch.refine(state, self.whole, unknowns, Effort(tolerance=0.1))
         return self.batch.solution(states[0], self.whole, unknowns).chi2
+
+
+def phase_sigma(state: Floats, covariance: Floats, seconds: float) -> float:
+    """Roughly how uncertain the angle turned in that time is."""
+    along = state[RATES] / (np.linalg.norm(state[RATES]) or 1)
+    return seconds * float(np.sqrt(abs(along @ covariance[3:6, 3:6] @ along)))
 
 
 def _best_of_each(states: Floats, costs: Floats, groups: int) -> tuple[Floats, Floats]:

@@ -13,14 +13,14 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.estimators.batch import CAUCHY_SCALE, Effort, Window
 from lcsim.estimators.binning import Curve
-from lcsim.estimators.fitter import Fitter
+from lcsim.estimators.fitter import Fitter, phase_sigma
 from lcsim.estimators.hypotheses import Unknowns
 from lcsim.estimators.measurements import Samples
 
 COARSE_MODEL_ERROR = 0.04
 """Allows for binning, fast shadows and single precision, and keeps a precise curve's minima wide."""
 FEWEST_SURVIVORS = 16
-_CLONES = 64
+_MOST_CLONES = 63
 
 
 class Growth(NamedTuple):
@@ -78,7 +78,7 @@ def bridge(
     The count of turns in a gap may be uncertain, so each state is tried from many draws of its covariance.
     """
     passes = [
-        rows for rows in curve.passes(pass_gap(fitter)) if not covered.start <= rows.start < covered.stop
+        rows for rows in curve.passes(fitter.pass_gap) if not covered.start <= rows.start < covered.stop
     ]
     samples, effort = curve.samples(COARSE_MODEL_ERROR / 2), Effort(10, 0.1, 1e-3, 1e-8, 0.05)
     for rows in sorted(passes, key=lambda rows: abs(curve.seconds[rows.start] - curve.seconds[anchor])):
@@ -87,8 +87,13 @@ def bridge(
         covariances = fitter.batch.covariances(states, window, unknowns)
         covered = slice(min(covered.start, rows.start), max(covered.stop, rows.stop))
         window = coarse_window(fitter, samples[covered], anchor - covered.start)
+        slip = max(
+            phase_sigma(*each, np.ptp(window.samples.seconds))
+            for each in zip(states, covariances, strict=True)
+        )
+        count = int(np.clip(8 * slip, 0, _MOST_CLONES))
         clones = [
-            unknowns.displaced(state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, rng)]))
+            unknowns.displaced(state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, count, rng)]))
             for state, covariance in zip(states, covariances, strict=True)
         ]
         tried, costs = fitter.batch.refine(np.vstack(clones), window, unknowns, effort)
@@ -97,12 +102,5 @@ def bridge(
     return states
 
 
-def _draws(covariance: Floats, rng: np.random.Generator) -> Floats:
-    return rng.multivariate_normal(
-        np.zeros(len(covariance)), covariance, _CLONES // 4 - 1, check_valid="ignore"
-    )
-
-
-def pass_gap(fitter: Fitter) -> float:
-    """A gap longer than this separates two passes."""
-    return max(30 / fitter.bound, 20 * fitter.curve.cadence)
+def _draws(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    return rng.multivariate_normal(np.zeros(len(covariance)), covariance, count, check_valid="ignore")

@@ -6,7 +6,7 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.batch import Effort
 from lcsim.estimators.fitter import Candidate, Fitter, misfit_factor, widened
-from lcsim.estimators.growth import COARSE_MODEL_ERROR, Growth, bridge, grow, pass_gap
+from lcsim.estimators.growth import COARSE_MODEL_ERROR, Growth, bridge, grow
 from lcsim.estimators.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.least_squares import LeastSquares
@@ -48,7 +48,7 @@ def _fit(
     if settings.growing_window:
         speed = max(float(np.linalg.norm(states[:, RATES], axis=1).mean()), 1e-9)
         curve = fitter.binned(0.25 * fitter.model.body.lobe_width / speed)
-        rows = curve.passes(pass_gap(fitter))[0]
+        rows = curve.passes(fitter.pass_gap)[0]
         # The first stretch is as long as the guess stays within 0.2 rad, but at least most of a turn.
         unsure = guess.rate is None or (len(unknowns.basis) > 0 and guess.inertia is None)
         drift = guess.rate_sigma + len(unknowns.basis) * guess.inertia_sigma_rel * speed / 4

@@ -9,7 +9,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators import pace
 from lcsim.estimators.binning import Curve
 from lcsim.estimators.fitter import Fitter
-from lcsim.estimators.growth import COARSE_MODEL_ERROR, Growth, bridge, grow, pass_gap
+from lcsim.estimators.growth import COARSE_MODEL_ERROR, Growth, bridge, grow
 from lcsim.estimators.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses
 from lcsim.estimators.ranking import distinct, with_twins
 from lcsim.world import rotation
@@ -41,7 +41,7 @@ class Rounds:
     def __init__(self, fitter: Fitter, period: float | None, rng: np.random.Generator) -> None:
         self.fitter, self.period, self.rng = fitter, period, rng
         longest = fitter.curve[
-            max(fitter.curve.passes(pass_gap(fitter)), key=lambda rows: rows.stop - rows.start)
+            max(fitter.curve.passes(fitter.pass_gap), key=lambda rows: rows.stop - rows.start)
         ]
         self.span = longest.seconds[[0, -1]] + [-1e-6, 1e-6]
         self.change_time = pace.change_time(longest, fitter.bound)
