@@ -70,7 +70,9 @@ class Cell:
     def draw(self, replicate: int) -> Draw:
         data, analysis = self._dimensions
         point = unit_point(self.sampling, self.stream, data, replicate)
-        point |= unit_point(self.sampling, f"{self.stream}/analysis", analysis, replicate)
+        # A second Sobol sequence would move in step with the first, so these get a Latin hypercube.
+        method = "random" if self.sampling == "random" else "latin-hypercube"
+        point |= unit_point(method, f"{self.stream}/analysis", analysis, replicate)
         design = {}
         if self.sampling != "random":
             design = {
