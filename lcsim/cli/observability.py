@@ -59,9 +59,8 @@ def _print_pass(facts: dict[str, Any]) -> None:
     print_table(["unknown", *(key.replace("_", " ") for key in keys)], rows)
     print()
     if facts["position_bounds_m"]:
-        print(
-            f"The position's error ellipsoid has axes of {', '.join(f'{m:,.1f}' for m in facts['position_bounds_m'])} m."
-        )
+        axes = ", ".join(f"{metres:,.1f}" for metres in facts["position_bounds_m"])
+        print(f"The position's error ellipsoid has axes of {axes} m.")
     if facts["reflectances_separable"] is False:
         print("Diffuse and specular reflectance are not separable: the pass shows too little glint.")
     for each in facts["weak_directions"]:

@@ -120,9 +120,8 @@ def _print_fit(result: dict[str, Any]) -> None:
     shown = result["solutions"] or [result["closest"]] * bool(result["closest"])
     if not shown:
         return
-    print(
-        f"\n{'Solutions' if result['fits'] else 'The closest miss, which is not an answer,'} at {shown[0]['epoch_utc']}:"
-    )
+    heading = "Solutions" if result["fits"] else "The closest miss, which is not an answer,"
+    print(f"\n{heading} at {shown[0]['epoch_utc']}:")
     rows = [
         (
             each["twin"] if result["fits"] else "-",

@@ -73,7 +73,7 @@ def _verdict(fit: Fit, rms: float, explained: float) -> tuple[str, str]:
         return "none", _no_fit(fit, rms, explained)
     best, error = fit.solutions[0], fit.estimator.model_error_mag
     rivals = [solution for solution in fit.solutions[1:] if solution.weight >= 0.01]
-    sentences = [f"The fit leaves {rms:.2g} mag RMS and accounts for {explained:.0%} of the flicker."]
+    sentences = [f"The fit leaves {rms:.2g} mag RMS and accounts for {explained:.1%} of the flicker."]
     if rivals:
         kinds = ", ".join(dict.fromkeys(solution.twin for solution in rivals))
         sentences.append(

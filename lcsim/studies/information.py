@@ -115,6 +115,10 @@ class Information:
         ][::-1]
 
     def _words(self, direction: Floats) -> str:
+        # Turning the body under a fixed inertial rate changes its body rate too, which is not worth naming.
+        unexplained = direction[3:6] - np.cross(self.jacobian.state.rate, direction[:3]) / self.scales[3]
+        if np.linalg.norm(unexplained) < np.linalg.norm(direction[3:6]):
+            direction = np.concatenate([direction[:3], unexplained, direction[6:]])
         parts = sorted(self._parts(direction), reverse=True)
         named = [words for size, words in parts[:3] if size > 0.15 * parts[0][0]]
         if {words.rpartition(" ")[0].rpartition(" ")[2] for words in named[:2]} == {"diffuse", "specular"}:

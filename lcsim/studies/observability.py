@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from lcsim.scenario.schema import Positive
 from lcsim.studies.columns import Columns, Row
 from lcsim.studies.plan import Study
 
@@ -20,6 +21,8 @@ class Observability(Study):
     """Attitude and rate are always unknown. The default is whatever the estimator has to find."""
     angles_always: bool = False
     """Count angles even where the object is too faint to detect, as Linares does."""
+    position_sigma_km: Positive | None = None
+    velocity_sigma_km_s: Positive | None = None
 
     def columns(self) -> Columns:
         bounds = (
@@ -82,4 +85,7 @@ class Observability(Study):
         from lcsim.studies.information import Information
         from lcsim.studies.pass_jacobian import pass_jacobian
 
-        return Information(pass_jacobian(truth, blocks, sample, self.angles_always), truth, sample)
+        jacobian = pass_jacobian(truth, blocks, sample, self.angles_always)
+        for block, sigma in (("position", self.position_sigma_km), ("velocity", self.velocity_sigma_km_s)):
+            jacobian = jacobian.with_prior(block, sigma and 1e3 * sigma)
+        return Information(jacobian, truth, sample)

@@ -45,6 +45,16 @@ class Jacobian(NamedTuple):
     samples: Ints
     unknowns: list[Unknown]
     state: RigidBody
+    detectable: int
+    """How many samples are bright enough to measure."""
+
+    def with_prior(self, block: str, sigma: float | None) -> "Jacobian":
+        """As if each unknown of the block had been measured beforehand."""
+        own = [unknown.block == block and sigma is not None for unknown in self.unknowns]
+        rows = np.eye(len(own))[own] / (sigma or 1)
+        return self._replace(
+            matrix=np.vstack([rows, self.matrix]), samples=np.pad(self.samples, (len(rows), 0))
+        )
 
 
 def _vector(block: str, unit: str, scale: float, step: float, field: str) -> list[Unknown]:
@@ -202,4 +212,4 @@ def pass_jacobian(
         )
         by_shift = _by_position(truth, lambda moved: np.array(angles(moved)), wraps=True)
         rows += list(np.einsum("knx,nxa->kna", by_shift, shifts)[:, samples[-1]] / sensor.angle_noise)
-    return Jacobian(np.vstack(rows), np.concatenate(samples), unknowns, state)
+    return Jacobian(np.vstack(rows), np.concatenate(samples), unknowns, state, len(seen))

@@ -60,7 +60,7 @@ def describe(trial: Trial, information: Information) -> dict[str, Any]:
         "epoch_utc": iso(track.epoch),
         "duration_s": float(track.seconds[-1]),
         "samples": len(track),
-        "detectable_samples": len(np.unique(information.jacobian.samples)),
+        "detectable_samples": information.jacobian.detectable,
         "unknowns": len(information.unknowns),
         "rank": information.rank,
         "information_bits": information.bits,
