@@ -1,0 +1,20 @@
+"""The RMS of least squares' rate error over its Cramér-Rao bound, by phase angle and noise.
+
+Usage: python analysis/observability.py RUN_DIR
+"""
+
+import sys
+
+import numpy as np
+from formatting import markdown
+
+import lcsim
+
+rows = []
+for phase, trials in lcsim.Run(sys.argv[1]).trials.groupby("phase", sort=False):
+    row: dict[str, object] = {"phase": f"{trials['phase_deg'].median():.0f}°"}
+    for noise, cell in trials.groupby("observation.noise_mag"):
+        ratios = cell["rate_error_over_bound"].fillna(np.inf)  # a trial with no estimate must not vanish
+        row[f"{noise:g} mag"] = f"{np.sqrt(np.mean(ratios**2)):.2f}"
+    rows.append(row)
+print(markdown(rows))
