@@ -1,0 +1,54 @@
+"""The blind search on Rush's 30,000-sample curves, against one evaluation of the same curve."""
+
+import numpy as np
+
+from benchmarks.harness import Row, best_time
+from lcsim.campaign.cells import Cell
+from lcsim.campaign.definition import Campaign
+from lcsim.world.motion import torque_free
+
+_TRIALS = 5
+"""In each of the three orbits."""
+_AIMS = {
+    ("spin", "box"): "0.2 s",
+    ("spin", "cylinder"): "0.2 s",
+    ("tumble", "box"): "2 s",
+    ("tumble", "cylinder"): "2 s",
+}
+
+
+def _one_evaluation(campaign: Campaign, cell: Cell) -> float:
+    truth = campaign.trial(cell, 0).truth
+    start, geometry = (truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia), truth.geometry
+    return best_time(
+        lambda: truth.body.brightness(torque_free(*start, geometry.track.seconds), geometry.directions)
+    )
+
+
+def run() -> list[Row]:
+    campaign, rows = Campaign.load("blind-search", overrides={"seed": 99}), []
+    for motion in ("spin", "tumble"):
+        for shape in ("box", "cylinder", "box-wing"):
+            cells = [
+                cell
+                for cell in campaign.cells
+                if (cell.values["motion"], cell.values["object.shape"]) == (motion, shape)
+            ]
+            campaign.record(cells[0], _TRIALS)  # compiles
+            trials = [
+                campaign.record(cell, replicate).trial for cell in cells for replicate in range(_TRIALS)
+            ]
+            median = float(np.median([trial["estimator_cpu_s"] for trial in trials]))
+            aim = _AIMS.get((motion, shape), "15 s" if motion == "tumble" else "")
+            ratio = median / _one_evaluation(campaign, cells[-1])
+            rows.append(
+                Row(
+                    f"Blind search, {motion}, {shape}: median",
+                    median,
+                    "s",
+                    "one evaluation of the curve",
+                    ratio,
+                    aim,
+                )
+            )
+    return rows

@@ -1,0 +1,49 @@
+"""How long a user waits, in wall time, against starting Python and importing NumPy."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+from benchmarks.harness import Row
+
+
+def _wall(*arguments: str, repeats: int = 5, cache: str | None = None) -> float:
+    environment, seconds = os.environ | ({"LCSIM_CACHE_DIR": cache} if cache else {}), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def run() -> list[Row]:
+    baseline = _wall("-c", "import numpy")
+    with tempfile.TemporaryDirectory() as scratch:
+
+        def quickstart(name: str, *options: str) -> float:
+            return _wall(
+                "-m",
+                "lcsim",
+                "run",
+                "quickstart",
+                "--out",
+                f"{scratch}/{name}",
+                *options,
+                repeats=1,
+                cache=f"{scratch}/cache",
+            )
+
+        waits = {
+            ("`lcsim --help`", "< 1 s"): _wall("-m", "lcsim", "--help"),
+            ("`lcsim check quickstart --no-timing`", "< 1 s"): _wall(
+                "-m", "lcsim", "check", "quickstart", "--no-timing"
+            ),
+            ("First results with nothing compiled, on Ray", "< 60 s"): quickstart("cold", "--trials", "1"),
+            ("`lcsim run quickstart`, 3,200 trials", "about 60 s"): quickstart("warm"),
+        }
+    return [
+        Row(name, seconds, "s", "importing NumPy", seconds / baseline, target)
+        for (name, target), seconds in waits.items()
+    ]
