@@ -41,8 +41,11 @@ def _inert(value: Any) -> Any:
 
 def to_csv(table: pd.DataFrame) -> str:
     """Every column at full precision."""
+    table = table.copy()
+    for place in (place for place, kind in enumerate(table.dtypes) if kind.kind == "O"):
+        table.isetitem(place, table.iloc[:, place].astype(object).map(_inert))
     # Only with both characters in the line ending does the csv module quote a cell that holds either.
-    return table.astype(object).map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+    return table.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
 
 
 def _readable(table: pd.DataFrame) -> tuple[dict[str, list[str]], list[bool]]:

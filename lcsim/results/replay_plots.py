@@ -106,19 +106,22 @@ class Plots:
         twin = None if course is None else course.match.twin.kind
         if twin == "truth":
             twin = None if self.dissection.trial.symmetries.axis is None else "rolled"
+        rows = (history["site"] == history["site"][0]).to_numpy()  # each site has its own observation frame
         least = 0.1 * np.linalg.norm(self.dissection.trial.truth.motion.rates[0])
         for column, (frame, name) in enumerate(_FRAMES.items()):
             grid[0, column].set_title(name, fontsize=10)
             for letter, axes in zip("xyz", grid[:, column], strict=True):
                 rate = f"rate_{frame}_{letter}_rad_s"
-                self._line(axes, f"estimated_{rate}", **_ESTIMATE)
-                self._line(axes, f"true_{rate}", **_TRUTH)
+                self._line(axes, f"estimated_{rate}", rows, **_ESTIMATE)
+                self._line(axes, f"true_{rate}", rows, **_TRUTH)
                 if twin:
                     label = f"nearest twin of the truth ({twin})"
-                    self._line(axes, f"twin_{rate}", color=BLUE, linestyle="--", linewidth=1.2, label=label)
+                    self._line(
+                        axes, f"twin_{rate}", rows, color=BLUE, linestyle="--", linewidth=1.2, label=label
+                    )
                 axes.set_ylabel(f"Rate about {letter} (rad/s)")
                 if least and np.ptp(axes.get_ylim()) < least:  # or rounding error would fill the panel
-                    axes.set_ylim(history[f"true_{rate}"].mean() + np.array([-least, least]))
+                    axes.set_ylim(history[f"true_{rate}"][rows].mean() + np.array([-least, least]))
         return self._legend(figure, grid[0, 0])
 
     def _band(self, axes: Axes, low: pd.Series, high: pd.Series) -> None:
