@@ -11,7 +11,7 @@ from formatting import markdown
 import lcsim
 
 rows = []
-for phase, trials in lcsim.Run(sys.argv[1]).trials.groupby("phase", sort=False):
+for _, trials in lcsim.Run(sys.argv[1]).trials.groupby("phase", sort=False):
     row: dict[str, object] = {"phase": f"{trials['phase_deg'].median():.0f}°"}
     for noise, cell in trials.groupby("observation.noise_mag"):
         ratios = cell["rate_error_over_bound"].fillna(np.inf)  # a trial with no estimate must not vanish

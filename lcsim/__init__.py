@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lcsim.api.observations import fit, period
     from lcsim.api.replaying import replay
     from lcsim.api.reporting import report
-    from lcsim.api.running import run, status
+    from lcsim.api.running import RunError, run, status
     from lcsim.api.shapes import shape
     from lcsim.api.simulating import simulate
     from lcsim.api.summarising import summary
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Run": "results.run",
+    "RunError": "api.running",
     "check": "api.definitions",
     "drag": "api.drag",
     "export": "results.export",
@@ -46,6 +47,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Run",
+    "RunError",
     "__version__",
     "check",
     "drag",

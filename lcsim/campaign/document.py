@@ -2,12 +2,13 @@
 
 import json
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from datetime import date, time
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lcsim.errors import InputError, suggestion
+from lcsim.errors import InputError, InputWarning, suggestion
 from lcsim.formats.source import Source
 
 Document: TypeAlias = dict[str, Any]
@@ -37,7 +38,10 @@ def parse(source: Source) -> Document:
         raise InputError(
             f"{source.name} is over the limit of {MAX_DEFINITION_BYTES // 10**6} MB for a definition."
         )
-    text = source.text()
+    text = source.text().replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    if not source.is_unicode():
+        message = f"{source.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+        warnings.warn(message, InputWarning, stacklevel=1)
     try:
         return plain(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

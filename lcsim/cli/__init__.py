@@ -1,8 +1,10 @@
 """The lcsim command. It parses, calls and prints; each command imports its work when it runs."""
 
 import importlib
+import io
 import os
 import pkgutil
+import sys
 
 import typer
 
@@ -42,4 +44,8 @@ def main() -> None:
     # The matrices here are small, and idle BLAS threads spin on cores that trials could use.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="replace"
+        )  # an ASCII terminal must not lose a result over a degree sign
     app(prog_name="lcsim")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 from pydantic import Field, model_validator
 
 from lcsim.estimators.settings import Estimator
-from lcsim.scenario.schema import Count, KeyedError, NonNegative, Number, Positive
+from lcsim.scenario.schema import Count, KeyedError, NonNegative, Number, Positive, folded
 
 if TYPE_CHECKING:
     import numpy as np
@@ -43,9 +43,9 @@ class Ukf(Estimator):
     @model_validator(mode="before")
     @classmethod
     def _preset_gives_the_defaults(cls, given: Any) -> Any:
-        if given.get("model") == "auto":
+        if folded(given.get("model")) == "auto":
             raise KeyedError("model", 'a filter needs "spin" or "tumble". Only kind = "search" can choose.')
-        return {**cls.rush, **given} if given.get("preset") == "rush" else given
+        return {**cls.rush, **given} if folded(given.get("preset")) == "rush" else given
 
     def solve(
         self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"

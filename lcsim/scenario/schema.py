@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Mapping
 from datetime import date, datetime
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -48,18 +48,33 @@ class KeyedError(InputError):
         return InputError, (str(self),)
 
 
+def folded(name: Any) -> Any:
+    return name.strip().lower() if isinstance(name, str) else name
+
+
+def _named_choices(annotation: Any) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [choice for inner in get_args(annotation) for choice in _named_choices(inner)]
+
+
 class Table(BaseModel):
-    """A TOML table. An unknown key is an error."""
+    """A TOML table. An unknown key is an error, and a name from a fixed list may be in any letter case."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
     def _only_known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise KeyedError(key, f"unknown key. {suggestion(key, cls.model_fields)}")
-        return given
+        if not isinstance(given, dict):
+            return given
+        fields, tidied = cls.model_fields, dict(given)
+        for key, value in given.items():
+            if key not in fields:
+                raise KeyedError(key, f"unknown key. {suggestion(key, fields)}")
+            if isinstance(value, str) and folded(value) in _named_choices(fields[key].annotation):
+                tidied[key] = folded(value)
+        return tidied
 
 
 AnyTable = TypeVar("AnyTable", bound=Table)

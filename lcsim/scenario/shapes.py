@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from lcsim.errors import suggestion
 from lcsim.formats.source import Source
-from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table, Triple, validated
+from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table, Triple, folded, validated
 from lcsim.world import primitives
 from lcsim.world.rotation import from_rotation_vector, matrix_of
 from lcsim.world.shape import Shape
@@ -37,7 +37,7 @@ def _shape(given: Any) -> ShapeTable:
         raise ValueError(
             'should be a name such as "box", or a table such as { kind = "box", size_m = [5, 1, 2] }'
         )
-    kind = given.get("kind", "mesh" if "file" in given else "composite" if "parts" in given else None)
+    kind = folded(given.get("kind", "mesh" if "file" in given else "composite" if "parts" in given else None))
     if kind is None:
         raise KeyedError("kind", f"is missing. {suggestion('', SHAPES)} For a mesh, give `file`.")
     if not isinstance(kind, str) or kind not in SHAPES:

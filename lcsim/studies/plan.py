@@ -8,7 +8,7 @@ from pydantic import Field
 from lcsim.errors import suggestion
 from lcsim.estimators import ESTIMATORS
 from lcsim.estimators.settings import Estimator
-from lcsim.scenario.schema import KeyedError, Number, Positive, Table, registered, validated
+from lcsim.scenario.schema import KeyedError, Number, Positive, Table, folded, registered, validated
 from lcsim.scenario.tables import Scenario
 from lcsim.studies.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS, Columns, Row
 from lcsim.studies.harness import harness_of
@@ -86,4 +86,5 @@ def _estimator(table: Any) -> Estimator:
     table = {"kind": table} if isinstance(table, str) else table
     if not isinstance(table, dict) or "kind" not in table:
         raise KeyedError("estimator.kind", f"is missing. {suggestion('', ESTIMATORS)}")
-    return validated(registered(ESTIMATORS, table["kind"], "estimator.kind"), table, "estimator")
+    kind = folded(table["kind"])
+    return validated(registered(ESTIMATORS, kind, "estimator.kind"), table | {"kind": kind}, "estimator")

@@ -83,6 +83,12 @@ def test_setting_a_grid_key_takes_it_out_of_the_grid():
     assert len(Campaign.load("quickstart", overrides={"object.shape": "plate"}).cells) == 8
 
 
+def test_names_may_be_in_any_letter_case():
+    loud = campaign(object__shape="Box", orbit__preset="LEO", estimator__kind="UKF", estimator__preset="Rush")
+    assert loud.cells[0].plans == campaign(estimator__preset="rush").cells[0].plans
+
+
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_definition_reads_the_same_from_windows(tmp_path, encoding):
     original = document.bundled()["observability"]
@@ -121,8 +127,6 @@ keys = st.sampled_from(
         "object.shape.parts",
         "object.material",
         "object.inertia",
-    ]
-    + [
         "estimator.guess",
         "estimator.kind",
         "attitude.rate_rad_s",
