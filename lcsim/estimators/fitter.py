@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.errors import InputError
 from lcsim.estimators.batch import CAUCHY_SCALE, Batch, Effort, Window, z_score
 from lcsim.estimators.batch_settings import BatchEstimator
 from lcsim.estimators.binning import Curve
@@ -18,7 +17,6 @@ from lcsim.world.mass import is_spherical
 from lcsim.world.observation import Observation
 from lcsim.world.symmetry import Symmetries, symmetries_of
 
-LEAST_SAMPLES = 15
 COST_PER_UNKNOWN = 6.0
 """What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
 _BIN_ANGLE = 0.05
@@ -50,11 +48,6 @@ class Fitter:
     ) -> None:
         self.settings, self.observation, self.model = settings, observation, model
         self.samples = Samples.of(observation, model, settings.model_error_mag)
-        if (usable := int(self.samples.informative.sum())) < LEAST_SAMPLES:
-            raise InputError(
-                f"Only {usable} of {len(observation)} samples are detections of a sunlit object, and a fit needs "
-                f"{LEAST_SAMPLES}. Check the times, the orbit and the limiting magnitude."
-            )
         guessed = 0.0 if guess.rate is None else 2 * float(np.linalg.norm(guess.rate)) + 3 * guess.rate_sigma
         self.bound = settings.max_rate_rad_s or guessed or USUAL_MAX_RATE
         # A tumbling body's rate swings, so a fit may pass the bound a little.

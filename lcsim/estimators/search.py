@@ -38,9 +38,9 @@ def guess_from_search(
 
     from lcsim.estimators.interface import Guess
 
-    shared = settings.model_fields_set & set(Search.model_fields) | {"model", "inertia"}
+    shared = settings.model_fields_set & set(Search.model_fields) - {"fit_materials"} | {"model", "inertia"}
     search = Search.model_construct(**{key: getattr(settings, key) for key in shared})
-    found = search.solve_motion(observation, model, Guess(), rng)
+    found = search.solve(observation, model, Guess(), rng)
     if not found.solutions:
         return Guess(), found
     best = found.solutions[0]

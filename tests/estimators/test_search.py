@@ -76,6 +76,12 @@ def test_noise_is_no_fit(scatter):
     assert "nothing fits" in estimate.message
 
 
+def test_too_few_detections_are_no_fit_and_no_error():
+    (row,) = rows(blind(observation__limiting_mag=-3), 1)
+    assert (row["status"], row["fits"]) == ("ok", False)
+    assert "only 0 of 401" in row["message"]
+
+
 def test_another_shapes_curve_is_no_fit():
     for row in rows(blind(object__shape="sert-2", estimator__shape="box", estimator__max_starts=4000), 2):
         assert (row["status"], row["solutions"], row["fits"], row["outcome"]) == ("ok", 0, False, "wrong")
