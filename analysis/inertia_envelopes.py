@@ -29,12 +29,17 @@ PANELS = {
 
 
 def consistency(run: lcsim.Run) -> pd.DataFrame:
-    """Of every trial that gave an answer, right or wrong. Ideally 1 and 0.997."""
-    cells = run.trials.groupby(run.manifest["axes"] or "cell", sort=False)
-    table = {("trials", ""): cells.size(), ("answered", ""): cells.nees_state.count()}
-    for block in (name.removeprefix("within_3_sigma_") for name in run.trials.filter(like="within_3_sigma_")):
-        table[block, "mean NEES a state"] = cells[f"nees_{block}"].mean() / cells[f"nees_{block}_dof"].mean()
-        table[block, "inside 3σ"] = cells[f"within_3_sigma_{block}"].mean()
+    """Ideally 1 and 0.997. One lost trial swamps a mean, so that of the trials that fit stands beside it."""
+    trials = run.trials.assign(answered=run.trials.nees_state.notna())
+    keys = [trials[key] for key in run.manifest["axes"] or ["cell"]]
+    columns = {("trials", "all"): trials.status.notna()}
+    columns |= {("trials", name): trials[name].astype(bool) for name in ("answered", "fits")}
+    table = {name: column.groupby(keys, sort=False).sum() for name, column in columns.items()}
+    for block in (name.removeprefix("within_3_sigma_") for name in trials.filter(like="within_3_sigma_")):
+        nees = trials[f"nees_{block}"] / trials[f"nees_{block}_dof"]
+        means = {"NEES a state": nees, "of those that fit": nees.where(trials.fits)}
+        for name, column in (means | {"inside 3σ": trials[f"within_3_sigma_{block}"]}).items():
+            table[block, name] = column.groupby(keys, sort=False).mean()
     return pd.DataFrame(table).T
 
 

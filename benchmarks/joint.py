@@ -6,7 +6,6 @@ from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 from benchmarks.harness import Row, best_time
 from lcsim.campaign.definition import Campaign
 
-_TRIALS = 5
 _BASELINE = "FilterPy's UKF of the same size, with no physics at all"
 
 
@@ -23,14 +22,17 @@ def _filterpy(states: int, samples: int) -> float:
     return best_time(work, repeats=1)
 
 
-def _rows(name: str, title: str, target: str, **settings: int) -> list[Row]:
+def _rows(name: str, title: str, target: str, count: int, **settings: int) -> list[Row]:
     """The mean over the first cell's first trials: of the filter, and of the whole trial with its scoring."""
     campaign = Campaign.load(name, overrides={f"estimator.{key}": value for key, value in settings.items()})
     cell = campaign.cells[0]
-    trials = [campaign.trial(cell, replicate) for replicate in range(_TRIALS)]
-    told = [(trial.observation, trial.model, trial.guess, np.random.default_rng(0)) for trial in trials]
-    filtering = best_time(lambda: [trials[0].estimator.solve(*each) for each in told]) / _TRIALS
-    whole = best_time(lambda: [campaign.record(cell, replicate) for replicate in range(_TRIALS)]) / _TRIALS
+    trials = [campaign.trial(cell, replicate) for replicate in range(count)]
+    told = [(trial.observation, trial.model, trial.guess) for trial in trials]
+    filtering = (
+        best_time(lambda: [trials[0].estimator.solve(*each, np.random.default_rng(0)) for each in told], 1)
+        / count
+    )
+    whole = best_time(lambda: [campaign.record(cell, replicate) for replicate in range(count)], 1) / count
     baseline = _filterpy(len(trials[0].estimate.solutions[0].covariance), len(trials[0].observation))
     return [
         Row(f"{title}: filter", 1e3 * filtering, "ms", _BASELINE, baseline / filtering, ""),
@@ -40,7 +42,7 @@ def _rows(name: str, title: str, target: str, **settings: int) -> list[Row]:
 
 def run() -> list[Row]:
     return [
-        *_rows("inertia", "joint-ukf, two hours, the paper's one pass", "50 ms", refinements=0),
-        *_rows("inertia", "joint-ukf, two hours, refined", "50 ms"),
-        *_rows("mass-area", "joint-ukf, three nights, method I", "1 s"),
+        *_rows("inertia", "joint-ukf, two hours, the paper's one pass", "50 ms", 40, refinements=0),
+        *_rows("inertia", "joint-ukf, two hours, refined", "50 ms", 40),
+        *_rows("mass-area", "joint-ukf, three nights, method I", "1 s", 5),
     ]

@@ -23,7 +23,7 @@ state = {{ position_km = [-789.31, {y}, 21184], velocity_km_s = [-3.0669, -0.049
 [dynamics]
 [site]
 latitude_deg = 0
-longitude_deg = -172
+longitude_deg = 110
 [observation]
 start = 2007-05-08T08:00:00Z
 duration_s = 14400
