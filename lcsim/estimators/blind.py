@@ -18,6 +18,7 @@ from lcsim.world.observation import Observation
 
 _FIRST_ROUND = {False: 512, True: 2048}
 """Starts, for a spin and for a tumble. Later rounds grow to four times as many."""
+_FEWEST_STARTS = 4000
 _SPIN_SHARE = 0.1
 """Of the budget: a spin has fewer unknowns, and needs fewer starts."""
 _PROMISING_COST = 1.6
@@ -66,6 +67,7 @@ class BlindSearch:
         """Whether it ended on a fit that passes the z-score test."""
         rounds = Rounds(self.fitter, self.settings.period_s, self.rng)
         closest: Finalists | None = None
+        began = self.starts
         polished, passed = np.empty((0, STATE_ROWS)), False
         for count, early, late in self._schedule(forms, budget):
             self.starts += count
@@ -78,7 +80,7 @@ class BlindSearch:
             polished = np.vstack([polished, states[:_MOST_POLISHED]])
             if len(states) and (best := self._polish(rounds, states[:_MOST_POLISHED], late)):
                 passed = self.fitter.passes_z_test(best)
-            elif passed:
+            elif passed and self.starts - began >= _FEWEST_STARTS:
                 return True
         if closest is not None and not len(polished):
             best = self._polish(rounds, closest.states[:1], closest.unknowns)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.estimators.batch import CAUCHY_SCALE, Batch, Effort, Window, z_score
+from lcsim.estimators.batch import CAUCHY_SCALE, OUTLIER_SIGMAS, Batch, Effort, Window, z_score
 from lcsim.estimators.batch_settings import BatchEstimator
 from lcsim.estimators.binning import Curve
 from lcsim.estimators.hypotheses import RATES, Unknowns, hypotheses, relabelled
@@ -20,6 +20,7 @@ from lcsim.world.symmetry import Symmetries, symmetries_of
 COST_PER_UNKNOWN = 6.0
 """What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
 _BIN_ANGLE = 0.05
+_BLOCKS = 100
 _COUNTABLE_RAD = 0.7
 _NEGLIGIBLE_BLUR = 0.01
 """Bins whose blur adds less than this share to their variance hold all that the samples do."""
@@ -181,7 +182,15 @@ class Fitter:
         ]
 
     def passes_z_test(self, candidate: Candidate) -> bool:
-        return z_score(candidate.solution.chi2, candidate.solution.dof) <= self.settings.max_z_score
+        """On the residuals, and on their means in blocks, which show a smooth misfit far below the noise."""
+        solution = candidate.solution
+        scores = [z_score(solution.chi2, solution.dof)]
+        if solution.dof >= 4 * _BLOCKS:
+            residuals = solution.residuals[self.samples.informative]
+            residuals = np.where(np.abs(residuals) < OUTLIER_SIGMAS, residuals, 0)
+            blocks = residuals[: len(residuals) // _BLOCKS * _BLOCKS].reshape(_BLOCKS, -1)
+            scores.append(z_score(np.sum(blocks.sum(axis=1) ** 2) / blocks.shape[1], _BLOCKS))
+        return max(scores) <= self.settings.max_z_score
 
     def chi2_from(self, start: Guess) -> float:
         """With the simplest allowed form of inertia that can describe `start`'s."""

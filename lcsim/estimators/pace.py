@@ -1,6 +1,7 @@
 """How quickly a light curve changes, and so roughly how fast its body turns."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,14 +32,29 @@ def _tamed(brightness: Floats) -> Floats:
     return np.minimum(brightness, np.quantile(brightness, 0.85))
 
 
-def change_time(curve: Curve, max_rate: float) -> float:
-    """Seconds in which the curve of its best-sampled site changes by half as much as it will."""
+class Pace(NamedTuple):
+    """The seconds in which a curve changes by half as much as it will, and the relative size of its flicker."""
+
+    flicker_time: float
+    """Without the slow trend, which in a low orbit can outweigh the flicker."""
+    overall_time: float
+    """With it, since a slow turn looks like a trend."""
+    flicker: float
+
+
+def pace_of(curve: Curve, max_rate: float) -> Pace:
+    """From the best-sampled site."""
     own = curve[curve.site == np.bincount(curve.site).argmax()].binned(0.1 / max_rate)[:4000]
-    if len(own) < 4:
-        return curve.cadence
-    tamed = _tamed(own.brightness)
-    noise = float(np.mean(own.variances * (tamed == own.brightness)))
-    return own.cadence * _half_way_lag(tamed[None, :], noise)
+    if len(own) < 8 or np.ptp(own.seconds) == 0:
+        return Pace(curve.cadence, curve.cadence, 1.0)
+    flicker = own.brightness - np.polynomial.Polynomial.fit(own.seconds, own.brightness, 3)(own.seconds)
+
+    def change_time(values: Floats) -> float:
+        noise = float(np.mean(own.variances * (_tamed(values) == values)))
+        return own.cadence * _half_way_lag(_tamed(values)[None, :], noise)
+
+    size = np.sqrt(max(np.var(flicker) - own.variances.mean(), 0)) / own.typical
+    return Pace(change_time(flicker), change_time(own.brightness), float(size))
 
 
 @lru_cache(maxsize=64)

@@ -20,8 +20,9 @@ _CHANGES_PER_UNKNOWN = 1.45
 """The first stretch lasts this many of the curve's change times for each unknown."""
 _SURVIVORS = 0.35
 _FINALISTS = 4
-_PACE_GUESSES = (1.0, 1.0, 0.7, 1.4, 1.0, 0.45, 1.0, 2.0, 0.7)
-"""Successive rounds take the curve's change time to be off by these factors."""
+_ERROR_PER_FLICKER = 0.12
+_LEAST_MODEL_ERROR, _LEAST_WITH_FAST_SHADOWS = 0.006, 0.015
+"""The allowance for model error shrinks with the flicker, or it would drown a faint one."""
 _TURNS_PER_PERIOD = (1, 1, 1, 1, 1 / 2, 1 / 2, 1 / 3, 1 / 4, 2)
 """A symmetric body repeats more than once a turn."""
 _GOLDEN = (5**0.5 - 1) / 2
@@ -44,13 +45,32 @@ class Rounds:
             max(fitter.curve.passes(fitter.pass_gap), key=lambda rows: rows.stop - rows.start)
         ]
         self.span = longest.seconds[[0, -1]] + [-1e-6, 1e-6]
-        self.change_time = pace.change_time(longest, fitter.bound)
         sun, observer = longest.directions[len(longest) // 2].reshape(2, 3)
         phase_tenths = round(10 * np.arccos(np.clip(sun @ observer, -1, 1)))
         self.change_angle = pace.change_angle(fitter.model.body.quick, phase_tenths)
-        self.curve = fitter.binned(min(self.change_time / _BINS_PER_CHANGE / 1.5, 0.6 / fitter.bound))
+        quick, overall, flicker = pace.pace_of(longest, fitter.bound)
+        # Successive rounds take these as the curve's change time; the last but two ignores the curve altogether.
+        by_bound = self.change_angle / (0.6 * fitter.bound)
+        self.change_times = (
+            quick,
+            quick,
+            0.7 * quick,
+            overall,
+            1.4 * quick,
+            0.45 * quick,
+            by_bound,
+            2 * overall,
+            quick,
+        )
+        least = (
+            _LEAST_WITH_FAST_SHADOWS
+            if fitter.model.body.quick.shadow_method == "fast"
+            else _LEAST_MODEL_ERROR
+        )
+        self.model_error = float(np.clip(_ERROR_PER_FLICKER * flicker, least, COARSE_MODEL_ERROR))
+        self.curve = fitter.binned(min(quick / _BINS_PER_CHANGE / 1.5, 0.6 / fitter.bound))
         self.rows = self._rows_in_pass(self.curve)
-        self.samples = self.curve[self.rows].samples(COARSE_MODEL_ERROR)
+        self.samples = self.curve[self.rows].samples(self.model_error)
         self.middle = len(self.samples) // 2
         self.played = 0
 
@@ -59,7 +79,7 @@ class Rounds:
 
     def play(self, count: int, early: Unknowns, late: Unknowns) -> Finalists:
         """The starts have the `early` unknowns; the best few, and every twin of them, then get the `late`."""
-        fitter, change_time = self.fitter, self.change_time * _PACE_GUESSES[self.played % len(_PACE_GUESSES)]
+        fitter, change_time = self.fitter, self.change_times[self.played % len(self.change_times)]
         curve = fitter.binned(change_time / _BINS_PER_CHANGE)
         curve = curve[self._rows_in_pass(curve)]
         per_second = len(curve) / max(np.ptp(curve.seconds), 1e-9)
@@ -68,7 +88,7 @@ class Rounds:
         self.played += 1
         starts = self._starts(count, early, self.change_angle / change_time)
         growth = Growth(first, 1.5, _SURVIVORS, 6, 3, np.float32)
-        states, _ = grow(fitter, starts, curve.samples(COARSE_MODEL_ERROR), anchor, early, growth)
+        states, _ = grow(fitter, starts, curve.samples(self.model_error), anchor, early, growth)
         states = states[distinct(states, fitter.symmetries)[:_FINALISTS]]
         return self._settle(
             early.moved(states, self.samples.seconds[self.middle] - curve.seconds[anchor]), late
@@ -83,9 +103,8 @@ class Rounds:
             told *= np.exp((0.15 if tumbling else 0.02) * rng.standard_normal(count))
             speeds = np.where((told < bound) & (rng.random(count) < 0.8), told, speeds)
         anywhere = (speeds > bound) | (rng.random(count) < 1 / 8)
-        return np.sort(
-            np.where(anywhere, bound * rng.random(count), speeds)
-        )  # a pack steps as its fastest lane needs
+        # Sorted, because a pack takes the steps that its fastest lane needs.
+        return np.sort(np.where(anywhere, bound * rng.random(count), speeds))
 
     def _starts(self, count: int, unknowns: Unknowns, likely_rate: float) -> Floats:
         rng, model, curve = self.rng, self.fitter.model, self.fitter.curve

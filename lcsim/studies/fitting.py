@@ -124,7 +124,9 @@ def _rate_hints(
         curve = Curve.of(Samples.of(observation, model), observation.track.site_index)
         if len(curve):
             nyquist = np.pi / max(curve.cadence, 1e-3)
-            by_pace = 2 * pace.change_angle(model.body.quick, 10) / pace.change_time(curve, nyquist / 10)
+            by_pace = (
+                2 * pace.change_angle(model.body.quick, 10) / pace.pace_of(curve, nyquist / 10).flicker_time
+            )
             hints["max_rate_rad_s"] = max(
                 min(1.5 * 2 * np.pi / period if period else by_pace, nyquist), USUAL_MAX_RATE
             )
