@@ -1,5 +1,6 @@
 """For approximate shadows: points spread evenly over each facet, and the table of which are open."""
 
+import logging
 from functools import lru_cache
 from pathlib import Path
 
@@ -19,6 +20,7 @@ _TABLE_WORK = 400e6
 _MAX_SIDE, _MIN_SIDE = 128, 32
 _MAX_WORDS = 2**24
 """128 MB, and the most that a single-precision pack can index exactly."""
+_SLOW_FROM_FACETS = 500
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -90,6 +92,10 @@ def mask_table(shape: Shape) -> tuple[int, Ints]:
     side = min(side, int(np.sqrt(_MAX_WORDS / word_count(points) / 2)))
 
     def tabulate() -> Ints:
+        if len(shape) > _SLOW_FROM_FACETS:
+            logging.getLogger("lcsim").info(
+                f"Preparing shadows for {len(shape):,} facets, once on this machine."
+            )
         table = np.empty((2 * side**2, word_count(points)), np.int64)
         tabulate_masks(points, side, table)
         return table
