@@ -21,6 +21,7 @@ COST_PER_UNKNOWN = 6.0
 """What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
 _BIN_ANGLE = 0.05
 _BLOCKS = 100
+_MOST_RESUMPTIONS = 20
 _COUNTABLE_RAD = 0.7
 _NEGLIGIBLE_BLUR = 0.01
 """Bins whose blur adds less than this share to their variance hold all that the samples do."""
@@ -131,11 +132,28 @@ class Fitter:
             else Effort()
         )
         states, costs = _best_of_each(*self.batch.refine(states, window, unknowns, effort), len(tries))
+        leader = int(np.argmin(costs))
+        states[leader], costs[leader] = self._follow_valley(
+            states[leader], costs[leader], window, unknowns, effort
+        )
         states = states[~(costs > (1 if sufficient else 1.1) * costs.min() + within)]
         if reduced and not sufficient:
             window = self.whole
             states, _ = self.batch.refine(states, window, unknowns, Effort(iterations=12, tolerance=0.05))
         return [self._candidate(state, unknowns, window) for state in states]
+
+    def _follow_valley(
+        self, state: Floats, cost: float, window: Window, unknowns: Unknowns, effort: Effort
+    ) -> tuple[Floats, float]:
+        """Go on for as long as that still pays. A precise curve makes a weak direction a narrow, bent valley."""
+        for _ in range(_MOST_RESUMPTIONS):
+            (state,), (lower,) = self.batch.refine(
+                state[None], window, unknowns, effort._replace(relative_tolerance=1e-7, tolerance=0.01)
+            )
+            if not lower < 0.98 * cost - 0.01:
+                return state, lower
+            cost = lower
+        return state, cost
 
     def _candidate(self, state: Floats, unknowns: Unknowns, fitted_on: Window) -> Candidate:
         solution, scale = self.batch.solution(state, self.whole, unknowns), self.whole.outlier_scale
