@@ -1,5 +1,6 @@
 """The errors and warnings that users are meant to read."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,10 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that is accepted but probably not what was meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

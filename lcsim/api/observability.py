@@ -6,6 +6,7 @@ from typing import Any
 
 from lcsim.campaign.definition import Campaign, Definition
 from lcsim.errors import InputError
+from lcsim.studies.advice import advise_on_world
 from lcsim.studies.pass_planning import describe, ranked_passes, scenario_blocks, study_of
 
 MAX_DAYS = 366
@@ -30,6 +31,8 @@ def observability(
         if days is not None:
             ranked = ranked_passes(campaign.trial(campaign.cells[0], 0), days)
             trial.view, passes = ranked[0][0], [figures for _, figures in ranked]
+        else:
+            advise_on_world(trial.plan, trial.files)
         information = study_of(trial).information(trial.truth, scenario_blocks(trial))
     if plot is not None:
         from lcsim.results.observability_plot import plot_observability

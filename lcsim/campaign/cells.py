@@ -93,12 +93,23 @@ class Cell:
         quantiles = [0.5, 0.0, 1.0, *((index + 0.5) / options for index in range(options))]
         return [self._plan_at(quantile) for quantile in (quantiles if self.distributions else [0.5])]
 
-    def _plan_at(self, quantile: float) -> Plan:
+    def tail_problem(self) -> str | None:
+        """What is wrong, if anything, when the normal distributions are drawn three sigmas out."""
+        for quantile in (
+            (0.00135, 0.99865) if any(kind == "normal" for _, kind, _ in self.distributions) else ()
+        ):
+            try:
+                self._plan_at(0.5, quantile)
+            except KeyedError as error:
+                return str(error)
+        return None
+
+    def _plan_at(self, quantile: float, of_normal: float = 0.5000001) -> Plan:
         # Just off the quantile, a draw is a fraction, which shows up the keys that want whole numbers.
         inside = min(max(quantile + 1e-7, 1e-9), 1 - 1e-9)
         drawn: dict[str, Any] = {}
         tables = distributions.draw(
-            self.tables, lambda _, kind: 0.5000001 if kind == "normal" else inside, self.whole, drawn
+            self.tables, lambda _, kind: of_normal if kind == "normal" else inside, self.whole, drawn
         )
         try:
             return Plan.parse(tables)
@@ -106,7 +117,7 @@ class Cell:
             if not error.wants_integer or error.key not in drawn or error.key in self.whole:
                 raise
             self.whole.add(error.key)
-            return self._plan_at(quantile)
+            return self._plan_at(quantile, of_normal)
 
 
 def _is_analysis(key: str) -> bool:

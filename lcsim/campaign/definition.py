@@ -1,7 +1,6 @@
 """A validated campaign, complete with its input files, and the rows that each of its trials gives."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +10,7 @@ from lcsim.campaign import document
 from lcsim.campaign.cells import Cell, expand
 from lcsim.campaign.document import Document, is_number, label_of
 from lcsim.campaign.header import Header
-from lcsim.errors import InputError, InputWarning, suggestion
+from lcsim.errors import InputError, suggestion, warn
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import KeyedError, validated
 from lcsim.studies.columns import SOLUTION_COLUMNS, Columns
@@ -95,7 +94,7 @@ class Campaign:
 
     def check_inputs(self) -> None:
         """Raise now whatever error the files or shapes would give in every trial of a cell."""
-        from lcsim.studies.preflight import check_inputs
+        from lcsim.studies.preflight import advise_on_estimator, check_inputs
 
         for cell in self.cells:
             with self.blamed(cell):
@@ -105,6 +104,10 @@ class Campaign:
                     )
                 for plan in [cell.plans[0], *cell.plans[3:]]:
                     check_inputs(plan, self.files)
+                for plan in cell.plans:
+                    advise_on_estimator(plan)
+                if problem := cell.tail_problem():
+                    warn(f"Some normal draws will end as errors, since {problem} Narrow it, or use uniform.")
 
     @property
     def name(self) -> str:
@@ -165,7 +168,7 @@ class Campaign:
 
     def scenario(self) -> "Trial":
         if len(self.cells) > 1:
-            warnings.warn(f"{self.origin} has a grid; its first cell is used.", InputWarning, stacklevel=2)
+            warn(f"{self.origin} has a grid; its first cell is used.")
         return self.trial(self.cells[0], 0)
 
     def record(self, cell: Cell, replicate: int, failure: str | None = None) -> "Record":

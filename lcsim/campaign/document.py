@@ -2,13 +2,12 @@
 
 import json
 import tomllib
-import warnings
 from collections.abc import Iterator, Mapping
 from datetime import date, time
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lcsim.errors import InputError, InputWarning, suggestion
+from lcsim.errors import InputError, suggestion, warn
 from lcsim.formats.source import Source
 
 Document: TypeAlias = dict[str, Any]
@@ -41,7 +40,7 @@ def parse(source: Source) -> Document:
     text = source.text().replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     if not source.is_unicode():
         message = f"{source.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(message)
     try:
         return plain(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

@@ -144,7 +144,7 @@ def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: st
         raise typer.Exit(1) from None
     last = narrator.latest or first[0]
     if last is first[0]:
-        note(f"Nothing to run: {location} has all {_plural(last.total, 'trial')}.")
+        note(f"Nothing to run: {location} has the {_plural(last.total, 'trial')} asked for.")
     else:
         ran, took = _plural(last.done - first[0].done, "trial"), duration(time.monotonic() - start)
         note(f"Ran {ran} in {took}, into {location}.")

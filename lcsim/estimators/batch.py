@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcsim._kernels import linearise, marquardt
+from lcsim._kernels.brightness import Optics
 from lcsim._kernels.linearise import GAIN
 from lcsim._kernels.padding import aligned_zeros, as_columns
 from lcsim._kernels.photometry import SECONDS
 from lcsim._kernels.sensitivity import ROWS_PER_CAUSE
+from lcsim._kernels.shadows import Shadows
 from lcsim.arrays import Floats
 from lcsim.estimators.hypotheses import QUATERNIONS, RATES, Unknowns, inertias_of
 from lcsim.estimators.interface import Model, Solution
@@ -55,7 +57,9 @@ class Batch:
     held_axis: Floats | None = None
     evaluated: int = 0
 
-    def _kernel_inputs(self, window: Window, unknowns: Unknowns, effort: Effort) -> tuple[Any, ...]:
+    def _kernel_inputs(
+        self, window: Window, unknowns: Unknowns, effort: Effort
+    ) -> tuple[Optics, Shadows | None, linearise.Problem]:
         table = window.samples.table
         if effort.dtype is not np.float64:
             table = table.copy()
@@ -83,7 +87,15 @@ class Batch:
         held = (0.0, 0.0, 0.0) if self.held_axis is None else tuple(self.held_axis.tolist())
         # Over very many turns, whatever shifts the phase so outweighs the rest that any damping would freeze that.
         damping = effort.damping * min(1, (_MANY_RADIANS / turned) ** 2)
-        schedule = marquardt.Schedule(*effort[:3], damping, np.array(scales), float(self.max_rate), held)
+        schedule = marquardt.Schedule(
+            effort.iterations,
+            effort.tolerance,
+            effort.relative_tolerance,
+            damping,
+            np.array(scales),
+            float(self.max_rate),
+            held,
+        )
         equations, size = _equations(unknowns, effort.dtype), len(unknowns)
         rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
         work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, effort.dtype) for count in rows))

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from lcsim.estimators.interface import Estimate, Guess, Model
     from lcsim.world.observation import Observation
 
-LEAST_SAMPLES = 15
-
 
 class BatchEstimator(Estimator):
     inertia: Literal["auto", "ratios", "full", "axisymmetric", "known"] = "auto"  # type: ignore[assignment]
@@ -24,12 +22,6 @@ class BatchEstimator(Estimator):
     def solve(
         self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
     ) -> "Estimate":
-        from lcsim.estimators.interface import Estimate
-
-        usable = int((observation.detected & (model.geometry.sunlit > 0)).sum())
-        if usable < LEAST_SAMPLES:
-            seen = f"only {usable} of {len(observation)} samples are detections of a sunlit object"
-            return Estimate(message=f"nothing fits: {seen}, and a fit needs {LEAST_SAMPLES}")
         if not self.fit_materials:
             return self.solve_motion(observation, model, guess, rng)
         from lcsim.estimators.material_fit import with_fitted_materials

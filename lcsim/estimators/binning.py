@@ -48,6 +48,9 @@ class Curve:
         parts = self.seconds, self.directions, self.brightness, self.variances, self.site
         return Curve(*(part[rows] for part in parts), self.exposure)  # type: ignore[call-arg, arg-type]
 
+    def scaled(self, factors: Floats) -> "Curve":
+        return replace(self, brightness=factors * self.brightness, variances=factors**2 * self.variances)
+
     @cached_property
     def typical(self) -> float:
         """A brightness that glints do not sway."""

@@ -37,10 +37,12 @@ class BlindSearch:
 
     def run(self) -> Estimate:
         fitter, settings = self.fitter, self.settings
-        if not pace.varies(fitter.curve):
-            return Estimate(
-                message="nothing fits: the curve shows no variation beyond its noise and a slow trend"
-            )
+        # Undoing range and penumbra would put a variation into a curve that has none.
+        dilution = fitter.model.geometry.dilution[fitter.samples.weights > 0]
+        if not (pace.varies(fitter.curve) and pace.varies(fitter.curve.scaled(dilution / dilution.max()))):
+            noise = np.nanmedian(fitter.observation.magnitude_sigmas)
+            flat = f"the curve shows no variation beyond a slow trend and its stated noise of {noise:.2g} mag"
+            return Estimate(message=f"nothing fits: {flat}")
         converged = False
         if settings.model != "tumble":
             converged = self._search(["spin"], int(settings.max_starts * _SPIN_SHARE))

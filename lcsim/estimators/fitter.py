@@ -84,6 +84,12 @@ class Fitter:
         """The forms of inertia to try, simplest first."""
         return ["ratios", "full"] if self.settings.inertia == "auto" else [self.settings.inertia]
 
+    @property
+    def forms(self) -> list[str]:
+        """The same, after a steady spin if the settings allow that."""
+        model = self.settings.model
+        return ["spin"] * (model != "tumble") + self.tumbling_forms * (model != "spin")
+
     def binned(self, width: float) -> Curve:
         """Widths are rounded down to one of a few, so that the copies can be kept."""
         octave_quarters = int(np.floor(4 * np.log2(max(width / self.curve.cadence, 1))))
@@ -164,9 +170,7 @@ class Fitter:
 
     def enriched(self, candidates: list[Candidate], within: float = np.inf) -> list[Candidate]:
         """The same candidates with more freedom in their inertia, where the settings allow it and it pays."""
-        ladder = ["spin"] * (self.settings.model != "tumble") + self.tumbling_forms * (
-            self.settings.model != "spin"
-        )
+        ladder = self.forms
         best = candidates
         for form in ladder[ladder.index(candidates[0].unknowns.inertia) + 1 :]:
             candidates = self.polish(

@@ -1,5 +1,7 @@
 """Least squares from a guess, restarted around it until the z-score test is passed."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lcsim.arrays import Floats
@@ -15,6 +17,8 @@ from lcsim.world import rotation
 from lcsim.world.observation import Observation
 
 _RESTARTS, _RESTARTS_WHEN_UNSURE = 16, 256
+_RESTART_SCATTER = 0.6
+"""Of the guess's sigmas: about the size of its error on each axis."""
 _RESTARTS_SO_FAR = (0, 16, 64, 256, 1024, 4096, 16384)
 """Restarts are run together, in ever larger groups."""
 
@@ -25,6 +29,8 @@ def _starts(
     """Scattered about the guess by its sigmas, and random in whatever it leaves unknown."""
     uniform, normal = rng.random((count, 6)), scatter * rng.standard_normal((3, count, 3))
     inertias = unknowns.random_inertias(rng, count)
+    if unknowns.inertia == "full":
+        inertias[1::2] = unknowns.random_inertias(rng, count // 2, aligned=False)
     if guess.inertia is not None:
         factors = np.exp(guess.inertia_sigma_rel * normal[2] / 2)
         inertias = guess.inertia * factors[:, :, None] * factors[:, None, :]
@@ -74,6 +80,18 @@ def _fit(
     return min(fitter.enriched(fitter.polish(states, unknowns)), key=lambda each: each.cost)
 
 
+def _attempts(fitter: Fitter, settings: LeastSquares, guess: Guess) -> Iterator[tuple[Unknowns, int, float]]:
+    """For each form of inertia, simplest first: the guess itself, then groups of restarts with their scatter."""
+    for unknowns in map(fitter.unknowns, fitter.forms):
+        sure = guess.quaternion is not None and guess.rate is not None
+        sure &= guess.inertia is not None or len(unknowns.basis) == 0
+        usual = _RESTARTS if sure else _RESTARTS_WHEN_UNSURE
+        restarts = usual if settings.restarts is None else settings.restarts
+        yield unknowns, 1, 0.0
+        for count in np.diff([*(count for count in _RESTARTS_SO_FAR if count < restarts), restarts]):
+            yield unknowns, int(count), _RESTART_SCATTER
+
+
 def fit_from_guess(
     settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
@@ -90,33 +108,14 @@ def fit_from_guess(
             )
         fitter.batch.held_axis = fitter.symmetries.axis
     best, converged = None, False
-    for form in ["spin"] * (settings.model != "tumble") + fitter.tumbling_forms[:1] * (
-        settings.model != "spin"
-    ):
-        unknowns = fitter.unknowns(form)
-        sure = guess.quaternion is not None and guess.rate is not None
-        sure &= guess.inertia is not None or len(unknowns.basis) == 0
-        restarts = (
-            settings.restarts
-            if settings.restarts is not None
-            else _RESTARTS
-            if sure
-            else _RESTARTS_WHEN_UNSURE
+    for unknowns, count, scatter in _attempts(fitter, settings, guess):
+        found = _fit(
+            fitter, settings, _starts(fitter, guess, unknowns, count, scatter, rng), guess, unknowns, rng
         )
-        counts = [1, *np.diff([*(count for count in _RESTARTS_SO_FAR if count < restarts), restarts])]
-        for attempt, count in enumerate(counts):
-            if converged:
+        if np.isfinite(found.cost) and (best is None or found.penalised < best.penalised):
+            best = found
+            if converged := fitter.passes_z_test(found):
                 break
-            found = _fit(
-                fitter,
-                settings,
-                _starts(fitter, guess, unknowns, count, min(attempt, 1) * 0.6, rng),
-                guess,
-                unknowns,
-                rng,
-            )
-            if np.isfinite(found.cost) and (best is None or found.penalised < best.penalised):
-                best, converged = found, fitter.passes_z_test(found)
     if best is None:
         return Estimate(diverged=True, message="no start gave a finite cost", evaluations=fitter.evaluations)
     (solution,) = fitter.solutions([best])

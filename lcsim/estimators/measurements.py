@@ -7,9 +7,11 @@ import numpy as np
 from lcsim._kernels import photometry as columns
 from lcsim.arrays import Bools, Floats
 from lcsim.estimators.interface import Model
+from lcsim.world.geometry import Geometry
 from lcsim.world.motion import Motion
 from lcsim.world.observation import MAGNITUDES_PER_E_FOLD, SUN_MAGNITUDE, Observation
 
+LEAST_SAMPLES = 15
 SMALLEST_NOISE_MAG = 1e-3
 """Stands in for no noise at all, which would give infinite weights."""
 _FLOOR_BELOW_FAINTEST_MAG = 2.0
@@ -97,6 +99,13 @@ class Samples:
             * slopes
             * ((self.table[:, columns.CENSORED] == 0) | (self.residuals(brightness) != 0))
         )
+
+
+def shortage(observation: Observation, geometry: Geometry) -> str | None:
+    """Why there is too little to estimate anything from, if so. An estimator would only hand back its guess."""
+    usable = np.count_nonzero(observation.detected & (geometry.sunlit > 0))
+    seen = f"{usable} of {len(observation)} samples are detections of a sunlit object"
+    return f"only {seen}, and a fit needs {LEAST_SAMPLES}" if usable < LEAST_SAMPLES else None
 
 
 def chi2_limit(dof: int, noise_allowance: float) -> float:

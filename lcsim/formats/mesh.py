@@ -5,7 +5,6 @@ import json
 import logging
 import re
 import struct
-import warnings
 from pathlib import PurePath
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 import trimesh
 
 from lcsim.arrays import Floats
-from lcsim.errors import InputError, InputWarning
+from lcsim.errors import InputError, warn
 from lcsim.formats.mesh_repair import Triangles, facets_of, simplified, welded
 from lcsim.formats.source import Source
 from lcsim.world.shape import Shape
@@ -55,12 +54,12 @@ def read_mesh(
             message = (
                 f"{source.name} has many open edges, and simplifies only to {len(mesh.faces):,} triangles."
             )
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(message)
     length = float(np.ptp(mesh.vertices[np.unique(mesh.faces)], axis=0).max())
     scale = size_m / length if size_m else unit_m or 1.0
     if not size_m and not _PLAUSIBLE_SIZE_M[0] <= scale * length <= _PLAUSIBLE_SIZE_M[1]:
         message = f'{source.name} is {scale * length:,.4g} m long. If that is wrong, set unit (such as "mm") or size_m.'
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(message)
     return Shape.from_facets(facets_of(mesh._replace(vertices=scale * mesh.vertices)))
 
 
@@ -96,7 +95,8 @@ def _plain_obj(source: Source) -> tuple[bytes, dict[str, bytes], list[str]]:
 
 def _scene(source: Source, kind: str) -> tuple[Any, dict[str, str] | None]:
     """The file's scene and, where names were replaced, the real name of each material."""
-    data, sidecars, names = source.data, {}, None
+    data, names = source.data, None
+    sidecars: dict[str, bytes] = {}
     if kind == "glb":
         _refuse_compressed(source)
     elif kind == "obj":

@@ -50,7 +50,8 @@ def plot_observability(
 ) -> None:
     """`axis` is that of a body of revolution. With `passes`, a last panel compares them."""
     figure = new_figure(11, 10 if passes else 7.8)
-    rows = figure.subfigures(3 if passes else 2, 1, height_ratios=(3, 4.2, 2.4)[: 3 if passes else 2])
+    heights = (3, 4.2, 2.4) if passes else (3, 4.2)
+    rows = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
     seconds = information.truth.geometry.track.seconds
     curve, attitude, rate = rows[0].subplots(1, 3)
     curve.plot(seconds, magnitude_of(information.truth.flux), color=BLUE, linewidth=0.8)

@@ -1,4 +1,4 @@
-"""Reasons to doubt that an observed file, an orbit and a site belong together."""
+"""Reasons to doubt that a window or an observed file, an orbit and a site belong together."""
 
 from collections.abc import Iterator
 
@@ -31,20 +31,6 @@ def measured_directions(curve: LightCurve) -> Floats | None:
     return to_gcrs(curve.radec_frame or "GCRF", curve.times, stated, "the light curve's RA and Dec")
 
 
-def _about_the_elements(curve: LightCurve, orbit: Sgp4Orbit) -> Iterator[str]:
-    if curve.object_id is not None and curve.object_id != orbit.norad_id:
-        yield (
-            f"The curve is of object {curve.object_id} but the TLE is of {orbit.norad_id}. "
-            "Give that object's TLE as `file` in [orbit]."
-        )
-    age = max(abs(curve.times[[0, -1]] - orbit.epoch)) / DAY_S
-    if age > STALE_AFTER_DAYS:
-        yield (
-            f"The TLE is stale: its epoch, {iso(orbit.epoch)[:10]}, is {age:,.0f} days from the observation on "
-            f"{iso(curve.times[0])[:10]}. Use one from within {STALE_AFTER_DAYS:.0f} days."
-        )
-
-
 def _about_the_directions(curve: LightCurve, geometry: Geometry) -> Iterator[str]:
     pairs = {"RA and Dec": (measured_directions(curve), -geometry.observer)}
     if curve.azimuth is not None and curve.elevation is not None:
@@ -66,19 +52,35 @@ def _about_the_directions(curve: LightCurve, geometry: Geometry) -> Iterator[str
             yield f"The file's ranges differ by {error / 1e3:,.0f} km from the orbit's. Check the orbit and the site."
 
 
-def doubts(curve: LightCurve, orbit: Orbit, geometry: Geometry) -> Iterator[str]:
+def window_doubts(orbit: Orbit, geometry: Geometry) -> Iterator[str]:
     """Sentences, each with its figures and a mend."""
-    if isinstance(orbit, Sgp4Orbit):
-        yield from _about_the_elements(curve, orbit)
-    count, elevation = len(curve.times), np.degrees(geometry.azimuth_elevation()[1])
+    times, elevation = geometry.track.times, np.degrees(geometry.azimuth_elevation()[1])
+    if (
+        isinstance(orbit, Sgp4Orbit)
+        and (age := max(abs(times[[0, -1]] - orbit.epoch)) / DAY_S) > STALE_AFTER_DAYS
+    ):
+        yield (
+            f"The TLE is stale: its epoch, {iso(orbit.epoch)[:10]}, is {age:,.0f} days from the observation on "
+            f"{iso(times[0])[:10]}. Use one from within {STALE_AFTER_DAYS:.0f} days."
+        )
     if below := np.count_nonzero(elevation < -1):
         yield (
-            f"The orbit puts the object below the horizon for {below:,} of {count:,} samples, down to "
+            f"The orbit puts the object below the horizon for {below:,} of {len(times):,} samples, down to "
             f"{elevation.min():.1f}°. Check the orbit, the site and that the times are UTC."
         )
     if dark := np.count_nonzero(geometry.sunlit == 0):
         yield (
-            f"The orbit puts the object in Earth's shadow for {dark:,} of {count:,} samples, which a fit leaves out. "
-            "Check the orbit and that the times are UTC."
+            f"The orbit puts the object in Earth's shadow for {dark:,} of {len(times):,} samples, which then say "
+            "nothing. Check the orbit and that the times are UTC."
         )
+
+
+def doubts(curve: LightCurve, orbit: Orbit, geometry: Geometry) -> Iterator[str]:
+    """Those of the window, and whatever the file itself contradicts."""
+    if isinstance(orbit, Sgp4Orbit) and curve.object_id not in (None, orbit.norad_id):
+        yield (
+            f"The curve is of object {curve.object_id} but the TLE is of {orbit.norad_id}. "
+            "Give that object's TLE as `file` in [orbit]."
+        )
+    yield from window_doubts(orbit, geometry)
     yield from _about_the_directions(curve, geometry)

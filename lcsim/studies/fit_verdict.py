@@ -46,9 +46,11 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
 def _explained(fit: Fit) -> float:
     """The share of the curve's variance about a slow trend that the closest solution accounts for."""
     seen = np.isfinite(fit.residuals_mag)
+    if fit.solutions:  # its outliers are reported apart
+        seen[fit.solutions[0].window] &= np.abs(fit.solutions[0].residuals) <= OUTLIER_SIGMAS
     seconds, mag = fit.observation.track.seconds[seen], fit.observation.values[seen]
     flicker = mag - np.polynomial.Polynomial.fit(seconds, mag, 3)(seconds)
-    return float(1 - np.mean(fit.residuals_mag[seen] ** 2) / max(np.var(flicker), 1e-12))
+    return max(float(1 - np.mean(fit.residuals_mag[seen] ** 2) / max(np.var(flicker), 1e-12)), 0.0)
 
 
 def _no_fit(fit: Fit, rms: float, explained: float) -> str:
@@ -58,7 +60,7 @@ def _no_fit(fit: Fit, rms: float, explained: float) -> str:
     text = f"No fit. The closest motion misses by {rms:.2g} mag RMS where {allowed:.2g} is allowed"
     if explained < _ROUGH_EXPLAINED:
         return (
-            f"{text}, and accounts for only {max(explained, 0):.0%} of the flicker. Do not use its attitude or axis. "
+            f"{text}, and accounts for only {explained:.0%} of the flicker. Do not use its attitude or axis. "
             "Try a shape and materials nearer the real object's, --fit-materials, or a wider max_rate_rad_s."
         )
     return (

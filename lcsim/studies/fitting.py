@@ -1,17 +1,16 @@
 """Fitting an observed light curve."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from lcsim.errors import InputWarning
+from lcsim.errors import InputError, warn
 from lcsim.estimators import pace
 from lcsim.estimators.batch_settings import BatchEstimator
 from lcsim.estimators.binning import Curve
 from lcsim.estimators.interface import USUAL_MAX_RATE, Estimate, Model, Solution
-from lcsim.estimators.measurements import Samples, is_noise_level
+from lcsim.estimators.measurements import Samples, is_noise_level, shortage
 from lcsim.estimators.period import find_period
 from lcsim.estimators.search import Search
 from lcsim.estimators.settings import Estimator, GuessTable
@@ -24,6 +23,7 @@ from lcsim.scenario.observed import noise_of, observed_view
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.tables import Scenario
 from lcsim.studies.guess import build_guess, build_model
+from lcsim.studies.harness import harness_of
 from lcsim.studies.trial import Trial
 from lcsim.world.geometry import Geometry
 from lcsim.world.observation import Angles, Observation
@@ -77,8 +77,8 @@ def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
         raise KeyedError(
             "observation.angles", f'is "{wanted}", but the light curve has no such columns. Remove it.'
         )
-    kind = wanted or next(reversed(found), None)
-    return Angles(kind, found[kind], np.radians(scenario.observation.noise_arcsec / 3600)) if kind else None
+    kind = wanted or ("radec" if "radec" in found else "azel")
+    return Angles(kind, found[kind], np.radians(scenario.observation.noise_arcsec / 3600)) if found else None
 
 
 def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> Observation:
@@ -104,12 +104,12 @@ def _without_truth(estimator: Estimator) -> Estimator:
     if (
         not isinstance(guess, GuessTable)
         or not guess.model_fields_set & from_truth
-        or estimator.kind == "joint-ukf"
+        or harness_of(estimator).takes_errors_as_sigmas
     ):
         return estimator
     if not isinstance(estimator, Search):
         message = "estimator.guess is an error from the truth, which real data lack, so a search supplies the guess."
-        warnings.warn(message, InputWarning, stacklevel=1)
+        warn(message)
     return estimator.model_copy(update={"guess": "search"})
 
 
@@ -141,7 +141,7 @@ def _attempts(estimator: Estimator, calibrated: bool) -> Iterator[Estimator]:
             message = (
                 f'The curve has no zero point, and {estimator.kind} cannot estimate one. Use kind = "search".'
             )
-            warnings.warn(message, InputWarning, stacklevel=1)
+            warn(message)
     if not allowances or (calibrated and not getattr(estimator, "fit_materials", ())):
         yield estimator
     if allowances:
@@ -156,8 +156,10 @@ def fit_curve(trial: Trial, source: Source) -> Fit:
     assert curve is not None
     doubted = tuple(doubts(curve, view.orbit, geometry))
     for doubt in doubted:
-        warnings.warn(doubt, InputWarning, stacklevel=1)
+        warn(doubt)
     observation, estimator = _observation(curve, plan.scenario, geometry), _without_truth(trial.estimator)
+    if problem := shortage(observation, geometry):
+        raise InputError(f"{source.name}: {problem}. Check the file, its times and the orbit.")
     inertia = build_inertia(plan.scenario.object, build_body(plan.scenario.object, files).shape, streams)
     model = build_model(plan, estimator, files, geometry, inertia, orbit=view.orbit)
     period = None

@@ -9,7 +9,14 @@ from lcsim.errors import suggestion
 from lcsim.estimators import ESTIMATORS
 from lcsim.estimators.settings import Estimator
 from lcsim.scenario.schema import KeyedError, Number, Positive, Table, folded, registered, validated
-from lcsim.scenario.tables import Scenario
+from lcsim.scenario.tables import (
+    AttitudeTable,
+    ObjectTable,
+    ObservationTable,
+    OrbitTable,
+    Scenario,
+    SiteTable,
+)
 from lcsim.studies.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS, Columns, Row
 from lcsim.studies.harness import harness_of
 
@@ -26,6 +33,16 @@ ANALYSIS_TABLES = ("estimator", "scoring", *STUDIES)
 """The tables that leave a trial's simulated data as they are."""
 HEADER_KEYS = ("name", "description", "seed", "trials", "sampling", "paired", "stop", "grid", "cases")
 """The top-level keys that belong to a campaign as a whole."""
+
+_HOMES: dict[str, type[Table]] = {
+    "object": ObjectTable,
+    "orbit": OrbitTable,
+    "site": SiteTable,
+    "observation": ObservationTable,
+    "attitude": AttitudeTable,
+    "estimator": Estimator,
+}
+"""For saying where a key that has lost its table belongs."""
 
 
 class Study(Table):
@@ -60,7 +77,9 @@ class Plan:
         known = [*Scenario.model_fields, *ANALYSIS_TABLES]
         for key in tables:
             if key not in known:
-                raise KeyedError(key, f"unknown key. {suggestion(key, [*known, *HEADER_KEYS])}")
+                homes = [name for name, table in _HOMES.items() if key in table.model_fields]
+                mend = f"It belongs in [{homes[0]}]." if homes else suggestion(key, [*known, *HEADER_KEYS])
+                raise KeyedError(key, f"unknown key. {mend}")
         world = {key: table for key, table in tables.items() if key not in ANALYSIS_TABLES}
         return cls(
             validated(Scenario, world),

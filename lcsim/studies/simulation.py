@@ -1,14 +1,13 @@
 """A simulated observation as a table and as a file."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from sgp4.exporter import export_tle
 
-from lcsim.errors import InputWarning
 from lcsim.formats.curve_writer import write_curve
+from lcsim.studies.advice import advise_on_world
 from lcsim.studies.trial import Trial
 from lcsim.world.clock import to_datetime64
 from lcsim.world.observation import magnitude_of
@@ -17,6 +16,7 @@ from lcsim.world.orbits import Sgp4Orbit
 
 def curve_table(trial: Trial) -> pd.DataFrame:
     """`mag` is empty where nothing was detected, and `mag_true` where no light arrives at all."""
+    advise_on_world(trial.plan, trial.files)
     truth, observation = trial.truth, trial.observation
     geometry, track = truth.geometry, observation.track
     azimuth, elevation = np.degrees(geometry.azimuth_elevation())
@@ -41,14 +41,6 @@ def curve_table(trial: Trial) -> pd.DataFrame:
         table[names] = np.degrees(observation.angles.values)
     if len(track.sites) > 1:
         table["site"] = np.array(trial.view.site_names)[track.site_index]
-    for count, state in (
-        ((elevation < 0).sum(), "below the horizon"),
-        ((geometry.sunlit == 0).sum(), "in Earth's shadow"),
-    ):
-        if count:
-            warnings.warn(
-                f"The object is {state} for {count} of {len(track)} samples.", InputWarning, stacklevel=1
-            )
     table.attrs["shadows"] = truth.body.shadow_method
     return table
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lcsim.estimators.interface import Estimate, Guess, Model
+from lcsim.estimators.measurements import shortage
 from lcsim.estimators.settings import Estimator
 from lcsim.scenario.build import build_truth
 from lcsim.scenario.schema import KeyedError
@@ -57,6 +58,8 @@ class Trial:
 
     @cached_property
     def estimate(self) -> Estimate:
+        if problem := shortage(self.observation, self.truth.geometry):
+            return Estimate(message=f"nothing fits: {problem}")
         told = self.observation, self.model, self.guess
         start = time.process_time()
         estimate = self.estimator.solve(*told, self.streams.rng("estimator"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,9 +72,8 @@ def parameters_of(
 def with_values(body: Body, parameters: Sequence[Parameter], values: Floats) -> Body:
     materials: list[Material] = list(body.materials)
     for parameter, value in zip(parameters, values, strict=True):
-        materials[parameter.material] = replace(
-            materials[parameter.material], **{parameter.field: float(value)}
-        )  # type: ignore[arg-type]
+        change: dict[str, Any] = {parameter.field: float(value)}
+        materials[parameter.material] = replace(materials[parameter.material], **change)
     return replace(body, materials=tuple(materials))
 
 

@@ -11,6 +11,7 @@ from tests.support import SPINNING_BOX, campaign, rows
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"noise_mag": 1}, r"belongs in \[observation\]"),
         ({"trails": 5}, "trails: unknown key. Did you mean 'trials'"),
         ({"observation__noise": 0.1}, "observation.noise: unknown key. Did you mean 'noise_mag'"),
         (
@@ -57,9 +58,29 @@ def test_a_mistake_is_named_with_its_mend(changes, message):
         campaign(**changes)
 
 
-def test_an_impossible_inertia_is_accepted_with_a_warning():
-    with pytest.warns(InputWarning, match="no real body"):
-        campaign(object__inertia=[1500, 1000, 100]).check_inputs()
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"object__inertia": [1500, 1000, 100], "estimator__model": "tumble"}, "no real body"),
+        ({"object__inertia": [2, 3, 4]}, "assumes a spin"),
+        (
+            {"object__inertia": [[2, 0.3, 0], [0.3, 3, 0], [0, 0, 4]], "estimator__model": "tumble"},
+            "principal axes",
+        ),
+        ({"attitude__rate_rad_s": [10, 20, 30]}, "between samples"),
+        ({"attitude__rate_rad_s": {"uniform": [0.1, 0.9]}, "estimator__max_rate_rad_s": 0.5}, "faster than"),
+        ({"attitude__rate_rad_s": {"normal": [0.1, 0.1]}}, "will end as errors"),
+        (
+            {"orbit__epoch": "2025-01-01T03:00:00Z", "observation__start": "2025-01-01T03:30:00Z"},
+            "below the horizon",
+        ),
+    ],
+)
+def test_a_likely_slip_is_accepted_with_a_warning(changes, message, recwarn):
+    campaign().check_inputs()
+    assert not recwarn
+    campaign(**changes).check_inputs()
+    assert any(message in str(each.message) for each in recwarn if each.category is InputWarning)
 
 
 def test_a_grid_takes_any_key_tables_and_cases():

@@ -116,6 +116,13 @@ def test_when_the_turns_in_a_gap_cannot_be_counted_the_covariance_is_not_too_sma
     assert max(record["nees"] for record in records) < 20
 
 
+def test_it_frees_the_principal_axes_when_ratios_do_not_fit():
+    records = rows(
+        fitted(object__inertia=[[2, 0.3, 0.4], [0.3, 3, -0.5], [0.4, -0.5, 4]], estimator__model="tumble"), 4
+    )
+    assert share(records, "recovered") == 1
+
+
 def test_restarts_rescue_a_poor_guess():
     far = {"attitude_error_deg": 60, "rate_error_rel": 0.3}
     once, again = (

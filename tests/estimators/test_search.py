@@ -76,9 +76,19 @@ def test_noise_is_no_fit(scatter):
     assert "nothing fits" in estimate.message
 
 
-def test_too_few_detections_are_no_fit_and_no_error():
-    (row,) = rows(blind(observation__limiting_mag=-3), 1)
-    assert (row["status"], row["fits"]) == ("ok", False)
+def test_a_flat_curve_into_the_penumbra_is_no_fit():
+    trial = blind().scenario()
+    trial.model.geometry.dilution[-30:] *= np.linspace(1, 0.01, 30)
+    flat = replace(trial.observation, values=np.random.default_rng(0).normal(7, 0.03, len(trial.observation)))
+    assert (
+        "no variation" in trial.estimator.solve(flat, trial.model, Guess(), np.random.default_rng(0)).message
+    )
+
+
+@pytest.mark.parametrize("kind", ["search", "ukf"])
+def test_too_few_detections_are_no_fit_and_no_error(kind):
+    (row,) = rows(blind(observation__limiting_mag=-3, estimator__kind=kind), 1)
+    assert (row["status"], row["converged"], row["fits"]) == ("ok", False, False)
     assert "only 0 of 401" in row["message"]
 
 

@@ -87,6 +87,11 @@ def test_a_wrong_shape_gives_no_solutions_but_a_verdict(folder, table):
     assert result["verdict"].startswith("No fit")
 
 
+def test_too_short_a_curve_is_refused(folder, table):
+    with pytest.raises(InputError, match="only 3 of 3 samples"):
+        fit(folder, table[:3])
+
+
 def test_wrong_materials_fit_once_they_are_estimated(folder, table):
     wrong = {"object.material": {"diffuse": 0.7, "specular": 0.15, "exponent": 25}, "estimator.offset": False}
     assert not fit(folder, table, **wrong)["fits"]
