@@ -19,8 +19,9 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Guess
 from lcsim.estimators.joint_measurements import JointMeasurements
-from lcsim.estimators.joint_state import turn_between
+from lcsim.estimators.joint_state import from_parameters, turn_between
 from lcsim.estimators.sigma_points import sigma_pattern
+from lcsim.world import rotation
 from lcsim.world.coupled import kernel_forces, propagate
 from lcsim.world.geometry import Track
 
@@ -51,6 +52,11 @@ class Belief(NamedTuple):
     quaternion: Floats
     mean: Floats
     root: Floats
+
+    @property
+    def attitude(self) -> Floats:
+        """The quaternion that includes the turn."""
+        return rotation.product(self.quaternion, from_parameters(self.mean[:3]))
 
 
 class Run(NamedTuple):
@@ -192,6 +198,17 @@ class Passes:
             state[model.rows["orbit"]] = np.append(positions[0], velocities[0])
         return state
 
+    def retraced(self, run: Run) -> float:
+        """The surprise along the one motion that ends in a run's last state.
+
+        A run's own can be small while its points are so far apart that no measurement is believed.
+        """
+        try:
+            start = Belief(self.prior.quaternion, self._taken_back(run), _FIRST_SPREAD * self.prior.root)
+        except InputError:
+            return np.inf
+        return self.unscented(start, underweighting=0).surprise
+
     def refined(self, run: Run) -> Run:
         """Relinearise about a run's answer until that stands still. The data and the prior each count once."""
         if not np.isfinite(run.surprise) or not self.can_refine:
@@ -212,31 +229,20 @@ class Passes:
                 mean, root = mean + root @ shift * (1 if count < _FULL_STEPS else 0.5), root @ narrowing
         return run
 
-    def carried_on(self, run: Run, rng: np.random.Generator) -> Belief | None:
-        """A run's last state at the next sample, or None if it blows up on the way.
-
-        Over a day the errors' products matter, which sigma points do not see. So this takes a random cloud
-        with exactly the run's mean and covariance.
-        """
-        size, last = self.size, self.rows.stop - 1
-        half = np.linalg.qr(rng.standard_normal((_PAIRS_PER_STATE * size, size)))[0].T
-        pattern = as_columns(np.hstack([half, -half]).T * np.sqrt(half.shape[1]))
+    def scattered(self, run: Run, pairs: int, rng: np.random.Generator) -> Workspace:
+        """A random cloud of opposite pairs, with exactly the mean and covariance of a run's last state."""
+        half = np.linalg.qr(rng.standard_normal((pairs, self.size)))[0].T
+        pattern = as_columns(np.hstack([half, -half]).T * np.sqrt(pairs))
         start = Belief(
             run.quaternions[-1], np.append(np.zeros(3), run.states[-1, 3:]), _root_of(run.covariance)
         )
-        work, seconds = (
-            self._workspace(start, pattern, last),
-            self.measured.samples[last : last + 2, SECONDS].copy(),
-        )
+        work = self._workspace(start, pattern, self.rows.stop - 1)
         kernels.draw(self.layout, self.constants, work)
-        first = np.empty((1, coupled.MOVING_ROWS))
-        if not coupled.propagate_coupled(
-            *self.forces, work.bodies, work.sizes, seconds[0], seconds[1:], first
-        ):
-            return None
-        quaternions, points = work.bodies[: coupled.RATE], work.points[:size]
-        if not np.isfinite(work.bodies).all():
-            return None
+        return work
+
+    def gathered(self, work: Workspace) -> Belief:
+        """The mean and covariance of a cloud's bodies, whose states are left in `work.points`."""
+        quaternions, points = work.bodies[: coupled.RATE], work.points[: self.size]
         middle = np.linalg.eigh(quaternions @ quaternions.T)[1][:, -1].copy()
         points[:3], points[3:6] = (
             turn_between(middle, quaternions.T).T,
@@ -245,3 +251,18 @@ class Passes:
         if "orbit" in self.model.rows:
             points[self.model.rows["orbit"]] = work.bodies[coupled.POSITION : coupled.MOVING_ROWS]
         return Belief(middle, points.mean(axis=1), _root_of(np.cov(points, bias=True)))
+
+    def carried_on(self, run: Run, rng: np.random.Generator) -> Belief | None:
+        """A run's last state at the next sample, or None if it blows up on the way.
+
+        Over a day the errors' products matter, which sigma points do not see. So this takes a random cloud.
+        """
+        if not np.isfinite(run.surprise):
+            return None
+        work, last = self.scattered(run, _PAIRS_PER_STATE * self.size, rng), self.rows.stop - 1
+        seconds = self.measured.samples[last : last + 2, SECONDS].copy()
+        first = np.empty((1, coupled.MOVING_ROWS))
+        moved = coupled.propagate_coupled(
+            *self.forces, work.bodies, work.sizes, seconds[0], seconds[1:], first
+        )
+        return self.gathered(work) if moved and np.isfinite(work.bodies).all() else None
