@@ -26,7 +26,7 @@ def invariants(rate: np.ndarray) -> np.ndarray:
 
 
 def listed(values: np.ndarray) -> str:
-    return ", ".join("held" if not value > 1e-5 * np.nanmax(values) else f"{value:.2g}" for value in values)
+    return ", ".join("held" if np.isnan(value) else f"{value:.2g}" for value in values)
 
 
 run, rates, sigmas = lcsim.Run(sys.argv[1]), [], []
@@ -39,6 +39,7 @@ for body, trials in run.trials.groupby("body", sort=False):
         [np.sqrt(np.reshape(flat, (6, 6)).diagonal()) for flat in solutions["covariance"]], axis=0
     )
     his_rate, his_spread = map(np.array, MEHTA[body])
+    spread[np.isnan(his_spread)] = np.nan
     rates.append(
         {"body": body, "fits": percent(trials["fits"]), "recovered": percent(trials["recovered"])}
         | {"as good as truth": percent(trials["as_good_as_truth"])}

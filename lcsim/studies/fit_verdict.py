@@ -58,14 +58,15 @@ def _no_fit(fit: Fit, rms: float, explained: float) -> str:
         return f"No fit. {fit.estimate.message.removeprefix('nothing fits: ').capitalize()}."
     allowed = np.median(np.hypot(fit.observation.sigmas, fit.estimator.model_error_mag))
     text = f"No fit. The closest motion misses by {rms:.2g} mag RMS where {allowed:.2g} is allowed"
+    materials = "" if getattr(fit.estimator, "fit_materials", True) else " --fit-materials may help too."
     if explained < _ROUGH_EXPLAINED:
         return (
             f"{text}, and accounts for only {explained:.0%} of the flicker. Do not use its attitude or axis. "
-            "Try a shape and materials nearer the real object's, --fit-materials, or a wider max_rate_rad_s."
+            f"Try a shape and materials nearer the real object's, or a wider max_rate_rad_s.{materials}"
         )
     return (
         f"{text}, though it accounts for {explained:.0%} of the flicker. If the model could be that far from the "
-        f"real object, set model_error_mag = {rms:.2g} in [estimator]; or try --fit-materials."
+        f"real object, set model_error_mag = {rms:.2g} in [estimator].{materials}"
     )
 
 
