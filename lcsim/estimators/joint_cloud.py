@@ -56,8 +56,19 @@ class Cloud:
                 rest = work.points[6:]
                 gains = (rest - rest[:, :1]) @ offsets / (offsets @ offsets + noise * len(offsets))
                 rest += np.outer(gains, self.rng.normal(0, np.sqrt(noise), len(offsets)) - expected)
-        work.mean[:], work.root[:], work.pattern[:] = 0, np.eye(len(work.root)), work.points[:size]
+        self._rebuild_bodies()
+
+    def _rebuild_bodies(self) -> None:
+        passes, work = self.passes, self.work
+        work.mean[:], work.root[:], work.pattern[:] = 0, np.eye(len(work.root)), work.points[: passes.size]
         draw(passes.layout, passes.constants, work)
+
+    def loosen(self, turn: float, rate_rel: float) -> None:
+        """Add independent errors, of these sigmas, to each member's rotation. It must have been moved first."""
+        rotations = self.work.points[:6]
+        rotations[:3] += self.rng.normal(0, turn, (3, 2 * _PAIRS))
+        rotations[3:] += self.rng.normal(0, rate_rel * np.linalg.norm(rotations[3:], axis=0), (3, 2 * _PAIRS))
+        self._rebuild_bodies()
 
     def on_angles_alone(self, rows: slice) -> Run:
         """Follow the cloud through these samples without their brightness. Such a run is never settled."""

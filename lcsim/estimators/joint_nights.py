@@ -110,6 +110,7 @@ def night_by_night(passes: Passes, detected: Bools, rng: np.random.Generator) ->
     runs = [tracked(passes)]
     lock, cloud = _Lock(passes, runs[0], detected), None
     for rows in later:
+        refuted = False
         if cloud is None:
             if (prior := passes.carried_on(runs[-1], rng)) is None:
                 return joined(runs, finished=False)
@@ -120,9 +121,12 @@ def night_by_night(passes: Passes, detected: Bools, rng: np.random.Generator) ->
                 if not can_search or lock.holds(night, run):
                     passes, runs = night, [*runs, run]
                     continue
+                refuted = True
             cloud = Cloud(passes, runs[-1], rng)
         if not (np.isfinite(runs[-1].surprise) and cloud.move_to(rows.start)):
             return joined(runs, finished=False)
+        if refuted:  # a narrow prediction that the night contradicts was too narrow
+            cloud.loosen(_START_TURN, _START_RATE_REL)
         found = _reacquired(passes, rows, cloud, lock, rng)
         runs.append(found or cloud.on_angles_alone(rows))
         if found:

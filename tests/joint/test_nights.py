@@ -56,3 +56,7 @@ def test_the_night_after_a_lost_one_is_searched():
     trial, _ = with_night_shuffled(1)
     assert not trial.estimate.converged
     assert assert_honest(trial)["attitude_sigma_deg"] < 3
+
+
+def test_a_narrow_prediction_that_the_night_contradicts_is_widened():
+    assert_honest(trial_of(78, seed=101))
