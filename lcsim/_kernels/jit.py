@@ -21,12 +21,13 @@ from numba.core.event import Listener, install_listener
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CONFIG: Any = numba.config  # its settings are made at import, so numba's hints lack them
 _IMPORT = re.compile(r"^from lcsim\._kernels\.(\w+) import", re.MULTILINE)
 
 # Only fused multiply-adds are allowed: full fastmath would delete the NaN checks that detect divergence.
 # Kernels never allocate, so numba's reference counting, which costs more than the physics, is off.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class _CompileNotice(Listener):
@@ -79,12 +80,12 @@ def kernel(function: Function) -> Function:
     """A function that Python calls. One process on a machine compiles it, on first use, and the rest load it."""
     module = Path(function.__code__.co_filename)
     folder = cache_root() / f"{module.stem}-{source_hash(module)}"
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    users_choice, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = users_choice
-    if numba.config.DISABLE_JIT:
+        _CONFIG.CACHE_DIR = users_choice
+    if _CONFIG.DISABLE_JIT:
         raise RuntimeError("lcsim's kernels have no pure-Python form. Unset NUMBA_DISABLE_JIT.")
     load_or_compile = dispatcher.compile
 
