@@ -18,7 +18,8 @@ from lcsim.world.observation import Observation
 
 _FIRST_ROUND = {False: 512, True: 2048}
 """Starts, for a spin and for a tumble. Later rounds grow to four times as many."""
-_FEWEST_STARTS = 4000
+_FEWEST_STARTS, _FEWEST_IF_NOISY, _NOISY_COST = 4000, 12_000, 0.05
+"""Where noise makes up much of the coarse cost, look-alikes pass the test too, so the search goes on longer."""
 _SPIN_SHARE = 0.1
 """Of the budget: a spin has fewer unknowns, and needs fewer starts."""
 _PROMISING_COST = 1.6
@@ -82,7 +83,9 @@ class BlindSearch:
             polished = np.vstack([polished, states[:_MOST_POLISHED]])
             if len(states) and (best := self._polish(rounds, states[:_MOST_POLISHED], late)):
                 passed = self.fitter.passes_z_test(best)
-            elif passed and self.starts - began >= _FEWEST_STARTS:
+            elif passed and self.starts - began >= (
+                _FEWEST_IF_NOISY if closest.costs[0] > _NOISY_COST else _FEWEST_STARTS
+            ):
                 return True
         if closest is not None and not len(polished):
             best = self._polish(rounds, closest.states[:1], closest.unknowns)

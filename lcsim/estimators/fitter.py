@@ -25,19 +25,30 @@ _MOST_RESUMPTIONS = 20
 _COUNTABLE_RAD = 0.7
 _NEGLIGIBLE_BLUR = 0.01
 """Bins whose blur adds less than this share to their variance hold all that the samples do."""
+_ON_BINS = Effort(step_angle=_BIN_ANGLE)
 _FIRST_OF_TWO = Effort(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
 _ROLLS, _VISIBLE_RIPPLE_CHI2 = 4, 6.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Candidate:
-    """A state at the first sample, with its cost and its solution over every sample, but no covariance yet."""
+    """A fitted state at the first sample. Its `cost` over every sample may be inferred from bins, until `settled`."""
 
     state: Floats
     cost: float
     unknowns: Unknowns
-    solution: Solution
     fitted_on: Window
+    fitter: "Fitter"
+
+    @cached_property
+    def solution(self) -> Solution:
+        """Over every sample, which is most of a dense curve's work, and with no covariance yet."""
+        return self.fitter.batch.solution(self.state, self.fitter.whole, self.unknowns)
+
+    def settled(self) -> "Candidate":
+        if self.fitted_on is not self.fitter.whole:
+            self.cost = self.solution.chi2
+        return self
 
     @property
     def penalised(self) -> float:
@@ -130,23 +141,24 @@ class Fitter:
         window = reduced or self.whole
         tries = self._with_rolls(states, unknowns, window)
         states = unknowns.project(tries.reshape(-1, tries.shape[-1]), self.model.inertia)
-        effort = (
-            _FIRST_OF_TWO
-            if reduced and not sufficient
-            else Effort(step_angle=_BIN_ANGLE)
-            if reduced
-            else Effort()
-        )
+        effort = Effort() if reduced is None else _ON_BINS if sufficient else _FIRST_OF_TWO
         states, costs = _best_of_each(*self.batch.refine(states, window, unknowns, effort), len(tries))
-        leader = int(np.argmin(costs))
-        states[leader], costs[leader] = self._follow_valley(
-            states[leader], costs[leader], window, unknowns, effort
-        )
-        states = states[~(costs > (1 if sufficient else 1.1) * costs.min() + within)]
+        order = np.argsort(costs, kind="stable")
+        states, costs = states[order], costs[order]
+        states[0], costs[0] = self._follow_valley(states[0], costs[0], window, unknowns, effort)
+        near = ~(costs > (1 if sufficient else 1.1) * costs[0] + within)
+        states, costs = states[near], costs[near]
         if reduced and not sufficient:
             window = self.whole
-            states, _ = self.batch.refine(states, window, unknowns, Effort(iterations=12, tolerance=0.05))
-        return [self._candidate(state, unknowns, window) for state in states]
+            states, costs = self.batch.refine(states, window, unknowns, Effort(iterations=12, tolerance=0.05))
+        found = [
+            Candidate(state, float(cost), unknowns, window, self)
+            for state, cost in zip(states, costs, strict=True)
+        ]
+        within_bins = found[0].settled().cost - costs[0] if sufficient else 0.0
+        for other in found[1:]:
+            other.cost += within_bins
+        return found
 
     def _follow_valley(
         self, state: Floats, cost: float, window: Window, unknowns: Unknowns, effort: Effort
@@ -160,13 +172,6 @@ class Fitter:
                 return state, lower
             cost = lower
         return state, cost
-
-    def _candidate(self, state: Floats, unknowns: Unknowns, fitted_on: Window) -> Candidate:
-        solution, scale = self.batch.solution(state, self.whole, unknowns), self.whole.outlier_scale
-        cost = scale**2 * np.log1p((solution.residuals / scale) ** 2).sum() if scale else solution.chi2
-        return Candidate(
-            state, float(np.nan_to_num(cost, nan=np.inf, posinf=np.inf)), unknowns, solution, fitted_on
-        )
 
     def enriched(self, candidates: list[Candidate], within: float = np.inf) -> list[Candidate]:
         """The same candidates with more freedom in their inertia, where the settings allow it and it pays."""

@@ -71,21 +71,21 @@ def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution],
 
     A weight is Laplace's approximation to the probability of that minimum, for flat priors.
     """
-    form = min(candidates, key=lambda each: each.penalised).unknowns.inertia
-    candidates = sorted(
-        (each for each in candidates if each.unknowns.inertia == form), key=lambda each: each.cost
-    )
-    candidates = [
-        candidates[i] for i in distinct(np.array([each.state for each in candidates]), fitter.symmetries)
+    leader = min(candidates, key=lambda each: each.penalised)
+    factor, allowance = misfit_factor(leader.solution), fitter.model.noise_allowance
+    fits = is_noise_level(leader.solution.chi2, leader.solution.dof, allowance)
+    reach = leader.cost + PLAUSIBLE_CHI2 * factor
+    rivals = [
+        each
+        for each in candidates
+        if each.unknowns.inertia == leader.unknowns.inertia and not each.cost > reach
     ]
-    best = candidates[0].solution
-    factor, allowance = misfit_factor(best), fitter.model.noise_allowance
-    fits = is_noise_level(best.chi2, best.dof, allowance)
-    behind = (
-        np.array([each.cost - candidates[0].cost for each in candidates[: MOST_SOLUTIONS if fits else 1]])
-        / factor
-    )
-    plausible = candidates[: np.count_nonzero(behind <= PLAUSIBLE_CHI2)]
+    rivals.sort(key=lambda each: each.cost)
+    fresh = distinct(np.array([each.state for each in rivals]), fitter.symmetries)[
+        : MOST_SOLUTIONS if fits else 1
+    ]
+    plausible = sorted((rivals[index].settled() for index in fresh), key=lambda each: each.cost)
+    best, behind = plausible[0].solution, [(each.cost - plausible[0].cost) / factor for each in plausible]
     solutions = [widened(solution, factor) for solution in fitter.solutions(plausible)]
     if not fits:
         return [], solutions[0]

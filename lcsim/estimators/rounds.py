@@ -19,7 +19,7 @@ _BINS_PER_CHANGE = 1.5
 _CHANGES_PER_UNKNOWN = 1.45
 """The first stretch lasts this many of the curve's change times for each unknown."""
 _SURVIVORS = 0.35
-_FINALISTS = 4
+_FINALISTS = 8
 _ERROR_PER_FLICKER = 0.12
 _LEAST_MODEL_ERROR, _LEAST_WITH_FAST_SHADOWS = 0.006, 0.015
 """The allowance for model error shrinks with the flicker, or it would drown a faint one."""
