@@ -44,6 +44,7 @@ def period(
     return {
         "period_s": found.period_s,
         "uncertainty_s": found.uncertainty_s,
+        "score": found.score,
         "samples": found.samples,
         "alternatives": [alternative._asdict() for alternative in found.alternatives],
         "reason": found.reason,

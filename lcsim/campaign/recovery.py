@@ -1,7 +1,5 @@
 """Taking stock of a run directory before adding to it, and setting aside what cannot be trusted."""
 
-import warnings
-
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -9,7 +7,7 @@ from lcsim.campaign.folder import PARTIAL
 from lcsim.campaign.ledger import Ledger
 from lcsim.campaign.shards import Shard, checksum
 from lcsim.campaign.store import Store
-from lcsim.errors import InputWarning
+from lcsim.errors import warn
 
 _PROBLEMS = {
     "damaged": "is damaged, or its solutions are",
@@ -52,11 +50,9 @@ def recover(store: Store, ledger: Ledger, *, retry_errors: bool) -> None:
             store.set_aside(name, "retried")
         elif problem := _problem(store, name, ledger):
             store.set_aside(name, problem)
-            warnings.warn(
+            warn(
                 f"{store.folder.describe(f'trials/{name}')} {_PROBLEMS[problem]}. It is now in set-aside/, "
-                "and any trials that this leaves missing are run again.",
-                InputWarning,
-                stacklevel=2,
+                "and any trials that this leaves missing are run again."
             )
     for name in set(store.files("solutions")) - set(store.files("trials")):
         store.set_aside(name, "unfinished")

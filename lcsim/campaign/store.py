@@ -5,7 +5,6 @@ import json
 import re
 import time
 import uuid
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from lcsim.campaign.failures import reason_of
 from lcsim.campaign.folder import Folder
 from lcsim.campaign.manifest import FORMAT_VERSION, KEYS, Manifest, conflict, continued, manifest_of
 from lcsim.campaign.shards import COLUMNS_FILE, TABLES, Shard, checksum, encoded
-from lcsim.errors import InputError, InputWarning
+from lcsim.errors import InputError, warn
 from lcsim.formats.source import Source
 
 _MANIFEST = re.compile(r"manifest(?:-(\d+))?\.json")
@@ -130,11 +129,9 @@ class Store:
             try:
                 parts.append(scanned([name]))
             except (OSError, pa.ArrowException):
-                warnings.warn(
+                warn(
                     f"{self.folder.describe(f'{table}/{name}')} is damaged or missing, and its rows are left "
-                    f"out. {_RESUME} to run those trials again.",
-                    InputWarning,
-                    stacklevel=2,
+                    f"out. {_RESUME} to run those trials again."
                 )
         return pa.concat_tables(parts)
 
@@ -169,11 +166,9 @@ class Store:
         earlier = self._manifests()
         if manifest := self.admit(campaign):
             if earlier and (before := self.manifest()["versions"]["lcsim"]) != __version__:
-                warnings.warn(
+                warn(
                     f"{self.location} has trials from lcsim {before}, and lcsim {__version__} is adding to them. "
-                    "Use a new --out to keep them apart.",
-                    InputWarning,
-                    stacklevel=2,
+                    "Use a new --out to keep them apart."
                 )
             name = f"manifest-{max(earlier) + 1}.json" if earlier else "manifest.json"
             self.folder.write(name, json.dumps(manifest, indent=1).encode())

@@ -1,13 +1,12 @@
 """The solutions that `lcsim fit --json` writes."""
 
 import json
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.errors import InputError, InputWarning
+from lcsim.errors import InputError, warn
 from lcsim.formats.source import Source
 from lcsim.formats.timestamps import checked_instant
 from lcsim.world.drag_tumble import Tumble
@@ -40,7 +39,7 @@ def fitted_solutions(result: Any, name: str) -> list[Fitted]:
     if not result["solutions"]:
         raise InputError(f"{name} has no solution. Fit again, or predict from the scenario's own [attitude].")
     if result.get("fits") is False:
-        warnings.warn(f"The solutions in {name} do not fit their light curve.", InputWarning, stacklevel=2)
+        warn(f"The solutions in {name} do not fit their light curve.")
     return [_solution(given, f"{name}, solution {rank}") for rank, given in enumerate(result["solutions"], 1)]
 
 

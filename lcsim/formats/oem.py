@@ -1,6 +1,5 @@
 """CCSDS Orbit Ephemeris Messages, as KVN or XML."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.errors import InputError, InputWarning
+from lcsim.errors import InputError, warn
 from lcsim.formats.catalogue import Listing, norad_number
 from lcsim.formats.ccsds import Entry
 from lcsim.formats.frames import states_to_gcrs
@@ -132,4 +131,4 @@ def _judge_bridges(miss_m: float, step_s: float, where: str) -> None:
     if not miss_m < _REFUSED_MISS_M:
         raise InputError(message)
     if miss_m > _WARNED_MISS_M:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)

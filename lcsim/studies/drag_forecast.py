@@ -1,13 +1,12 @@
 """The drag of one object along its orbit, from a scenario's attitude or from a fit."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lcsim.errors import InputWarning
+from lcsim.errors import warn
 from lcsim.formats.fit_result import Fitted
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_attitude, build_inertia
@@ -89,9 +88,7 @@ def _along_orbit(reference: Reference) -> pd.DataFrame:
 
 def _spreads(trial: Trial, reference: Reference, best: Fitted) -> dict[str, Spread]:
     if best.covariance is None:
-        warnings.warn(
-            "The fit has no covariance, so the drag has no uncertainty.", InputWarning, stacklevel=1
-        )
+        warn("The fit has no covariance, so the drag has no uncertainty.")
     ensemble = Ensemble.of(best, reference.model, reference.prediction, reference.flight.period)
     members = reference.flight.settings.monte_carlo_members or USUAL_MEMBERS
     return ensemble.spreads(members, trial.streams.rng("drag")) if ensemble else {}
@@ -120,9 +117,7 @@ def _reentry_figures(reference: Reference, searched: Decay | None) -> dict[str, 
 def _searched(reference: Reference, days: float) -> Decay:
     searched = reference.flight.decay(reference.prediction, reference.model, days)
     if searched.reentry is None and reference.flight.search_end(days) < days * DAY_S:
-        warnings.warn(
-            "The search for reentry stopped where the space-weather file ends.", InputWarning, stacklevel=1
-        )
+        warn("The search for reentry stopped where the space-weather file ends.")
     return searched
 
 

@@ -1,10 +1,9 @@
 """The joint filter in a trial: its checks and its columns."""
 
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from lcsim.errors import InputWarning
+from lcsim.errors import warn
 from lcsim.estimators.joint_ukf import FACET_BLOCKS, JointUkf
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.tables import Scenario
@@ -67,7 +66,7 @@ class JointHarness(Harness):
         if "attitude" in self.estimator.blocks:
             if truth is None and self.estimator.guesses.attitude_error_deg is not None:
                 message = "estimator.guess is an error from the truth, so a search supplies the attitude."
-                warnings.warn(message, InputWarning, stacklevel=1)
+                warn(message)
             return guess
         if truth is not None and guess.quaternion is None:
             guess = replace(guess, quaternion=truth.motion.quaternions[0].copy())
