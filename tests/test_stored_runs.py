@@ -35,18 +35,17 @@ def test_it_opens_with_every_row_and_column(stored):
 def test_its_trials_draw_the_same_inputs_today(stored):
     row = lcsim.Run(stored).trials.iloc[-1]
     again = lcsim.replay(stored, row["trial_id"]).row
-    for column in ("observation.noise_mag", "true_quaternion_x", "range_km", "mean_mag"):
+    for column in ("noise_mag", "true_quaternion_x", "range_km", "mean_mag"):
         assert again[column] == pytest.approx(row[column])
 
 
 @pytest.mark.filterwarnings("ignore:.*has trials from lcsim")
 def test_it_can_be_continued(stored, monkeypatch):
     run = lcsim.Run(stored)
+    before = run.trials
     monkeypatch.chdir(stored.parent)
     for name, digest in run.manifest["inputs"].items():
         shutil.copy(stored / "inputs" / digest, name)
     grown = lcsim.run(run.manifest["definition"], stored, trials=3, in_process=True)
     assert len(grown) == 6
-    pd.testing.assert_frame_equal(
-        grown[grown["replicate"] < 2][list(run.trials)].reset_index(drop=True), run.trials
-    )
+    pd.testing.assert_frame_equal(grown[grown["replicate"] < 2][list(before)].reset_index(drop=True), before)
