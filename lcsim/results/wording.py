@@ -96,7 +96,10 @@ def percent(share: float, decimals: int = 0, sign: str = "%") -> str:
 
 
 def interval(row: Mapping[Any, Any], rate: str, decimals: int = 0) -> str:
-    return f"{100 * row[f'{rate}_low']:.{decimals}f}-{100 * row[f'{rate}_high']:.{decimals}f}"
+    """Rounding never closes it up into a certainty."""
+    step = 10.0**-decimals
+    low, high = min(100 * row[f"{rate}_low"], 100 - step), max(100 * row[f"{rate}_high"], step)
+    return f"{low:.{decimals}f}-{high:.{decimals}f}"
 
 
 def rate_with_interval(row: Mapping[Any, Any], rate: str, decimals: int = 0) -> str:
