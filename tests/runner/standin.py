@@ -21,7 +21,7 @@ file = "orbit.tle"
 latitude_deg = 28.3
 longitude_deg = -16.5
 [observation]
-start = 2000-06-28T03:00:00Z
+start = 2000-06-28T15:56:20Z
 duration_s = 30
 noise_mag = 0.03
 [attitude]
