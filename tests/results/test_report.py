@@ -18,6 +18,8 @@ from lcsim.results.definition_text import as_toml
 NOISE, RATE = "observation.noise_mag", "attitude.rate_rad_s.magnitude"
 AWKWARD = r"""<script>document.title = "x"</script> $\nosuch$ & 衛星"""
 OFFLINE = [
+    "--host-resolver-rules=MAP * ~NOTFOUND",  # or Chromium looks up its own services at every start
+    "--no-proxy-server",
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
