@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from lcsim._kernels.attitude import MAX_STEPS, Inertia, fastest, with_inverse
-from lcsim._kernels.gravity import GM_M3_S2, RADIUS_M, gravity
+from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
+from lcsim._kernels.gravity import gravity
 from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.pack import LANES, Real, load
 from lcsim._kernels.radiation import SOLAR_PRESSURE_PA, Surface, radiation_load, sunlit_fractions
@@ -32,8 +33,6 @@ from lcsim._kernels.vectors import (
     vector_at,
 )
 from lcsim.arrays import Floats
-
-AU_M = 149_597_870_700.0
 
 # Rows of the bodies table. INERTIA is the three rows of the matrix, for a mass of 1 kg.
 QUATERNION, RATE, POSITION, VELOCITY, PER_MASS, INERTIA, BODY_ROWS = 0, 4, 7, 10, 13, 14, 23
@@ -161,13 +160,13 @@ def _integrate(
 
 @inlined
 def _steps_per_second(forces: Forces, bodies: Floats) -> float:
-    radius = max(norm(column_at(bodies, POSITION, 0)), RADIUS_M)
+    radius = max(norm(column_at(bodies, POSITION, 0)), EARTH_RADIUS_M)
     rate = 0.0
     for column in range(0, bodies.shape[1], LANES):
         rate = max(rate, fastest(load_vector(bodies, RATE, column)))
     if rate > forces.max_rate:
         return math.inf
-    return max(rate, _ORBIT_STEPS_PER_TURN_STEP * math.sqrt(GM_M3_S2 / radius**3)) / forces.step_angle
+    return max(rate, _ORBIT_STEPS_PER_TURN_STEP * math.sqrt(EARTH_GM_M3_S2 / radius**3)) / forces.step_angle
 
 
 @subroutine

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple, TypeAlias
 
-from lcsim._kernels.gravity import RADIUS_M, gravity
+from lcsim._kernels.constants import EARTH_RADIUS_M
+from lcsim._kernels.gravity import gravity
 from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.vectors import Vector, cross, dot, norm, plus, plus_scaled, vector_at
 from lcsim.arrays import Floats
@@ -30,7 +31,7 @@ class Earth(NamedTuple):
 def _height(position: Vector, pole: Vector) -> float:
     """Above the ellipsoid, to first order in its flattening: within 30 m."""
     radius = norm(position)
-    return radius - RADIUS_M * (1.0 - FLATTENING * (dot(position, pole) / radius) ** 2)
+    return radius - EARTH_RADIUS_M * (1.0 - FLATTENING * (dot(position, pole) / radius) ** 2)
 
 
 @subroutine
@@ -78,7 +79,7 @@ def coast(earth: Earth, step: float, end: float, low: float, high: float, path: 
     path[0, HEIGHT] = _height(vector_at(path, 0, POSITION), earth.pole)
     for row in range(len(path) - 1):
         left = end - path[row, SECONDS]
-        seconds = step * (norm(vector_at(path, row, POSITION)) / RADIUS_M) ** 1.5
+        seconds = step * (norm(vector_at(path, row, POSITION)) / EARTH_RADIUS_M) ** 1.5
         _step(earth, (_VACUUM, _VACUUM, _VACUUM), min(seconds, left), path, row)
         if left <= seconds or not low <= path[row + 1, HEIGHT] <= high:
             return row + 2

@@ -1,11 +1,10 @@
 """The Earth's gravity: a point mass and the zonal harmonics J2 to J6."""
 
+from lcsim._kernels.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim._kernels.jit import inlined
 from lcsim._kernels.pack import like
 from lcsim._kernels.vectors import Vector, dot, norm, plus_scaled, scaled
 
-GM_M3_S2 = 3.986004418e14
-RADIUS_M = 6_378_137.0
 ZONALS = (1.08262668355e-3, -2.53265648533e-6, -1.61962159137e-6, -2.27296082869e-7, 5.40681239107e-7)
 """J2 to J6 of EGM96."""
 
@@ -20,7 +19,7 @@ def gravity(position: Vector, pole: Vector, degree: int) -> Vector:
     per_radius = 1.0 / norm(position)
     up = scaled(position, per_radius)
     sine = dot(up, pole)
-    nearness = RADIUS_M * per_radius
+    nearness = EARTH_RADIUS_M * per_radius
     upward, poleward = like(-1.0, sine), like(0.0, sine)
     previous, legendre, slope, falloff = like(1.0, sine), sine, 3.0 * sine, nearness
     n = 1
@@ -34,4 +33,4 @@ def gravity(position: Vector, pole: Vector, degree: int) -> Vector:
         upward = upward + zonal * falloff * next_slope
         poleward = poleward - zonal * falloff * slope
         slope = next_slope
-    return scaled(plus_scaled(scaled(up, upward), pole, poleward), GM_M3_S2 * per_radius * per_radius)
+    return scaled(plus_scaled(scaled(up, upward), pole, poleward), EARTH_GM_M3_S2 * per_radius * per_radius)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from lcsim._kernels.clipping import NORMAL as OUTLINE_NORMAL
 from lcsim._kernels.clipping import ORIGIN, open_region
+from lcsim._kernels.constants import EARTH_RADIUS_M
 from lcsim._kernels.elementary import larger, smaller
 from lcsim._kernels.jit import inlined, subroutine
 from lcsim._kernels.pack import LANES, Real, any_lane, lane, like, load
 from lcsim._kernels.shadows import EXACT, FACET, SHARE_ROWS, Shadows, fill_shares
-from lcsim._kernels.sightlines import EARTH_RADIUS_M, sunlit_fraction
+from lcsim._kernels.sightlines import sunlit_fraction
 from lcsim._kernels.vectors import (
     Vector,
     cross,

@@ -2,11 +2,11 @@
 
 import math
 
+from lcsim._kernels.constants import EARTH_RADIUS_M
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.vectors import Vector, dot, minus, norm, scaled, vector_at
 from lcsim.arrays import Floats
 
-EARTH_RADIUS_M = 6_378_137.0
 SUN_RADIUS_M = 695_700_000.0
 
 SUN, OBSERVER = 0, 3

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BPoly
 
+from lcsim._kernels.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim.arrays import Floats
-from lcsim.world.sky import EARTH_GM_M3_S2, EARTH_RADIUS_M
 
 MAX_STEP_RAD = 0.4  # of orbital motion between states; the quintic is then good to a few metres
 MAX_BRIDGE_RAD = 2 * np.pi

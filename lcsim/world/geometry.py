@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 import lcsim._kernels.sightlines as kernels
+from lcsim._kernels.constants import AU_M
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
 from lcsim.world.clock import iso
 from lcsim.world.orbits import Orbit
 from lcsim.world.site import Site, longitude_latitude
-from lcsim.world.sky import AU_M, sun_position
+from lcsim.world.sky import sun_position
 
 NODE_SPACING_S = 5.0
 """Dense samples are interpolated between nodes this far apart, to better than a millimetre in any orbit."""

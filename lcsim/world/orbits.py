@@ -7,10 +7,11 @@ from typing import Protocol
 import numpy as np
 from sgp4.api import Satrec
 
+from lcsim._kernels.constants import EARTH_GM_M3_S2
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world.clock import DAY_S, POSIX_EPOCH_JD, julian_date
-from lcsim.world.sky import EARTH_GM_M3_S2, teme_to_gcrs
+from lcsim.world.sky import teme_to_gcrs
 
 
 class Orbit(Protocol):

@@ -13,12 +13,10 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
+from lcsim._kernels.constants import AU_M
 from lcsim.arrays import Floats
 from lcsim.world.clock import DAY_S, TT_MINUS_TAI_S, julian_date, tai_minus_utc
 
-AU_M = 149_597_870_700.0
-EARTH_GM_M3_S2 = 3.986004418e14
-EARTH_RADIUS_M = 6_378_137.0
 EARTH_RATE_RAD_S = 7.292115146706979e-5
 
 _DAYS_PER_BLOCK = 8

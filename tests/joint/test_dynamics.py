@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
+from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim.errors import InputError
 from lcsim.world import primitives
 from lcsim.world.body import Body
@@ -19,7 +20,7 @@ from lcsim.world.motion import torque_free
 from lcsim.world.orbits import KeplerOrbit
 from lcsim.world.shape import Shape
 from lcsim.world.site import Site
-from lcsim.world.sky import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M, earth_axes, sun_position
+from lcsim.world.sky import earth_axes, sun_position
 
 PRESSURE_PA = 1367 / 299_792_458
 EQUINOX = 1_742_461_200.0

@@ -7,10 +7,10 @@ from skyfield.api import load
 from skyfield.elementslib import OsculatingElements
 from skyfield.units import Distance, Velocity
 
+from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim._kernels.sightlines import SUNLIT
 from lcsim.world.geometry import Geometry, Track, sightlines
 from lcsim.world.orbits import KeplerOrbit
-from lcsim.world.sky import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
 from tests.support import campaign, rows
 
 angles = st.floats(0.05, 6.2)

@@ -1,0 +1,5 @@
+"""Constants that the kernels and the world share. Importing them does not load numba."""
+
+AU_M = 149_597_870_700.0
+EARTH_GM_M3_S2 = 3.986004418e14
+EARTH_RADIUS_M = 6_378_137.0
