@@ -46,10 +46,6 @@ def schema_from(names: Mapping[str, str]) -> pa.Schema:
     return pa.schema([(name, _TYPES[kind]) for name, kind in names.items()])
 
 
-def schema_of(columns: Columns) -> pa.Schema:
-    return schema_from(type_names(columns))
-
-
 def _table(rows: list[Row], columns: Columns) -> pa.Table:
     arrays = []
     for name, kind in columns.items():

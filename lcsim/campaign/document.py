@@ -57,13 +57,9 @@ def plain(value: Any) -> Any:
     def simpler(item: Any) -> Any:
         if isinstance(item, date | time):
             return item.isoformat()
-        return (
-            item.tolist()
-            if hasattr(item, "tolist")
-            else dict(item)
-            if isinstance(item, Mapping)
-            else str(item)
-        )
+        if hasattr(item, "tolist"):
+            return item.tolist()
+        return dict(item) if isinstance(item, Mapping) else str(item)
 
     return json.loads(json.dumps(value, default=simpler))
 

@@ -14,8 +14,6 @@ from lcsim.arrays import Floats
 from lcsim.world.rotation import from_rotation_vector, matrix_of, quaternion_of, rotation_vector
 from lcsim.world.symmetry import Symmetries
 
-KINDS = ("truth", "symmetry", "flip", "mirror")
-
 
 class History(NamedTuple):
     """Body-to-inertial matrices and body rates at some samples."""
