@@ -26,6 +26,7 @@ from lcsim.cli.console import (
     print_table,
 )
 from lcsim.cli.summarising import print_summary
+from lcsim.words import plural
 
 if TYPE_CHECKING:
     from lcsim.campaign.progress import Progress
@@ -35,10 +36,6 @@ _LINE_EVERY_S = (5.0, 60.0)
 """Off a terminal, lines come at a tenth of the time run so far, within these limits."""
 _STALLED_AFTER_S = 1.0
 _MOST_CELLS_LISTED = 40
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _pace(trials_per_s: float | None, left_s: float | None) -> list[str]:
@@ -66,7 +63,7 @@ class _Narrator:
         if (now := self.latest) is None:
             return "Checking the inputs and the run directory"
         parts = [f"{now.done:,} of {now.total:,} trials ({now.done * 100 // now.total}%)"]
-        parts += [_plural(now.errors, "error")] if now.errors else []
+        parts += [plural(now.errors, "error")] if now.errors else []
         if now.done < now.total and time.monotonic() - self._moved > _STALLED_AFTER_S and is_compiling():
             return ", ".join([*parts, "compiling kernels (once on each machine)"])
         if now.done < now.total and not now.workers:
@@ -135,7 +132,7 @@ def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: st
             work(update)
     except KeyboardInterrupt as interruption:
         saved = (
-            f", with {_plural(narrator.latest.done, 'trial')} saved in {location}" if narrator.latest else ""
+            f", with {plural(narrator.latest.done, 'trial')} saved in {location}" if narrator.latest else ""
         )
         note(f"Stopped{saved}. To resume:\n  {_resume_command()}")
         raise typer.Exit(getattr(interruption, "exit_code", 130)) from None
@@ -144,13 +141,13 @@ def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: st
         raise typer.Exit(1) from None
     last = narrator.latest or first[0]
     if last is first[0]:
-        note(f"Nothing to run: {location} has the {_plural(last.total, 'trial')} asked for.")
+        note(f"Nothing to run: {location} has the {plural(last.total, 'trial')} asked for.")
     else:
-        ran, took = _plural(last.done - first[0].done, "trial"), duration(time.monotonic() - start)
+        ran, took = plural(last.done - first[0].done, "trial"), duration(time.monotonic() - start)
         note(f"Ran {ran} in {took}, into {location}.")
     if last.errors:
         note(
-            f"{_plural(last.errors, 'trial')} ended in an error. `lcsim status` says why; --retry-errors reruns."
+            f"{plural(last.errors, 'trial')} ended in an error. `lcsim status` says why; --retry-errors reruns."
         )
 
 
@@ -193,7 +190,7 @@ def _print_status(facts: "Status") -> None:
     print(f"{facts.name}: {facts.state}, {facts.done:,} of {facts.planned:,} trials saved.")
     if driver := facts.driver:
         parts = [f"{driver['done']:,} done"] if driver["done"] else []
-        parts += [_plural(driver["workers"], "worker")] if driver["workers"] else []
+        parts += [plural(driver["workers"], "worker")] if driver["workers"] else []
         parts += _pace(driver["trials_per_s"], driver["left_s"])
         print(f"Process {driver['pid']} on {driver['host']}: {', '.join(parts) or 'starting'}.")
     elif facts.state == "unfinished":
@@ -202,9 +199,9 @@ def _print_status(facts: "Status") -> None:
     print()
     print_table(headers, [list(cell.values()) for cell in listed], left=headers.index("planned"))
     if more := len(facts.cells) - len(listed):
-        print(f"… and {_plural(more, 'more cell')}, which --json lists.")
+        print(f"… and {plural(more, 'more cell')}, which --json lists.")
     for error in facts.errors:
-        print(f"\n{_plural(error['trials'], 'error')}, such as trial {error['trial_id']}: {error['message']}")
+        print(f"\n{plural(error['trials'], 'error')}, such as trial {error['trial_id']}: {error['message']}")
 
 
 @command("status", CAMPAIGNS)

@@ -69,7 +69,3 @@ def option(key: str, example: str = "") -> str:
 
 def column_option(role: str, example: str = "NAME") -> str:
     return f"--column {role}={example} (`columns` in [data])"
-
-
-def counted(count: int, noun: str = "row") -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,8 +8,9 @@ import numpy as np
 
 from lcsim.arrays import Bools, Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.curve import CurveOptions, Labels, LightCurve, column_option, counted, option
+from lcsim.formats.curve import CurveOptions, Labels, LightCurve, column_option, option
 from lcsim.formats.curve_header import Header
+from lcsim.words import plural
 from lcsim.world.site import Site
 
 _PLACEHOLDER_MAG = 50.0  # 99.99, -999 and the like
@@ -41,7 +42,9 @@ class Rows:
 def pick(labels: list[str], kind: str, wanted: str | int | None, name: str, notes: list[str]) -> str:
     """The band or track to read: the one asked for, or else the one with most rows."""
     counts = Counter(labels)
-    listed = ", ".join(f"{label or 'blank'} ({counted(count)})" for label, count in counts.most_common(6))
+    listed = ", ".join(
+        f"{label or 'blank'} ({plural(count, 'row')})" for label, count in counts.most_common(6)
+    )
     if wanted is None:
         best = max(counts, key=lambda label: (counts[label], label))
         if len(counts) > 1:
@@ -65,7 +68,7 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
     )
     by_site = np.argsort(codes, kind="stable")
     if backwards := int(((np.diff(rows.times[by_site]) < 0) & (np.diff(codes[by_site]) == 0)).sum()):
-        notes.append(f"Time ran backwards at {counted(backwards)}; the rows were sorted.")
+        notes.append(f"Time ran backwards at {plural(backwards, 'row')}; the rows were sorted.")
 
     # Within one instant and site, usable rows come first, so a blank beside a reading is no non-detection.
     times = np.round(rows.times, 6)
@@ -118,10 +121,10 @@ def _usable(rows: Rows) -> Bools:
         )
     if len(placeholders):
         rows.notes.append(
-            f"Left out {counted(len(placeholders))} with a placeholder such as {placeholders[0]:g} mag."
+            f"Left out {plural(len(placeholders), 'row')} with a placeholder such as {placeholders[0]:g} mag."
         )
     if not finite.all():
-        rows.notes.append(f"Left out {counted(int((~finite).sum()))} without a magnitude.")
+        rows.notes.append(f"Left out {plural(int((~finite).sum()), 'row')} without a magnitude.")
     return usable
 
 
@@ -139,9 +142,9 @@ def _merged(rows: Rows, mag: Floats, starts: Ints) -> Floats:
             f"mixes bands, sites or tracks, name that column, as in {column_option('band')}."
         )
     if repeats > clashes:
-        rows.notes.append(f"Dropped {counted(repeats - clashes, 'repeated row')}.")
+        rows.notes.append(f"Dropped {plural(repeats - clashes, 'repeated row')}.")
     if clashes:
-        rows.notes.append(f"Averaged {counted(clashes)} into another of the same time.")
+        rows.notes.append(f"Averaged {plural(clashes, 'row')} into another of the same time.")
     return mag[starts] + np.add.reduceat(mag - np.repeat(mag[starts], sizes), starts) / sizes
 
 
@@ -152,11 +155,11 @@ def _tidied(key: str, values: Floats, notes: list[str]) -> Floats | None:
     else:
         sound = np.isfinite(values) & (values > 0)
     if key == "mag_err" and sound.any() and not sound.all():
-        notes.append(f"Gave the median error to {counted(int((~sound).sum()))} without a positive one.")
+        notes.append(f"Gave the median error to {plural(int((~sound).sum()), 'row')} without a positive one.")
         return np.where(sound, values, np.median(values[sound]))
     if impossible := int((~sound & ~np.isnan(values)).sum()):
         notes.append(
-            f"Ignored an impossible {key.removesuffix('_m').replace('_', ' ')} in {counted(impossible)}."
+            f"Ignored an impossible {key.removesuffix('_m').replace('_', ' ')} in {plural(impossible, 'row')}."
         )
     return np.where(sound, values, np.nan) if sound.any() else None
 

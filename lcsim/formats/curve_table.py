@@ -6,11 +6,12 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.formats.curve import CurveOptions, column_option, counted, option
+from lcsim.formats.curve import CurveOptions, column_option, option
 from lcsim.formats.curve_cells import Table
 from lcsim.formats.curve_columns import describe
 from lcsim.formats.curve_rows import Rows, pick
 from lcsim.formats.curve_times import read_times, time_roles
+from lcsim.words import plural
 
 _STANDARD_RANGE_KM = 1000.0
 _STANDARD_MAGS = ("stdmag", "magstd", "standardmag", "standardmagnitude", "mag1000")
@@ -40,7 +41,7 @@ def table_rows(table: Table, options: CurveOptions) -> Rows:
             "Any correction for phase stays in it."
         )
     if shaded := sum(cell not in ("", "0") for cell in table.cells.get("penumbra", [])):
-        table.notes.append(f"The file marks {counted(shaded)} as in Earth's penumbra.")
+        table.notes.append(f"The file marks {plural(shaded, 'row')} as in Earth's penumbra.")
     labels = [re.sub(r"^'(?=['\s]*[-=+@])", "", cell[:200]) for cell in table.cells.get("site", [])]
     return Rows(
         form,
@@ -87,7 +88,7 @@ def _timed(table: Table) -> Table:
     if timed.all():
         return table
     first = table.lines[int(np.argmin(timed))]
-    table.notes.append(f"Skipped {counted(int((~timed).sum()))} without a time, first at line {first}.")
+    table.notes.append(f"Skipped {plural(int((~timed).sum()), 'row')} without a time, first at line {first}.")
     return table.only(np.flatnonzero(timed).tolist())
 
 
@@ -124,7 +125,7 @@ def _magnitudes(table: Table, form: str) -> tuple[Floats, Floats | None]:
 def _positive_flux(table: Table) -> Floats:
     flux = table.numbers("flux")
     if dark := int((flux <= 0).sum()):
-        table.notes.append(f"Flux is zero or negative in {counted(dark)}, which gives no magnitude.")
+        table.notes.append(f"Flux is zero or negative in {plural(dark, 'row')}, which gives no magnitude.")
     return np.where(flux > 0, flux, np.nan)
 
 

@@ -13,11 +13,12 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.formats.catalogue import norad_number
 from lcsim.formats.ccsds import Entry
-from lcsim.formats.curve import MAX_ROWS, CurveOptions, counted, option
+from lcsim.formats.curve import MAX_ROWS, CurveOptions, option
 from lcsim.formats.curve_cells import is_blank
 from lcsim.formats.curve_header import Header
 from lcsim.formats.curve_rows import Rows, pick
 from lcsim.formats.timestamps import checked_instant, to_utc
+from lcsim.words import plural
 
 _READINGS = ("MAG", "ANGLE_1", "ANGLE_2", "RANGE")
 _SAMPLE_COMMENT = re.compile(r"(\w+)\s*=\s*(\d{4}-\d.*)")
@@ -163,7 +164,7 @@ def _columns(segment: _Segment, name: str, options: CurveOptions, notes: list[st
     def joined(key: str) -> Floats:
         values = dict(_series(segment.readings[key], name, clock))
         if apart := sum(math.isfinite(values[epoch]) for epoch in values.keys() - set(epochs)):
-            notes.append(f"Ignored {counted(apart, key + ' reading')} at epochs without a magnitude.")
+            notes.append(f"Ignored {plural(apart, key + ' reading')} at epochs without a magnitude.")
         return np.array([values.get(epoch, np.nan) for epoch in epochs]) + correction(key)
 
     system = options.time_system or meta.get("TIME_SYSTEM")

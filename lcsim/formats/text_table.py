@@ -8,10 +8,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from lcsim.errors import InputError
-from lcsim.formats.curve import MAX_ROWS, CurveOptions, counted
+from lcsim.formats.curve import MAX_ROWS, CurveOptions
 from lcsim.formats.curve_cells import Table
 from lcsim.formats.curve_columns import describe, find_columns, header_score
 from lcsim.formats.curve_header import Header
+from lcsim.words import plural
 
 _SEPARATORS = {"\t": "TSV", ";": "CSV", "|": "text table", ",": "CSV", " ": "text table"}
 _COMMENT = re.compile(r'"?(?:#(?!N/A|VALUE|NUM|DIV)|%|!|//)[#%!/\s]*')
@@ -207,7 +208,7 @@ def _rows(
             )
             if (any(row[width:]) and not spare_text) or (separator == " " and len(row) < width):
                 raise InputError(
-                    f"{name}, line {number} has {counted(len(row), 'cell')} where the header has {width}. "
+                    f"{name}, line {number} has {plural(len(row), 'cell')} where the header has {width}. "
                     "Give every row a cell for each column, with nan for a missing value, and quote any "
                     "cell that holds the separator."
                 )
@@ -215,5 +216,5 @@ def _rows(
         yield number, row
     if skipped:
         notes.append(
-            f"Skipped {counted(len(skipped), 'line')} without a whole row, first at line {skipped[0]}."
+            f"Skipped {plural(len(skipped), 'line')} without a whole row, first at line {skipped[0]}."
         )

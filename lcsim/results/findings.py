@@ -8,11 +8,12 @@ from lcsim.results.quantiles import quantiles
 from lcsim.results.rates import rates
 from lcsim.results.summary import Trouble
 from lcsim.results.topics import MISSES, Measure
+from lcsim.words import plural
 
 
 def _median(trials: pd.DataFrame, measure: Measure) -> str:
     (row,) = quantiles(trials, measure.column, q=[0.5]).to_dict("records")
-    size = wording.count(row["trials"], "trial")
+    size = plural(row["trials"], "trial")
     if np.isinf(row["median"]):
         return f"There is no median {measure.name}, since {row['failed']:,} of {size} gave no answer."
     median, low, high = (wording.amount(row[f"median{end}"], measure) for end in ("", "_low", "_high"))
@@ -43,7 +44,7 @@ def _misses(trials: pd.DataFrame) -> str:
 
 
 def _recovery(overall: dict) -> str:
-    decimals, size = int(overall["trials"] >= 10_000), wording.count(overall["trials"], "trial")
+    decimals, size = int(overall["trials"] >= 10_000), plural(overall["trials"], "trial")
     return (
         f"The motion was recovered in {wording.percent(overall['recovered'], decimals)} of {size} "
         f"(95% interval {wording.interval(overall, 'recovered', decimals)}%)."
@@ -98,5 +99,5 @@ def finding(
         second = second or ("" if ranked is None else _recovery(overall))
         return f"{_median(trials, headline)} {second}".strip()
     if ranked is None:
-        return f"{wording.count(overall['trials'], 'trial')} ran with no estimator, so none was scored."
+        return f"{plural(overall['trials'], 'trial')} ran with no estimator, so none was scored."
     return f"{_recovery(overall)} {_cause(overall, ranked)}".strip()

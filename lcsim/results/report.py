@@ -35,8 +35,10 @@ from lcsim.results.topics import (
     Measure,
     Topic,
 )
+from lcsim.results.wording import Table
 from lcsim.results.worst import Worst, worst_trials
 from lcsim.studies.plan import Scoring
+from lcsim.words import plural
 
 _MOST_GROUPS = 120
 """A grid with more cells is pooled over the keys that matter least."""
@@ -48,7 +50,7 @@ class Section(NamedTuple):
     title: str
     explanation: str
     charts: list[Chart]
-    table: grids.Table
+    table: Table
     is_headline: bool = False
 
 
@@ -118,7 +120,7 @@ class Report:
     def outcome_bars(self) -> list[grids.Bar]:
         return grids.outcome_bars(self.trials, self.axes)
 
-    def rate_table(self) -> grids.Table:
+    def rate_table(self) -> Table:
         table = rates(self.trials, self.axes)
         rows, decimals = table.to_dict("records"), wording.decimals_for(table["trials"])
         figures = {"trials": [f"{row['trials']:,}" for row in rows]}
@@ -130,7 +132,7 @@ class Report:
             figures[status] = [f"{row[status]:,}" for row in rows]
         return grids.table_of(self._keys, self.axes, figures)
 
-    def ambiguity_table(self) -> grids.Table | None:
+    def ambiguity_table(self) -> Table | None:
         """For estimators that return several solutions, or whose fit was set against one from the truth."""
         trials, groups = self.trials, Groups.of(self.trials, self.axes)
         judged = trials["as_good_as_truth"].notna().to_numpy()
@@ -162,7 +164,7 @@ class Report:
             charts.append(success_chart(table, key, caption))
         return charts
 
-    def driver_table(self) -> grids.Table:
+    def driver_table(self) -> Table:
         assert self.ranked is not None
         rows = self.ranked.to_dict("records")
         figures = {
@@ -174,7 +176,7 @@ class Report:
             figures[f"recovered at {end}"] = [wording.percent(row[f"{end}_rate"]) for row in rows]
         return grids.table_of(self.ranked, ["input"], figures)
 
-    def paired_table(self) -> grids.Table | None:
+    def paired_table(self) -> Table | None:
         rows = []
         for key in (key for key in self.reader.paired_axes if key in self.axes):
             trials = self.trials[[*self.reader.axes, *PAIRED_COLUMNS, "recovered"]]
@@ -187,7 +189,7 @@ class Report:
                     [*names, "{} ({} to {})".format(*change), *counts, wording.p_value(row["p_value"])]
                 )
         headers = ["key", "from", "to", "change (points)", "pairs", "gained", "lost", "p-value"]
-        return grids.Table(headers, rows, 3) if rows else None
+        return Table(headers, rows, 3) if rows else None
 
     def _tolerance(self, measure: Measure) -> float | None:
         """None if the measure has none, or if it is not the same in every trial."""
@@ -233,7 +235,7 @@ class Report:
             ["", *(key for key in self.axes if len(self.reader.levels[key]) <= _MOST_SERIES)], key=spread
         )
 
-    def _median_table(self, measures: list[Measure]) -> grids.Table:
+    def _median_table(self, measures: list[Measure]) -> Table:
         figures = {}
         for measure in measures:
             rows = quantiles(self.trials, measure.column, self.axes, q=[0.5]).to_dict("records")
@@ -266,7 +268,7 @@ class Report:
         charts = [self._distribution(measure) for measure in measures]
         return Section("Errors", explanation, charts, self._median_table(measures)) if measures else None
 
-    def honesty(self) -> tuple[Chart, grids.Table] | None:
+    def honesty(self) -> tuple[Chart, Table] | None:
         """Whether the stated uncertainties hold."""
         recovered, levels = achieved(self.trials, "recovered"), {}
         trials = self.trials
@@ -309,6 +311,7 @@ def report_html(reader: Reader) -> str:
         report=Report(reader),
         reader=reader,
         wording=wording,
+        plural=plural,
         colours=grids.OUTCOME_COLOURS,
         heat_scale=[grids.heat_colour(step / 8) for step in range(9)],
         definition=as_toml(reader.manifest["definition"]),

@@ -13,18 +13,13 @@ from lcsim.results import wording
 from lcsim.results.groups import Groups, levels
 from lcsim.results.rates import rates
 from lcsim.results.style import BLUE, GREEN, ORANGE, PURPLE, SKY
+from lcsim.results.wording import Table
 from lcsim.studies.columns import OUTCOMES
+from lcsim.words import plural
 
 OUTCOME_COLOURS = dict(zip(OUTCOMES, (BLUE, SKY, GREEN, PURPLE, ORANGE, "#cfcfcf"), strict=True))
 _MOST_COLUMNS = 6
 _HEAT_BINS = 4
-
-
-class Table(NamedTuple):
-    headers: list[str]
-    rows: list[list[str]]
-    keys: int
-    """How many of the columns name the group."""
 
 
 def table_of(keys: pd.DataFrame, by: Sequence[str], figures: dict[str, list[str]]) -> Table:
@@ -64,7 +59,7 @@ def _tile(row: dict[Any, Any], decimals: int) -> Tile | None:
     return Tile(
         wording.percent(share, decimals),
         wording.interval(row, "recovered", decimals),
-        wording.count(row["trials"], "trial"),
+        plural(row["trials"], "trial"),
         heat_colour(share),
         "#fff" if share > 0.75 else "#000",
     )

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -12,20 +12,15 @@ from lcsim.results.rates import RATES
 from lcsim.results.reader import Reader
 from lcsim.results.summary import extent, summarise, summary_columns, troubles
 from lcsim.results.topics import headline_measures
+from lcsim.results.wording import Table
 from lcsim.studies.columns import OUTCOMES
+from lcsim.words import plural
 
 Cells: TypeAlias = dict[str, list[str]]
 """Columns of text, under their headers."""
 
 WIDTH = 100
 _CAUSES_SHOWN = 3
-
-
-class TextTable(NamedTuple):
-    headers: list[str]
-    rows: list[list[str]]
-    keys: int
-    """How many of the columns name the group."""
 
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:
@@ -43,12 +38,12 @@ def _width(header: str, cells: list[str]) -> int:
     return 2 + max(map(len, [*header.split("\n"), *cells]))
 
 
-def _table(names: Cells, figures: Cells) -> TextTable:
+def _table(names: Cells, figures: Cells) -> Table:
     rows = zip(*names.values(), *figures.values(), strict=True)
-    return TextTable([*names, *figures], [list(row) for row in rows], len(names))
+    return Table([*names, *figures], [list(row) for row in rows], len(names))
 
 
-def _tables(names: Cells, figures: Cells) -> Iterator[str | TextTable]:
+def _tables(names: Cells, figures: Cells) -> Iterator[str | Table]:
     """As few tables as keep to the width, each with the groups' names. Very long names get one wide table."""
     room = WIDTH + 2 - sum(_width(*column) for column in names.items())
     parts: list[Cells] = [{}]
@@ -77,7 +72,7 @@ def _troubles(reader: Reader) -> Iterator[str]:
     found = troubles(reader)
     for status, meaning in wording.STATUS_MEANINGS.items():
         if causes := [trouble for trouble in found if trouble.status == status]:
-            lines = [f"{wording.count(sum(cause.trials for cause in causes), 'trial')} {meaning}:"]
+            lines = [f"{plural(sum(cause.trials for cause in causes), 'trial')} {meaning}:"]
             for cause in causes[:_CAUSES_SHOWN]:
                 lines.append(
                     _wrapped(f"{cause.trials:,} like {cause.trial_id}: {cause.message}", "  ", "    ")
@@ -87,10 +82,10 @@ def _troubles(reader: Reader) -> Iterator[str]:
             yield "\n".join(["", *lines])
 
 
-def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
+def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | Table]:
     """Paragraphs and tables, in the order in which to print them."""
     reached, trials = extent(reader), reader.read([*by, *summary_columns(reader.columns)])
-    size = f"{wording.count(reached.done, 'trial')} in {wording.count(len(reader.cells), 'cell')}"
+    size = f"{plural(reached.done, 'trial')} in {plural(len(reader.cells), 'cell')}"
     yield _wrapped(f"{reader.name}: {size}. {reader.manifest['definition'].get('description', '')}")
     if not reached.complete:
         yield _wrapped(wording.progress_sentence(reached))

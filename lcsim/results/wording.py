@@ -4,12 +4,13 @@ import math
 import re
 import shlex
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from lcsim.results.summary import Extent
 from lcsim.results.topics import Measure
+from lcsim.words import plural
 
 RATE_MEANINGS = {
     "converged": "the estimator's own stopping rule was met, rightly or not",
@@ -43,6 +44,13 @@ _INPUT_LABELS = {
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]+")
 
 
+class Table(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
+    keys: int
+    """How many of the columns name the group."""
+
+
 def one_line(text: object) -> str:
     """Without line breaks, or the control characters that a terminal would obey."""
     return _CONTROL.sub(" ", str(text))
@@ -74,10 +82,6 @@ def input_label(key: str) -> str:
 
 def describe(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {level(values[key])}" for key, name in short_names(list(values)).items())
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * int(number != 1)
 
 
 def decimals_for(trials: pd.Series) -> int:
@@ -133,7 +137,7 @@ def progress_sentence(extent: Extent) -> str:
     if extent.complete:
         return ""
     return (
-        f"This run is partial: {extent.done:,} of {count(extent.planned, 'trial')} are done. "
+        f"This run is partial: {extent.done:,} of {plural(extent.planned, 'trial')} are done. "
         "If it has stopped, the command that started it will resume it."
     )
 
