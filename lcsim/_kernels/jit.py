@@ -4,12 +4,13 @@ numba does not notice an edit to a callee in another file, so each module caches
 hash of its own source and of every kernel module that it imports.
 """
 
+import ast
 import hashlib
 import logging
 import os
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -22,7 +23,7 @@ from numba.core.event import Listener, install_listener
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG: Any = numba.config  # its settings are made at import, so numba's hints lack them
-_IMPORT = re.compile(r"^from lcsim\._kernels\.(\w+) import", re.MULTILINE)
+_KERNELS = Path(__file__).parent
 
 # Only fused multiply-adds are allowed: full fastmath would delete the NaN checks that detect divergence.
 # Kernels never allocate, so numba's reference counting, which costs more than the physics, is off.
@@ -57,11 +58,22 @@ def cache_root() -> Path:
     return wanted
 
 
+def _imported_names(source: str) -> Iterator[str]:
+    """Every dotted name that may be a module. Ruff forbids relative imports, and kernels import at the top."""
+    for node in ast.parse(re.split(r"\n\n\n(?:@|def |class )", source)[0]).body:
+        if isinstance(node, ast.ImportFrom):
+            yield from (str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names))
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
 @cache
 def source_hash(module: Path) -> str:
-    """A digest of a module and, recursively, of the kernel modules that it imports."""
+    """A digest of a module and, recursively, of the kernel modules that it imports, in any subpackage."""
     source = module.read_text(encoding="utf-8")
-    imported = [source_hash(Path(__file__).with_name(f"{name}.py")) for name in _IMPORT.findall(source)]
+    names = [name.split(".")[2:] for name in _imported_names(source) if name.startswith("lcsim._kernels.")]
+    paths = [_KERNELS.joinpath(*name).with_suffix(".py") for name in names]
+    imported = [source_hash(path) for path in paths if path.is_file()]
     return hashlib.sha256("".join([source, *imported]).encode()).hexdigest()[:16]
 
 

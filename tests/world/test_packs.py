@@ -40,9 +40,19 @@ def test_elementary_functions_match_numpy(evaluate, dtype, tolerance, exponent):
     np.testing.assert_allclose(table[2:], [np.exp(-30 * x), x**exponent], rtol=tolerance)
 
 
-def test_the_cache_key_follows_a_callee_in_another_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
-    (tmp_path / "caller.py").write_text("from lcsim._kernels.callee import f\n")
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from lcsim._kernels.optics.middle import f",
+        "from lcsim._kernels.optics import (\n    middle,\n)",
+        "import lcsim._kernels.optics.middle as middle",
+    ],
+)
+def test_the_cache_key_follows_callees_through_subpackages(tmp_path, monkeypatch, statement):
+    monkeypatch.setattr(jit, "_KERNELS", tmp_path)
+    (tmp_path / "optics").mkdir()
+    (tmp_path / "caller.py").write_text(statement)
+    (tmp_path / "optics" / "middle.py").write_text("from lcsim._kernels.callee import f")
     keys = []
     for body in ("f = 1", "f = 2"):
         (tmp_path / "callee.py").write_text(body)
