@@ -6,7 +6,7 @@ Usage: python analysis/convergence_basin.py RUN_DIR [FIGURE.png]
 import sys
 
 import lcsim
-from lcsim.results.style import new_figure, save_figure
+from lcsim.results.plots.style import new_figure, save_figure
 
 ATTITUDE, RATE = "estimator.guess.attitude_error_deg", "estimator.guess.rate_error_rel"
 NAMES = {

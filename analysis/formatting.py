@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from lcsim.results.rates import wilson
+from lcsim.results.statistics.rates import wilson
 
 
 def percent(flags: pd.Series, digits: int = 0) -> str:

@@ -9,12 +9,13 @@ import sys
 
 import numpy as np
 
-from lcsim.results.style import new_figure, save_figure
-from lcsim.studies.one_measurement import Slopes, magnitude_slopes
-from lcsim.world import primitives, rotation
-from lcsim.world.body import Body
-from lcsim.world.material import Material
-from lcsim.world.observation import magnitude_of
+from lcsim.results.plots.style import new_figure, save_figure
+from lcsim.studies.observability.one_measurement import Slopes, magnitude_slopes
+from lcsim.world import rotation
+from lcsim.world.body.body import Body
+from lcsim.world.body.material import Material
+from lcsim.world.sensing.observation import magnitude_of
+from lcsim.world.shape import primitives
 
 RANGE_M, PHASE, NOISE_MAG, PIXELS = 38_000e3, np.radians(40), 0.1, 300
 FACET = Body.uniform(primitives.plate([1, 1]), Material(diffuse=0.5, specular=0.5, exponent=1000))

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import lcsim
-from lcsim.campaign.store import Store
-from lcsim.results.style import BLUE, RED, new_figure, save_figure
-from lcsim.studies.joint_scoring import block_errors
+from lcsim.campaign.store.store import Store
+from lcsim.results.plots.style import BLUE, RED, new_figure, save_figure
+from lcsim.trials.joint.scoring import block_errors
 
 DRAWN = 20
 # Each panel's block, the state in it, and the factor to the unit in its label.

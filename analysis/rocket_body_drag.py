@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lcsim.results.style import GREY, new_figure, save_figure
+from lcsim.results.plots.style import GREY, new_figure, save_figure
 
 SHAPE = "object.shape"
 PREDICTIONS = {

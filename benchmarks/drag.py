@@ -3,15 +3,15 @@
 from functools import partial
 
 from benchmarks.harness import Row, best_time
-from lcsim.campaign.definition import Campaign
-from lcsim.studies.drag import Drag
-from lcsim.studies.drag_flight import Flight
-from lcsim.world.drag_models import Resolved
-from lcsim.world.drag_orbit import POSITIONS, VELOCITIES
-from lcsim.world.drag_prediction import Prediction
-from lcsim.world.drag_tumble import Tumble
-from lcsim.world.shape import Shape
-from tests.drag import references
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.studies.drag.flight import Flight
+from lcsim.studies.drag.settings import Drag
+from lcsim.world.drag.models import Resolved
+from lcsim.world.drag.prediction import Prediction
+from lcsim.world.drag.propagator import POSITIONS, VELOCITIES
+from lcsim.world.dynamics.periodic import Tumble
+from lcsim.world.shape.shape import Shape
+from tests.reference import drag as references
 
 _REFERENCE_S = 60.0
 

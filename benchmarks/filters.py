@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from benchmarks.harness import Row, best_time
-from lcsim.campaign.definition import Campaign
-from lcsim.estimators.mrp_filter import MrpFilter
-from lcsim.world.material import Material
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.estimators.ukf.solve import MrpFilter
+from lcsim.world.body.material import Material
 from tests.reference.brightness import box_facets
 from tests.reference.filter import spin_filter
 from tests.support import campaign

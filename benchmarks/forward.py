@@ -3,13 +3,13 @@
 import numpy as np
 
 from benchmarks.harness import Row, best_time
-from lcsim._kernels.brightness import light_curve
-from lcsim._kernels.padding import aligned_zeros, as_columns
+from lcsim._kernels.optics.brightness import light_curve
+from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
-from lcsim.world import primitives
-from lcsim.world.body import Body
-from lcsim.world.material import Material
+from lcsim.world.body.body import Body
+from lcsim.world.body.material import Material
 from lcsim.world.motion import Motion, torque_free
+from lcsim.world.shape import primitives
 from tests.reference.brightness import box_facets
 
 MATERIAL = Material(exponent=10.5)

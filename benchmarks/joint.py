@@ -4,7 +4,7 @@ import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 from benchmarks.harness import Row, best_time
-from lcsim.campaign.definition import Campaign
+from lcsim.campaign.definition.campaign import Campaign
 
 _BASELINE = "FilterPy's UKF of the same size, with no physics at all"
 

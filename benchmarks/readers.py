@@ -10,13 +10,13 @@ import pandas as pd
 from sgp4.io import fix_checksum
 
 from benchmarks.harness import Row, best_time
-from lcsim.estimators.period import find_period
-from lcsim.formats.curve_writer import write_curve
-from lcsim.formats.lightcurve import read_lightcurve
-from lcsim.formats.orbit_file import read_orbit
+from lcsim.estimators.period.finder import find_period
+from lcsim.formats.curves.reader import read_lightcurve
+from lcsim.formats.curves.writer import write_curve
+from lcsim.formats.orbits.reader import read_orbit
 from lcsim.formats.source import Source
-from lcsim.world.clock import iso
-from lcsim.world.orbits import KeplerOrbit
+from lcsim.world.earth.time import iso
+from lcsim.world.orbit.orbits import KeplerOrbit
 
 USUAL = 3000
 START = 1.74e9

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from benchmarks.harness import Row
 from lcsim.campaign.batches import Batch, Results, run_batch
-from lcsim.campaign.definition import Campaign
-from lcsim.campaign.store import Store
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.store.store import Store
 
 TRIALS = 1_000_000
 _REAL_TRIALS_A_CELL = 10

@@ -19,12 +19,12 @@ import numpy as np
 
 import lcsim
 from benchmarks.harness import Row
-from lcsim.campaign.cells import Cell
-from lcsim.campaign.definition import Campaign
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.cells import Cell
+from lcsim.campaign.execution.runner import Options, run_campaign
 from lcsim.campaign.progress import Progress
-from lcsim.campaign.runner import Options, run_campaign
-from lcsim.campaign.store import Store
-from lcsim.studies.record import Record
+from lcsim.campaign.store.store import Store
+from lcsim.trials.record import Record
 
 TRIAL_S = 0.02
 _WARM_UP = 0.2

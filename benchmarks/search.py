@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.harness import Row, best_time
-from lcsim.campaign.cells import Cell
-from lcsim.campaign.definition import Campaign
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.cells import Cell
 from lcsim.world.motion import torque_free
 
 _TRIALS = 5

@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.forward import MATERIAL, SAMPLES, kernel_time, tumble
 from benchmarks.harness import Row, best_time
-from lcsim.world import primitives
-from lcsim.world.body import Body
+from lcsim.world.body.body import Body
 from lcsim.world.rotation import matrix_of
+from lcsim.world.shape import primitives
 from tests.reference.shadows import open_areas
 from tests.support import random_directions, still
 

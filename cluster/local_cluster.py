@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ray.cluster_utils import Cluster
 
-from lcsim.campaign.ray_session import private_ray
+from lcsim.campaign.execution.ray_session import private_ray
 
 
 def add_node(cluster: Cluster, cores: int) -> None:

@@ -14,18 +14,18 @@ if TYPE_CHECKING:
     from lcsim.api.drag import drag
     from lcsim.api.observability import observability
     from lcsim.api.observations import fit, period
-    from lcsim.api.replaying import replay
-    from lcsim.api.reporting import report
-    from lcsim.api.running import RunError, run, status
-    from lcsim.api.shapes import shape
-    from lcsim.api.simulating import simulate
-    from lcsim.api.summarising import summary
+    from lcsim.api.replay import replay
+    from lcsim.api.report import report
+    from lcsim.api.run import RunError, run, status
+    from lcsim.api.shape import shape
+    from lcsim.api.simulate import simulate
+    from lcsim.api.summary import summary
     from lcsim.results.export import export
     from lcsim.results.run import Run
 
 _HOMES = {
     "Run": "results.run",
-    "RunError": "api.running",
+    "RunError": "api.run",
     "check": "api.definitions",
     "drag": "api.drag",
     "export": "results.export",
@@ -34,13 +34,13 @@ _HOMES = {
     "list_campaigns": "api.definitions",
     "observability": "api.observability",
     "period": "api.observations",
-    "replay": "api.replaying",
-    "report": "api.reporting",
-    "run": "api.running",
-    "shape": "api.shapes",
-    "simulate": "api.simulating",
-    "status": "api.running",
-    "summary": "api.summarising",
+    "replay": "api.replay",
+    "report": "api.report",
+    "run": "api.run",
+    "shape": "api.shape",
+    "simulate": "api.simulate",
+    "status": "api.run",
+    "summary": "api.summary",
 }
 
 __all__ = [

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from typer.testing import CliRunner
 
-from lcsim.campaign.definition import Campaign
+from lcsim.campaign.definition.campaign import Campaign
 from lcsim.cli import app
 from lcsim.world.motion import Motion
 

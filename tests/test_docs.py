@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from lcsim.campaign import document
-from lcsim.campaign.definition import Campaign
-from lcsim.campaign.header import Header
+from lcsim.campaign.definition import document
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.header import Header
 from lcsim.estimators import ESTIMATORS
 from lcsim.scenario.schema import Table, registered
 from lcsim.scenario.shapes import SHAPES
 from lcsim.scenario.tables import Scenario
-from lcsim.studies.plan import STUDIES, Scoring
+from lcsim.trials.plan import STUDIES, Scoring
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

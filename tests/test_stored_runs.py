@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lcsim
-from lcsim.campaign.manifest import FORMAT_VERSION
+from lcsim.campaign.store.manifest import FORMAT_VERSION
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lcsim.campaign import document
-from lcsim.campaign.definition import Campaign, Definition
+from lcsim.campaign.definition import document
+from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError, suggestion
 from lcsim.formats.source import Source
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lcsim.campaign.definition import Campaign, Definition
+from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError
 from lcsim.formats.fit_result import fitted_solutions, read_fit
 from lcsim.formats.source import Source
-from lcsim.studies.drag_forecast import DragForecast, forecast
+from lcsim.studies.drag.forecast import DragForecast, forecast
 
 
 def drag(
@@ -32,13 +32,13 @@ def drag(
         solutions = fitted_solutions(dict(fit), "the fit")
     else:
         solutions = [] if fit is None else read_fit(Source.read(fit))
-    with campaign.blamed():
+    with campaign.error_context():
         result = forecast(campaign.scenario(), solutions, reentry)
     if out is not None:
         Path(out).parent.mkdir(parents=True, exist_ok=True)
         result.along_orbit.to_csv(out, index=False, date_format="%Y-%m-%dT%H:%M:%S.%fZ", float_format="%.10g")
     if plot is not None:
-        from lcsim.results.drag_plot import plot_drag
+        from lcsim.results.plots.drag import plot_drag
 
         plot_drag(result, plot)
     return result

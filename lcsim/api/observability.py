@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lcsim.campaign.definition import Campaign, Definition
+from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError
-from lcsim.studies.advice import advise_on_world
-from lcsim.studies.pass_planning import describe, ranked_passes, scenario_blocks, study_of
+from lcsim.studies.observability.planning import describe, ranked_passes, scenario_blocks, study_of
+from lcsim.trials.advice import advise_on_world
 
 MAX_DAYS = 366
 
@@ -26,7 +26,7 @@ def observability(
     if days is not None and not 1 <= days <= MAX_DAYS:
         raise InputError(f"days is {days}. Give a span of 1 to {MAX_DAYS} days.")
     campaign = Campaign.load(scenario, overrides=overrides)
-    with campaign.blamed():
+    with campaign.error_context():
         trial, passes = campaign.scenario(), []
         if days is not None:
             ranked = ranked_passes(campaign.trial(campaign.cells[0], 0), days)
@@ -35,7 +35,7 @@ def observability(
             advise_on_world(trial.plan, trial.files)
         information = study_of(trial).information(trial.truth, scenario_blocks(trial))
     if plot is not None:
-        from lcsim.results.observability_plot import plot_observability
+        from lcsim.results.plots.observability import plot_observability
 
         plot_observability(information, trial.symmetries.axis, passes, Path(plot))
     return describe(trial, information) | ({"passes": passes} if days else {})

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lcsim.campaign.definition import Campaign, Definition
-from lcsim.campaign.document import plain
-from lcsim.formats.lightcurve import read_lightcurve
+from lcsim.campaign.definition.campaign import Campaign, Definition
+from lcsim.campaign.definition.document import plain
+from lcsim.formats.curves.reader import read_lightcurve
 from lcsim.formats.source import Source
 from lcsim.scenario.observed import curve_options
 from lcsim.scenario.schema import validated
@@ -25,7 +25,7 @@ def period(
     plot: str | Path | None = None,
 ) -> dict[str, Any]:
     """The apparent period of a light curve, or None with the reason. `data` takes the keys of a [data] table."""
-    from lcsim.estimators.period import find_period
+    from lcsim.estimators.period.finder import find_period
 
     options = curve_options(validated(DataTable, plain(data or {}), "data"), need_dates=False)
     read = read_lightcurve(Source.read(curve), options)
@@ -38,7 +38,7 @@ def period(
         read.times[rows], read.mag[rows], errors, min_period_s=min_period_s, max_period_s=max_period_s
     )
     if plot is not None:
-        from lcsim.results.period_plot import plot_period
+        from lcsim.results.plots.period import plot_period
 
         plot_period(found, Path(plot))
     return {
@@ -62,14 +62,14 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Every motion of the scenario's object that fits a light curve, best first, with a verdict."""
-    from lcsim.studies.fit_verdict import describe_fit
-    from lcsim.studies.fitting import fit_curve
+    from lcsim.studies.fit.fitting import fit_curve
+    from lcsim.studies.fit.verdict import describe_fit
 
     source, campaign = Source.read(curve), Campaign.load(scenario, overrides=overrides, estimator="search")
-    with campaign.blamed(keys_only=True):
+    with campaign.error_context(keys_only=True):
         result = fit_curve(campaign.scenario(), source)
     if plot is not None:
-        from lcsim.results.fit_plot import plot_fit
+        from lcsim.results.plots.fit import plot_fit
 
         plot_fit(result, Path(curve).name, Path(plot))
     return describe_fit(result)

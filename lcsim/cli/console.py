@@ -49,7 +49,7 @@ def command(name: str, panel: str) -> Callable[[Callable[..., None]], Callable[.
 
 
 def overrides(settings: list[str] | None) -> dict[str, Any]:
-    from lcsim.campaign.document import parse_setting
+    from lcsim.campaign.definition.document import parse_setting
 
     return dict(map(parse_setting, settings or []))
 

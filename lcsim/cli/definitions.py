@@ -57,7 +57,7 @@ def check(
 ) -> None:
     """Validate a campaign, count its trials and estimate their time."""
     from lcsim.api.definitions import time_cells
-    from lcsim.campaign.definition import Campaign
+    from lcsim.campaign.definition.campaign import Campaign
 
     loaded = Campaign.load(campaign, trials=trials, overrides=overrides(settings))
     loaded.check_inputs()

@@ -4,8 +4,8 @@ To add one, subclass `settings.Estimator` in a new file and list it here.
 """
 
 ESTIMATORS = {
-    "ukf": "lcsim.estimators.ukf:Ukf",
-    "least-squares": "lcsim.estimators.least_squares:LeastSquares",
-    "search": "lcsim.estimators.search:Search",
-    "joint-ukf": "lcsim.estimators.joint_ukf:JointUkf",
+    "ukf": "lcsim.estimators.ukf.settings:Ukf",
+    "least-squares": "lcsim.estimators.least_squares.settings:LeastSquares",
+    "search": "lcsim.estimators.search.settings:Search",
+    "joint-ukf": "lcsim.estimators.joint.settings:JointUkf",
 }

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.world.body import Body
-from lcsim.world.geometry import Geometry
+from lcsim.world.body.body import Body
 from lcsim.world.motion import Motion
+from lcsim.world.sensing.geometry import Geometry
 
-USUAL_MAX_RATE = 0.5
+DEFAULT_MAX_RATE = 0.5
 """The bound, in rad/s, on an unknown rate when the settings give none."""
 
 

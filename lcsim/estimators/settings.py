@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from lcsim.estimators.interface import Estimate, Guess, Model
-    from lcsim.world.observation import Observation
+    from lcsim.world.sensing.observation import Observation
 
 
 class GuessTable(Table):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lcsim._kernels.padding import aligned_zeros
-from lcsim._kernels.unscented import COVARIANCE_WEIGHT, MEAN_WEIGHT
+from lcsim._kernels.filters.unscented import COVARIANCE_WEIGHT, MEAN_WEIGHT
+from lcsim._kernels.simd.padding import aligned_zeros
 from lcsim.arrays import Floats
 
 

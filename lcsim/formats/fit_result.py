@@ -9,7 +9,7 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError, warn
 from lcsim.formats.source import Source
 from lcsim.formats.timestamps import checked_instant
-from lcsim.world.drag_tumble import Tumble
+from lcsim.world.dynamics.periodic import Tumble
 from lcsim.world.rotation import canonical
 
 _MEND = "Write the file with: lcsim fit CURVE --scenario FILE --json"

@@ -12,8 +12,8 @@ import numpy as np
 from lcsim.errors import InputError
 from lcsim.formats.source import Source
 from lcsim.formats.timestamps import AmbiguousDate, parse_date
-from lcsim.world.atmosphere import DailyWeather
-from lcsim.world.clock import DAY_S
+from lcsim.world.drag.thermosphere import DailyWeather
+from lcsim.world.earth.time import DAY_S
 
 RADIO_BURST_SFU = 400.0
 """A day's flux above this was measured during a flare, and the 81-day mean stands in for it."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.world.clock import DAY_S, TT_MINUS_TAI_S, tai_minus_utc
+from lcsim.world.earth.time import DAY_S, TT_MINUS_TAI_S, tai_minus_utc
 
 FIRST_INSTANT = datetime(1957, 1, 1, tzinfo=UTC).timestamp()
 LAST_INSTANT = datetime(2200, 1, 1, tzinfo=UTC).timestamp()

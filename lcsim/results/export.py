@@ -9,8 +9,8 @@ import pandas as pd
 
 from lcsim.errors import InputError
 from lcsim.results import wording
-from lcsim.results.rates import RATES
-from lcsim.studies.columns import OUTCOMES
+from lcsim.results.statistics.rates import RATES
+from lcsim.trials.columns import OUTCOMES
 
 _SHARES = {*RATES, *OUTCOMES, "false_convergence", "ambiguous", "truth_among_solutions"}
 _SHARES |= {"baseline_rate", "rate", "explained", "worst_rate", "best_rate", "inside_95", "within_3_sigma"}

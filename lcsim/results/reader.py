@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lcsim.campaign.store import Store
+from lcsim.campaign.store.store import Store
 from lcsim.errors import InputError, suggestion
-from lcsim.studies.plan import ANALYSIS_TABLES
+from lcsim.trials.plan import ANALYSIS_TABLES
 
 
 def _series(column: pa.ChunkedArray, name: str) -> pd.Series:

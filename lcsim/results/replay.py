@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
-from lcsim.campaign.cells import Cell
-from lcsim.campaign.definition import Campaign
-from lcsim.campaign.store import Store
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.cells import Cell
+from lcsim.campaign.store.store import Store
 from lcsim.results import wording
 from lcsim.results.topics import ATTITUDE_ERROR, RATE_ERROR
-from lcsim.studies.columns import Row
-from lcsim.studies.record import FAILED, Record, fill_record
-from lcsim.studies.trial import Trial
+from lcsim.trials.columns import Row
+from lcsim.trials.record import FAILED, Record, fill_record
+from lcsim.trials.trial import Trial
 
 _SAME_WITHIN_REL, _SAME_WITHIN_ABS = 1e-6, 1e-12
 """Another processor may round differently."""

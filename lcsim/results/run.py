@@ -7,15 +7,15 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from lcsim.campaign.store import Store
+from lcsim.campaign.store.store import Store
 from lcsim.errors import InputError, suggestion
-from lcsim.results.consistency import consistency
-from lcsim.results.drivers import CIRCUMSTANCES, drivers
-from lcsim.results.groups import BINS, Bins
-from lcsim.results.paired import PAIRED_COLUMNS, compare, compare_levels
-from lcsim.results.quantiles import QUANTILE_COLUMNS, quantiles
 from lcsim.results.reader import Reader
-from lcsim.results.summary import summarise, summary_columns
+from lcsim.results.statistics.consistency import consistency
+from lcsim.results.statistics.drivers import CIRCUMSTANCES, drivers
+from lcsim.results.statistics.groups import BINS, Bins
+from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare, compare_levels
+from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
+from lcsim.results.statistics.summary import summarise, summary_columns
 
 By: TypeAlias = str | Sequence[str] | None
 """The columns to group by. None is the grid's cells, and [] the whole run."""

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from lcsim.results import wording
-from lcsim.results.groups import BINS, Bins, Groups
-from lcsim.results.rates import RATES
 from lcsim.results.reader import Reader
-from lcsim.results.summary import extent, summarise, summary_columns, troubles
+from lcsim.results.statistics.groups import BINS, Bins, Groups
+from lcsim.results.statistics.rates import RATES
+from lcsim.results.statistics.summary import extent, summarise, summary_columns, troubles
 from lcsim.results.topics import headline_measures
-from lcsim.results.wording import Table
-from lcsim.studies.columns import OUTCOMES
+from lcsim.results.wording import TextTable
+from lcsim.trials.columns import OUTCOMES
 from lcsim.words import plural
 
 Cells: TypeAlias = dict[str, list[str]]
@@ -38,12 +38,12 @@ def _width(header: str, cells: list[str]) -> int:
     return 2 + max(map(len, [*header.split("\n"), *cells]))
 
 
-def _table(names: Cells, figures: Cells) -> Table:
+def _table(names: Cells, figures: Cells) -> TextTable:
     rows = zip(*names.values(), *figures.values(), strict=True)
-    return Table([*names, *figures], [list(row) for row in rows], len(names))
+    return TextTable([*names, *figures], [list(row) for row in rows], len(names))
 
 
-def _tables(names: Cells, figures: Cells) -> Iterator[str | Table]:
+def _tables(names: Cells, figures: Cells) -> Iterator[str | TextTable]:
     """As few tables as keep to the width, each with the groups' names. Very long names get one wide table."""
     room = WIDTH + 2 - sum(_width(*column) for column in names.items())
     parts: list[Cells] = [{}]
@@ -82,7 +82,7 @@ def _troubles(reader: Reader) -> Iterator[str]:
             yield "\n".join(["", *lines])
 
 
-def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | Table]:
+def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
     """Paragraphs and tables, in the order in which to print them."""
     reached, trials = extent(reader), reader.read([*by, *summary_columns(reader.columns)])
     size = f"{plural(reached.done, 'trial')} in {plural(len(reader.cells), 'cell')}"

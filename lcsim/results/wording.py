@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lcsim.results.summary import Extent
+from lcsim.results.statistics.summary import Extent
 from lcsim.results.topics import Measure
 from lcsim.words import plural
 
@@ -44,7 +44,7 @@ _INPUT_LABELS = {
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]+")
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     headers: list[str]
     rows: list[list[str]]
     keys: int

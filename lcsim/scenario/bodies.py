@@ -11,9 +11,9 @@ from lcsim.formats.source import Source
 from lcsim.scenario.appearance import Appearance, MaterialTable
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Composite, Files, Mesh, ShapeTable
-from lcsim.world.body import Body
-from lcsim.world.material import Material
-from lcsim.world.shape import Shape
+from lcsim.world.body.body import Body
+from lcsim.world.body.material import Material
+from lcsim.world.shape.shape import Shape
 
 
 def _mesh_names(table: ShapeTable) -> Iterator[str]:
@@ -67,7 +67,7 @@ def build_body(appearance: Appearance, files: Files, key: str = "object") -> Bod
     if appearance.shape is None:
         raise KeyedError(f"{key}.shape", 'is missing. Add it, for example shape = "box".')
     shape = _shape(appearance.shape, tuple((name, files[name]) for name in _mesh_names(appearance.shape)))
-    material = appearance.material or MaterialTable.model_validate(appearance.shape.usual_material)
+    material = appearance.material or MaterialTable.model_validate(appearance.shape.default_material)
     return _body(
         shape, material, tuple((appearance.materials or {}).items()), appearance.shadows or "auto", key
     )

@@ -4,21 +4,21 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.scenario.bodies import build_body, inertia_matrix
+from lcsim.scenario.random_streams import Streams
+from lcsim.scenario.schedule import View
 from lcsim.scenario.shapes import Files
-from lcsim.scenario.streams import Streams
 from lcsim.scenario.tables import AttitudeTable, ObjectTable, Scenario, Spin
-from lcsim.scenario.views import View
 from lcsim.world import rotation
-from lcsim.world.coupled import RigidBody, propagate
-from lcsim.world.geometry import Geometry
-from lcsim.world.mass import mass_properties, physical_moments
+from lcsim.world.dynamics.coupled import RigidBody, propagate
 from lcsim.world.motion import TRUTH_STEP_ANGLE, torque_free
-from lcsim.world.observation import Sensor, solar_counts
-from lcsim.world.shape import Shape
+from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import Sensor, solar_counts
+from lcsim.world.shape.mass import mass_properties, physical_moments
+from lcsim.world.shape.shape import Shape
 from lcsim.world.truth import Truth
 
-USUAL_NOISE_MAG = 0.05
-USUAL_LIMITING_MAG = 20.0
+DEFAULT_NOISE_MAG = 0.05
+DEFAULT_LIMITING_MAG = 20.0
 
 
 def build_inertia(table: ObjectTable, shape: Shape, streams: Streams) -> Floats:
@@ -68,12 +68,12 @@ def build_sensor(scenario: Scenario, view: View) -> Sensor:
             telescope.aperture_m, plan.exposure_s, telescope.photon_energy_ev, telescope.gain
         )
         return Sensor(plan.noise_counts, plan.limiting_mag, plan.exposure_s, counts, *angles)
-    noise: float | Floats = USUAL_NOISE_MAG if plan.noise_mag is None else plan.noise_mag
+    noise: float | Floats = DEFAULT_NOISE_MAG if plan.noise_mag is None else plan.noise_mag
     if view.curve is not None and plan.noise_mag is None:
         from lcsim.scenario.observed import noise_of
 
         noise = noise_of(view.curve, scenario)
-    limit = USUAL_LIMITING_MAG if plan.limiting_mag is None else plan.limiting_mag
+    limit = DEFAULT_LIMITING_MAG if plan.limiting_mag is None else plan.limiting_mag
     return Sensor(noise, limit, plan.exposure_s, None, *angles)
 
 

@@ -7,7 +7,7 @@ from pydantic import StrictBool
 from lcsim.scenario.schema import Fraction, Table
 
 if TYPE_CHECKING:
-    from lcsim.world.coupled import Dynamics
+    from lcsim.world.dynamics.coupled import Dynamics
 
 
 class DynamicsTable(Table):
@@ -17,6 +17,6 @@ class DynamicsTable(Table):
     emissivity: Fraction = 0
 
     def build(self) -> "Dynamics":
-        from lcsim.world.coupled import Dynamics
+        from lcsim.world.dynamics.coupled import Dynamics
 
         return Dynamics(**self.model_dump())

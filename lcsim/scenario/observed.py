@@ -7,14 +7,14 @@ import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.lightcurve import CurveOptions, LightCurve, read_lightcurve
+from lcsim.formats.curves.reader import CurveOptions, LightCurve, read_lightcurve
 from lcsim.formats.source import Source
+from lcsim.scenario.schedule import View, build_orbit, place, scenario_orbit, site_tables
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import DataTable, Scenario
-from lcsim.scenario.views import View, build_orbit, place, scenario_orbit, site_tables
-from lcsim.world.clock import from_datetime
-from lcsim.world.geometry import Track
-from lcsim.world.site import Site
+from lcsim.world.earth.site import Site
+from lcsim.world.earth.time import from_datetime
+from lcsim.world.sensing.geometry import Track
 
 
 def curve_options(table: DataTable, need_dates: bool = True) -> CurveOptions:

@@ -9,9 +9,9 @@ from pydantic import Field, PlainValidator, model_validator
 from lcsim.errors import suggestion
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table, Triple, folded, validated
-from lcsim.world import primitives
 from lcsim.world.rotation import from_rotation_vector, matrix_of
-from lcsim.world.shape import Shape
+from lcsim.world.shape import primitives
+from lcsim.world.shape.shape import Shape
 
 Files = Mapping[str, Source]
 """Input files, by the name that the definition gives them."""
@@ -22,7 +22,7 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
 class ShapeTable(Table):
     kind: str
-    usual_material: ClassVar[dict[str, float]] = {}
+    default_material: ClassVar[dict[str, float]] = {}
 
     def build(self, files: Files) -> Shape:
         raise NotImplementedError
@@ -97,7 +97,7 @@ class MirrorSphere(Sphere):
 
     radius_m: Positive = 1.075
     facets: Annotated[Count, Field(ge=12, le=20_000)] = 318
-    usual_material: ClassVar[dict[str, float]] = {"diffuse": 0.05, "specular": 0.85, "exponent": 5000}
+    default_material: ClassVar[dict[str, float]] = {"diffuse": 0.05, "specular": 0.85, "exponent": 5000}
 
 
 class BoxWing(ShapeTable):
@@ -125,7 +125,7 @@ class RocketBody(ShapeTable):
     radius_m: Positive | None = None
     length_m: Positive | None = None
     sides: Sides = 24
-    usual_size_m: ClassVar[dict[str, tuple[float, float]]] = {
+    default_size_m: ClassVar[dict[str, tuple[float, float]]] = {
         "rocket-cylinder": (1.371, 5.485),
         "rocket-round-top": (1.487, 7.433),
         "rocket-atlas": (1.444, 10.977),
@@ -133,7 +133,7 @@ class RocketBody(ShapeTable):
     }
 
     def build(self, files: Files) -> Shape:
-        radius, length = self.usual_size_m[self.kind]
+        radius, length = self.default_size_m[self.kind]
         return primitives.rocket_body(self.kind, self.radius_m or radius, self.length_m or length, self.sides)
 
 
@@ -150,7 +150,7 @@ class Mesh(ShapeTable):
         return self
 
     def build(self, files: Files) -> Shape:
-        from lcsim.formats.mesh import read_mesh  # trimesh is slow to import
+        from lcsim.formats.meshes.reader import read_mesh  # trimesh is slow to import
 
         unit = METRES[self.unit] if self.unit else None
         return read_mesh(files[self.file], unit_m=unit, size_m=self.size_m, max_triangles=self.max_triangles)
@@ -197,7 +197,7 @@ SHAPES: dict[str, type[ShapeTable]] = {
     "mirror-sphere": MirrorSphere,
     "box-wing": BoxWing,
     "sert-2": Sert2,
-    **dict.fromkeys(RocketBody.usual_size_m, RocketBody),
+    **dict.fromkeys(RocketBody.default_size_m, RocketBody),
     "mesh": Mesh,
     "composite": Composite,
 }

@@ -22,7 +22,7 @@ from lcsim.scenario.schema import (
 
 MAX_SAMPLES = 5_000_000
 MAX_RATE_RAD_S = 100.0
-USUAL_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
+DEFAULT_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
 
 Elevation = Annotated[Number, Field(ge=-90, le=90)]
 Rate = Annotated[Number, Field(ge=-MAX_RATE_RAD_S, le=MAX_RATE_RAD_S)]

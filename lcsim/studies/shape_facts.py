@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.world.body import Body
-from lcsim.world.mass import mass_properties
-from lcsim.world.projection import projected_areas
+from lcsim.world.body.body import Body
+from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.rotation import uniform_direction
-from lcsim.world.symmetry import symmetries_of
+from lcsim.world.shadows.projection import projected_areas
+from lcsim.world.shape.mass import mass_properties
 
 _DIRECTIONS = 200
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from sgp4.exporter import export_tle
 
-from lcsim.formats.curve_writer import write_curve
-from lcsim.studies.advice import advise_on_world
-from lcsim.studies.trial import Trial
-from lcsim.world.clock import to_datetime64
-from lcsim.world.observation import magnitude_of
-from lcsim.world.orbits import Sgp4Orbit
+from lcsim.formats.curves.writer import write_curve
+from lcsim.trials.advice import advise_on_world
+from lcsim.trials.trial import Trial
+from lcsim.world.earth.time import to_datetime64
+from lcsim.world.orbit.orbits import Sgp4Orbit
+from lcsim.world.sensing.observation import magnitude_of
 
 
 def curve_table(trial: Trial) -> pd.DataFrame:

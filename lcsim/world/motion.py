@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lcsim._kernels.attitude import propagate
-from lcsim._kernels.padding import aligned_zeros, as_columns
+from lcsim._kernels.dynamics.attitude import propagate
+from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
-from lcsim.world.mass import is_spherical
+from lcsim.world.shape.mass import is_spherical
 
 TRUTH_STEP_ANGLE = 0.005
 MODEL_STEP_ANGLE = 0.02

@@ -76,3 +76,13 @@ def uniform_direction(uniform: Floats) -> Floats:
     return np.stack(
         [np.sqrt(1 - z**2) * np.cos(longitude), np.sqrt(1 - z**2) * np.sin(longitude), z], axis=-1
     )
+
+
+def triad(first: Floats, second: Floats) -> Floats:
+    """Right-handed axes, as rows: along `first`, then towards `second` (or any way, if they are parallel)."""
+    x = first / np.sqrt(first @ first)
+    y = second - (second @ x) * x
+    if y @ y < 1e-20:
+        return triad(first, np.eye(3)[np.argmin(np.abs(x))])
+    y /= np.sqrt(y @ y)
+    return np.array([x, y, x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]])

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lcsim.arrays import Floats
-from lcsim.world.body import Body
-from lcsim.world.coupled import Dynamics, RigidBody
-from lcsim.world.geometry import Geometry
+from lcsim.world.body.body import Body
+from lcsim.world.dynamics.coupled import Dynamics, RigidBody
 from lcsim.world.motion import Motion
-from lcsim.world.observation import Sensor
-from lcsim.world.orbits import Orbit
+from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import Sensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,4 +46,4 @@ class Truth:
     def flux(self) -> Floats:
         """At the telescope, as a share of the Sun's at 1 au."""
         brightness = self.body.brightness(self.motion, self.geometry.directions, self.sensor.exposure)
-        return brightness * self.geometry.dilution
+        return brightness * self.geometry.flux_factor

@@ -114,7 +114,7 @@ def test_bad_input_exits_2_with_one_message(tmp_path, arguments, message):
     [
         ("import lcsim.cli", ["numpy", "pydantic"]),
         (
-            "from lcsim.campaign.definition import Campaign; Campaign.load('blind-search')",
+            "from lcsim.campaign.definition.campaign import Campaign; Campaign.load('blind-search')",
             ["numba", "scipy", "pandas", "ray"],
         ),
     ],

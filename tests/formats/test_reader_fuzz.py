@@ -14,8 +14,8 @@ from sgp4.exporter import export_omm
 from sgp4.io import fix_checksum
 
 from lcsim.errors import InputError
-from lcsim.formats.lightcurve import CurveOptions, read_lightcurve
-from lcsim.formats.orbit_file import read_orbit
+from lcsim.formats.curves.reader import CurveOptions, read_lightcurve
+from lcsim.formats.orbits.reader import read_orbit
 from lcsim.formats.source import Source
 
 TLE = (

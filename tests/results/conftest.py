@@ -6,10 +6,10 @@ import pytest
 from typer.testing import CliRunner
 
 from lcsim.campaign.batches import Results
-from lcsim.campaign.definition import Campaign
-from lcsim.campaign.store import Store
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.store.store import Store
 from lcsim.cli import app
-from lcsim.studies.record import FAILED
+from lcsim.trials.record import FAILED
 
 SCENARIO = {
     "name": "made-up",

@@ -8,12 +8,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import lcsim
-from lcsim.api.replaying import replay
-from lcsim.campaign.definition import Campaign
-from lcsim.campaign.document import bundled
-from lcsim.campaign.store import Store
-from lcsim.estimators.mrp_filter import MrpFilter
-from lcsim.studies.replay import Dissection
+from lcsim.api.replay import replay
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.document import bundled
+from lcsim.campaign.store.store import Store
+from lcsim.estimators.ukf.solve import MrpFilter
+from lcsim.trials.history import TrialHistory
 
 PLOTS = {"history.csv", "curve.png", "rates.png", "attitude.png", "body.png"}
 
@@ -35,7 +35,7 @@ def history_of(directory):
     campaign = Store(directory).campaign()
     trial = campaign.trial(campaign.cells[0], 0)
     assert trial.estimate is not None
-    return Dissection(trial).history()
+    return TrialHistory(trial).history()
 
 
 @pytest.fixture(scope="module")
@@ -130,7 +130,7 @@ def test_a_trial_that_raises_still_shows_what_it_observed(made_up, monkeypatch):
     def fail(*_):
         raise ZeroDivisionError("made up")
 
-    monkeypatch.setattr("lcsim.estimators.ukf.Ukf.solve", fail)
+    monkeypatch.setattr("lcsim.estimators.ukf.settings.Ukf.solve", fail)
     directory = made_up(lambda _: None)
     found = replay(directory, Store(directory).campaign().cells[0].trial_id(3))
     assert (found.row["status"], found.row["message"]) == ("error", "ZeroDivisionError: made up")

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lcsim import InputError, Run
-from lcsim.campaign.definition import Campaign
+from lcsim.campaign.definition.campaign import Campaign
 from lcsim.results.export import export, to_csv, to_latex, to_markdown
 from lcsim.results.wording import percent
 

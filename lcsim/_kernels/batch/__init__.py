@@ -1,0 +1,1 @@
+"""The loops of batch least squares."""

@@ -1,0 +1,218 @@
+"""Orbit and attitude together, under gravity and sunlight, for a table with one body in each column."""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
+from lcsim._kernels.dynamics.attitude import MAX_STEPS, Inertia, fastest, with_inverse
+from lcsim._kernels.dynamics.gravity import gravity
+from lcsim._kernels.dynamics.radiation import SOLAR_PRESSURE_PA, Surface, radiation_load, sunlit_fractions
+from lcsim._kernels.jit import inlined, kernel, subroutine
+from lcsim._kernels.shadows.shares import Shadows
+from lcsim._kernels.simd.pack import LANES, Real, load
+from lcsim._kernels.simd.rotations import (
+    Quaternion,
+    attitude_matrix,
+    load_quaternion,
+    normalised,
+    store_quaternion,
+)
+from lcsim._kernels.simd.vectors import (
+    Vector,
+    column_at,
+    combine,
+    cross,
+    dot,
+    load_vector,
+    minus,
+    norm,
+    plus_scaled,
+    scaled,
+    store_vector,
+    transform,
+    vector_at,
+)
+from lcsim.arrays import Floats
+
+# Rows of the bodies table. INERTIA is the three rows of the matrix, for a mass of 1 kg.
+QUATERNION, RATE, POSITION, VELOCITY, PER_MASS, INERTIA, BODY_ROWS = 0, 4, 7, 10, 13, 14, 23
+MOVING_ROWS = PER_MASS
+
+_ORBIT_STEPS_PER_TURN_STEP = 25
+"""Errors in an orbit build up far faster than in an attitude, so it is stepped through smaller angles."""
+_STEPS_PER_LEG = 16
+_STAGES = ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0))
+"""Runge-Kutta: each stage's weight, and how far through the step the next stage lies."""
+
+State: TypeAlias = tuple[Quaternion, Vector, Vector, Vector]
+"""Attitude, body rate, position and velocity."""
+
+
+class Forces(NamedTuple):
+    surface: Surface
+    radiation_force: bool
+    radiation_torque: bool
+    """Whether sunlight acts on the orbit, and on the attitude."""
+    zonal_degree: int
+    pole: Vector
+    suns: Floats
+    """The Sun's position every `sun_spacing` seconds from second 0."""
+    sun_spacing: float
+    step_angle: float
+    max_rate: float
+    """A body that turns faster than this has blown up, and is not worth the steps."""
+
+
+@inlined
+def _sun_at(forces: Forces, seconds: float) -> Vector:
+    place = seconds / forces.sun_spacing
+    node = min(max(int(place), 0), len(forces.suns) - 2)
+    before = vector_at(forces.suns, node, 0)
+    return plus_scaled(before, minus(vector_at(forces.suns, node + 1, 0), before), place - node)
+
+
+@inlined
+def sunlight(position: Vector, sun: Vector, scratch: Floats) -> tuple[Vector, Real]:
+    """The unit vector to the Sun, and its flux as a share of that in the open at 1 au."""
+    to_sun = minus(sun, position)
+    distance = norm(to_sun)
+    per_distance = 1.0 / distance
+    to_sun = scaled(to_sun, per_distance)
+    nearness = AU_M * per_distance
+    return to_sun, sunlit_fractions(position, to_sun, distance, scratch) * nearness * nearness
+
+
+@inlined
+def _change(
+    forces: Forces,
+    shadows: Shadows | None,
+    sizes: Floats,
+    column: int,
+    per_mass: Real,
+    inertia: Inertia,
+    state: State,
+    seconds: float,
+) -> State:
+    """The rate of change of `state`."""
+    q, rate, position, velocity = state
+    acceleration = gravity(position, forces.pole, forces.zonal_degree)
+    moment = cross(transform(inertia[0], rate), rate)
+    if forces.radiation_force or forces.radiation_torque:
+        to_sun, flux = sunlight(position, _sun_at(forces, seconds), forces.surface.scratch)
+        attitude = attitude_matrix(normalised(q))
+        force, torque = radiation_load(forces.surface, shadows, sizes, column, transform(attitude, to_sun))
+        pressure_per_mass = SOLAR_PRESSURE_PA * flux * per_mass
+        if forces.radiation_force:
+            acceleration = plus_scaled(acceleration, combine(attitude, force), pressure_per_mass)
+        if forces.radiation_torque:
+            moment = plus_scaled(moment, torque, pressure_per_mass)
+    turning = scaled(plus_scaled(cross(q[0], rate), rate, q[1]), 0.5), -0.5 * dot(q[0], rate)
+    return turning, transform(inertia[1], moment), velocity, acceleration
+
+
+@inlined
+def _moved(state: State, change: State, seconds: float) -> State:
+    return (
+        (plus_scaled(state[0][0], change[0][0], seconds), state[0][1] + change[0][1] * seconds),
+        plus_scaled(state[1], change[1], seconds),
+        plus_scaled(state[2], change[2], seconds),
+        plus_scaled(state[3], change[3], seconds),
+    )
+
+
+@inlined
+def _integrate(
+    forces: Forces,
+    shadows: Shadows | None,
+    bodies: Floats,
+    sizes: Floats,
+    column: int,
+    start: float,
+    step: float,
+    steps: int,
+) -> None:
+    per_mass = load(bodies, PER_MASS, column)
+    rows = (
+        load_vector(bodies, INERTIA, column),
+        load_vector(bodies, INERTIA + 3, column),
+        load_vector(bodies, INERTIA + 6, column),
+    )
+    inertia = with_inverse(rows)
+    state = (
+        load_quaternion(bodies, QUATERNION, column),
+        load_vector(bodies, RATE, column),
+        load_vector(bodies, POSITION, column),
+        load_vector(bodies, VELOCITY, column),
+    )
+    for taken in range(steps):
+        before = probe = state
+        through = 0.0
+        for weight, onward in _STAGES:
+            seconds = start + (taken + through) * step
+            change = _change(forces, shadows, sizes, column, per_mass, inertia, probe, seconds)
+            state, probe = _moved(state, change, weight * step), _moved(before, change, onward * step)
+            through = onward
+    store_quaternion(bodies, QUATERNION, column, normalised(state[0]))
+    store_vector(bodies, RATE, column, state[1])
+    store_vector(bodies, POSITION, column, state[2])
+    store_vector(bodies, VELOCITY, column, state[3])
+
+
+@inlined
+def _steps_per_second(forces: Forces, bodies: Floats) -> float:
+    radius = max(norm(column_at(bodies, POSITION, 0)), EARTH_RADIUS_M)
+    rate = 0.0
+    for column in range(0, bodies.shape[1], LANES):
+        rate = max(rate, fastest(load_vector(bodies, RATE, column)))
+    if rate > forces.max_rate:
+        return math.inf
+    return max(rate, _ORBIT_STEPS_PER_TURN_STEP * math.sqrt(EARTH_GM_M3_S2 / radius**3)) / forces.step_angle
+
+
+@subroutine
+def advance(
+    forces: Forces, shadows: Shadows | None, bodies: Floats, sizes: Floats, start: float, end: float
+) -> bool:
+    """Move every body from second `start` to `end`, which may be earlier. False if that needs too many steps.
+
+    All take the same steps, so that differences between them hold no truncation error of their own.
+    """
+    while start != end:
+        wanted = abs(end - start) * _steps_per_second(forces, bodies)
+        if not wanted < MAX_STEPS:
+            return False
+        steps = int(wanted) + 1
+        step = (end - start) / steps
+        for column in range(0, bodies.shape[1], LANES):
+            _integrate(forces, shadows, bodies, sizes, column, start, step, min(steps, _STEPS_PER_LEG))
+        start = end if steps <= _STEPS_PER_LEG else start + _STEPS_PER_LEG * step
+    return True
+
+
+@kernel
+def propagate_coupled(
+    forces: Forces,
+    shadows: Shadows | None,
+    bodies: Floats,
+    sizes: Floats,
+    start: float,
+    seconds: Floats,
+    out: Floats,
+) -> bool:
+    """Fill a row of `out` with the first body's moving rows at each of `seconds` in turn."""
+    for sample in range(len(seconds)):
+        if not advance(forces, shadows, bodies, sizes, start, seconds[sample]):
+            return False
+        start = seconds[sample]
+        for row in range(MOVING_ROWS):
+            out[sample, row] = bodies[row, 0]
+    return True
+
+
+@kernel
+def unit_radiation_load(surface: Surface, shadows: Shadows | None, sizes: Floats, suns: Floats) -> None:
+    """Overwrite the six rows of `suns`, which start with body-frame Sun directions, with force and torque."""
+    for column in range(0, suns.shape[1], LANES):
+        force, torque = radiation_load(surface, shadows, sizes, 0, load_vector(suns, 0, column))
+        store_vector(suns, 0, column, force)
+        store_vector(suns, 3, column, torque)

@@ -1,0 +1,1 @@
+"""From lines of sight to brightness, and to what a sensor reports."""

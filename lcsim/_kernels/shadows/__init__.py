@@ -1,0 +1,1 @@
+"""How a concave body shades and hides itself."""

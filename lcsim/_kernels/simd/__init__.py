@@ -1,0 +1,1 @@
+"""Packs of numbers, and the functions, vectors and rotations built on them."""

@@ -1,0 +1,43 @@
+"""Describing a body."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lcsim.campaign.definition import document
+from lcsim.campaign.definition.campaign import Campaign, Definition
+from lcsim.errors import InputError, suggestion
+from lcsim.scenario.bodies import build_body
+from lcsim.scenario.build import build_inertia
+from lcsim.scenario.shapes import SHAPES
+from lcsim.studies.shape_facts import shape_facts
+
+
+def _as_definition(subject: Definition) -> Definition:
+    if (
+        isinstance(subject, Mapping)
+        or Path(subject).suffix.lower() == ".toml"
+        or subject in document.bundled()
+    ):
+        return subject
+    if subject not in SHAPES and not Path(subject).suffix:
+        raise InputError(
+            f"{subject} is not a shape, a mesh file or a scenario. {suggestion(str(subject), SHAPES)}"
+        )
+    return {"object": {"shape": subject if subject in SHAPES else {"file": str(subject)}, "inertia": "solid"}}
+
+
+def shape(
+    subject: Definition, *, plot: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Areas, symmetries and inertia of a built-in shape, a mesh file or a scenario's object; drawn into `plot`."""
+    campaign = Campaign.load(_as_definition(subject), overrides=overrides)
+    with campaign.error_context(keys_only=True):
+        trial = campaign.scenario()
+        table = trial.plan.scenario.object
+        body = build_body(table, trial.files)
+    if plot is not None:
+        from lcsim.results.plots.shape import plot_shape
+
+        plot_shape(body, Path(plot))
+    return shape_facts(body, table.mass_kg, build_inertia(table, body.shape, trial.streams))

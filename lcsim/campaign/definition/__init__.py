@@ -1,0 +1,1 @@
+"""From a TOML file to cells and their draws."""

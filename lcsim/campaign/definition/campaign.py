@@ -1,0 +1,187 @@
+"""A validated campaign, complete with its input files, and the rows that each of its trials gives."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from lcsim.campaign.definition import document
+from lcsim.campaign.definition.cells import Cell, expand
+from lcsim.campaign.definition.document import Document, is_number, label_of
+from lcsim.campaign.definition.header import Header
+from lcsim.errors import InputError, suggestion, warn
+from lcsim.formats.source import Source
+from lcsim.scenario.schema import KeyedError, validated
+from lcsim.trials.columns import SOLUTION_COLUMNS, Columns
+from lcsim.trials.plan import HEADER_KEYS, Plan
+
+if TYPE_CHECKING:
+    from lcsim.trials.record import Record
+    from lcsim.trials.trial import Trial
+
+Definition: TypeAlias = str | Path | Mapping[str, Any]
+"""A TOML file, the name of a bundled campaign, or the same tables as a dict."""
+
+_IDENTITY: Columns = {"trial_id": str, "cell": str, "replicate": int}
+
+
+class Campaign:
+    """A scenario is a campaign of one cell, of which only replicate 0 is used."""
+
+    def __init__(self, resolved: Document, files: dict[str, Source], origin: str) -> None:
+        """`origin` is what messages call the definition."""
+        self.document, self.files, self.origin = resolved, files, origin
+        with self.error_context():
+            self.header = validated(Header, {key: resolved[key] for key in HEADER_KEYS if key in resolved})
+            self.cells = expand(
+                self.header, {key: resolved[key] for key in resolved if key not in HEADER_KEYS}
+            )
+        for cell in self.cells:
+            with self.error_context(cell):
+                _ = cell.plans
+
+    @classmethod
+    def load(
+        cls,
+        definition: Definition,
+        *,
+        trials: int | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        estimator: str | None = None,
+    ) -> "Campaign":
+        """Read and validate. An override of a grid key takes that axis out of the grid.
+
+        `estimator` is the kind to assume if the definition names none.
+        """
+        if isinstance(definition, Mapping):
+            resolved, folder, origin = document.plain(definition), Path(), "the definition"
+        else:
+            path = document.locate(definition)
+            resolved = {"name": path.stem, **document.parse(Source.read(path))}
+            folder, origin = path.parent, str(definition)
+        for key, value in {**(overrides or {}), **({} if trials is None else {"trials": trials})}.items():
+            resolved = document.assigned(resolved, key, document.plain(value))
+            if isinstance(resolved.get("grid"), dict):
+                resolved["grid"].pop(key, None)
+        if estimator and isinstance(table := resolved.get("estimator", {}), dict):
+            resolved["estimator"] = {"kind": estimator, **table}
+        campaign = cls(resolved, {}, origin)
+        with campaign.error_context():
+            campaign.files.update({name: Source.read(folder / name, name) for name in campaign._file_names()})
+        return campaign
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Campaign, (self.document, self.files, self.origin)
+
+    @contextlib.contextmanager
+    def error_context(self, cell: Cell | None = None, *, keys_only: bool = False) -> Iterator[None]:
+        """Put the definition's name, and the cell's values, on any error about the input, or only about a key."""
+        try:
+            yield
+        except InputError as error:
+            if keys_only and not isinstance(error, KeyedError):
+                raise
+            where = ", ".join(f"{key} = {value}" for key, value in cell.values.items()) if cell else ""
+            raise InputError(
+                f"{self.origin}: {error}" + (f" (In the cell {where}.)" if where else "")
+            ) from None
+
+    def _file_names(self) -> list[str]:
+        """Whatever a key called `file` names is an input."""
+        leaves = (leaf for cell in self.cells for leaf in document.leaves(cell.tables))
+        return sorted({name for key, name in leaves if key.endswith(".file") or ".file.choice." in key})
+
+    def check_inputs(self) -> None:
+        """Raise now whatever error the files or shapes would give in every trial of a cell."""
+        from lcsim.trials.preflight import advise_on_estimator, check_inputs
+
+        for cell in self.cells:
+            with self.error_context(cell):
+                if cell.plans[0].estimator is None and not cell.plans[0].studies:
+                    raise KeyedError(
+                        "estimator", 'is missing. Add [estimator] with, for example, kind = "search".'
+                    )
+                for plan in [cell.plans[0], *cell.plans[3:]]:
+                    check_inputs(plan, self.files)
+                for plan in cell.plans:
+                    advise_on_estimator(plan)
+                if problem := cell.tail_problem():
+                    warn(f"Some normal draws will end as errors, since {problem} Narrow it, or use uniform.")
+
+    @property
+    def name(self) -> str:
+        return self.header.name
+
+    @property
+    def total_trials(self) -> int:
+        return sum(cell.trials for cell in self.cells)
+
+    @cached_property
+    def axes(self) -> Columns:
+        """The columns of the grid keys and cases. Numbers are all floats, so that a grid can grow."""
+        return {
+            key: float if is_number(shown) else type(shown) for key, shown in self.cells[0].values.items()
+        }
+
+    @cached_property
+    def drawn_columns(self) -> Columns:
+        columns: Columns = {}
+        for key, kind, given in (found for cell in self.cells for found in cell.distributions):
+            numeric = kind != "choice" or all(map(is_number, given))
+            name = self._drawn_name(key)
+            columns[name] = float if numeric and columns.get(name) is not str else str
+        return columns
+
+    def _drawn_name(self, key: str) -> str:
+        return f"{key}.drawn" if key in self.axes else key
+
+    @cached_property
+    def columns(self) -> Columns:
+        """Those of the trials table, the same for every cell."""
+        results: Columns = {}
+        for plan in (plan for cell in self.cells for plan in cell.plans):
+            results |= plan.columns()
+        for name in self.axes.keys() & (results | _IDENTITY):
+            raise InputError(f"{self.origin}: cases.{name}: a result column has that name. Choose another.")
+        return _IDENTITY | self.axes | self.drawn_columns | results
+
+    @property
+    def solution_columns(self) -> Columns:
+        return _IDENTITY | SOLUTION_COLUMNS
+
+    def find(self, trial_id: str) -> tuple[Cell, int]:
+        """The cell and replicate number behind a `trial_id`."""
+        cell_id, _, replicate = trial_id.rpartition("-")
+        for cell in self.cells:
+            if cell.id == cell_id and replicate.isdecimal() and int(replicate) < cell.trials:
+                return cell, int(replicate)
+        examples = [cell.trial_id(0) for cell in self.cells[:3]]
+        raise InputError(f"{self.name} has no trial {trial_id}. {suggestion(trial_id, examples)}")
+
+    def trial(self, cell: Cell, replicate: int) -> "Trial":
+        """One trial with all its stages open to inspection."""
+        from lcsim.trials.trial import Trial
+
+        tables, _, streams = cell.draw(replicate)
+        return Trial(Plan.parse(tables), self.files, streams)
+
+    def scenario(self) -> "Trial":
+        if len(self.cells) > 1:
+            warn(f"{self.origin} has a grid; its first cell is used.")
+        return self.trial(self.cells[0], 0)
+
+    def record(self, cell: Cell, replicate: int, failure: str | None = None) -> "Record":
+        """Run one trial and give its rows; or, with `failure`, give the row of one that could not be run."""
+        from lcsim.trials.record import Record, failed_record, run_trial
+
+        tables, drawn, streams = cell.draw(replicate)
+        result = run_trial(tables, self.files, streams) if failure is None else failed_record(failure)
+        identity = {"trial_id": cell.trial_id(replicate), "cell": cell.id, "replicate": replicate}
+        inputs = {self._drawn_name(key): value for key, value in drawn.items()}
+        inputs = {
+            key: label_of(value) if self.drawn_columns[key] is str else value for key, value in inputs.items()
+        }
+        return Record(
+            identity | cell.values | inputs | result.trial, [identity | row for row in result.solutions]
+        )

@@ -1,0 +1,163 @@
+"""Where batches run: in this process, or as Ray tasks."""
+
+import contextlib
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from lcsim._version import __version__
+from lcsim.arrays import Ints
+from lcsim.campaign.batches import Batch, Results, run_batch
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.execution.interrupts import Interrupts
+from lcsim.campaign.execution.worker import results_from
+from lcsim.campaign.failures import RunError
+from lcsim.errors import InputError
+
+_POLL_S = 0.2
+_COUNT_CORES_EVERY_S = 2.0
+_NODE_BLAME = 0.25
+"""A lost node is seldom the fault of a trial, but one that takes its node down must not be retried for ever."""
+
+
+class Loss(NamedTuple):
+    """Why a batch gave no results, and how much that counts against its trials."""
+
+    message: str
+    blame: float = 1.0
+
+
+@dataclass
+class Flight:
+    """A batch that has been sent out."""
+
+    batch: Batch
+    sent: float
+    doubled: bool = False
+
+
+class Pool(Protocol):
+    flights: dict[Any, Flight]
+
+    def workers(self) -> int: ...
+
+    def has_room(self) -> bool: ...
+
+    def submit(self, batch: Batch) -> None: ...
+
+    def collect(self) -> list[tuple[Batch, Results | Loss]]:
+        """Whatever has ended, after a short wait if nothing has."""
+
+
+class InProcess:
+    def __init__(self, campaign: Campaign, interrupts: Interrupts) -> None:
+        self.flights: dict[Any, Flight] = {}
+        self._campaign, self._interrupts = campaign, interrupts
+
+    def workers(self) -> int:
+        return 1
+
+    def has_room(self) -> bool:
+        return not self.flights
+
+    def submit(self, batch: Batch) -> None:
+        self.flights[0] = Flight(batch, time.monotonic())
+
+    def collect(self) -> list[tuple[Batch, Results | Loss]]:
+        batch = self.flights.pop(0).batch
+        with self._interrupts.at_once():
+            return [(batch, run_batch(self._campaign, batch))]
+
+
+def _task_for(version: str) -> Callable[..., Any]:
+    """A nested function travels as code, so this check runs even on a node with another lcsim, or none."""
+
+    def lcsim_batch(*arguments: Any) -> Any:
+        import socket
+
+        try:
+            from lcsim._version import __version__ as found
+
+            if found == version:
+                from lcsim.campaign.execution.worker import work
+        except ImportError as error:
+            return f"A worker on {socket.gethostname()} cannot import lcsim ({error})"
+        if found != version:
+            return f"A worker on {socket.gethostname()} has lcsim {found}"
+        return work(*arguments)
+
+    return lcsim_batch
+
+
+class OnRay:
+    """Plain tasks, not actors, so that Ray itself finds work for new nodes and replaces dead workers."""
+
+    def __init__(
+        self, ray: Any, campaign: Campaign, tables: Mapping[str, Ints], limit: int | None, timeout_s: float
+    ) -> None:
+        """`limit` is the most workers to use."""
+        self.flights: dict[Any, Flight] = {}
+        self._ray, self._limit, self._timeout_s = ray, limit, timeout_s
+        self._run_id = uuid.uuid4().hex
+        # An array reaches each node once, and each of its tasks without a copy.
+        self._parcel = ray.put(np.frombuffer(ray.cloudpickle.dumps((campaign, dict(tables))), np.uint8))
+        self._task = ray.remote(num_cpus=1, max_retries=0)(_task_for(__version__))
+        self._cores, self._counted = 0, -np.inf
+
+    def workers(self) -> int:
+        if time.monotonic() - self._counted > _COUNT_CORES_EVERY_S:
+            self._cores, self._counted = int(self._ray.cluster_resources().get("CPU", 0)), time.monotonic()
+        return min(self._cores, self._limit or self._cores)
+
+    def has_room(self) -> bool:
+        """A batch waits behind each running one. Waiting batches are also what makes an autoscaler add nodes."""
+        workers = self.workers()
+        return len(self.flights) < (workers if workers < self._cores else max(2 * workers, 2))
+
+    def submit(self, batch: Batch) -> None:
+        reference = self._task.remote(self._run_id, self._parcel, batch.keys, batch.budget_s, self._timeout_s)
+        self.flights[reference] = Flight(batch, time.monotonic())
+
+    def collect(self) -> list[tuple[Batch, Results | Loss]]:
+        ready, waiting = self._ray.wait(list(self.flights), timeout=_POLL_S)
+        if ready and waiting:
+            ready += self._ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
+        flights = [(reference, self.flights.pop(reference)) for reference in ready]
+        return [(flight.batch, self._outcome(reference, flight)) for reference, flight in flights]
+
+    def _outcome(self, reference: Any, flight: Flight) -> Results | Loss:
+        errors = self._ray.exceptions
+        try:
+            reply = self._ray.get(reference)
+        except errors.RayTaskError as error:
+            return Loss(f"{type(error.cause).__name__}: {error.cause}")
+        except errors.OutOfMemoryError:
+            return Loss("The trial's worker ran out of memory.")
+        except errors.WorkerCrashedError:
+            if time.monotonic() - flight.sent > self._timeout_s:
+                return Loss(
+                    f"The trial hung, or crashed late: the limit is {self._timeout_s:g} s (--trial-timeout-s)."
+                )
+            return Loss("The trial crashed its worker process.")
+        except (errors.NodeDiedError, errors.ObjectLostError):
+            return Loss("Every node that took the trial was lost.", _NODE_BLAME)
+        except errors.RayError as error:
+            raise RunError(
+                f"Ray cannot run trials ({type(error).__name__}): {str(error).strip().splitlines()[0].rstrip('.')}. "
+                "The finished ones are saved; repeat the command to resume."
+            ) from error
+        if isinstance(reply, str):
+            raise InputError(
+                f"{reply}, and this driver has lcsim {__version__}. Install the same version on every node."
+            )
+        return results_from(reply)
+
+    def cancel(self) -> None:
+        """Leave nothing running on a cluster that outlives this run."""
+        for reference in self.flights:
+            with contextlib.suppress(self._ray.exceptions.RayError):
+                self._ray.cancel(reference, force=True)

@@ -1,0 +1,79 @@
+"""What a run directory says about itself, and whether a definition may continue it."""
+
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, TypeAlias
+
+from lcsim._version import __version__
+from lcsim.campaign.batches import type_names
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.document import fingerprint, leaves
+
+Manifest: TypeAlias = dict[str, Any]
+
+FORMAT_VERSION = 1
+KEYS = ("format_version", "definition", "axes", "cells", "columns", "solution_columns", "inputs", "versions")
+_LIBRARIES = ("numba", "numpy", "scipy", "pyarrow", "ray", "sgp4", "pyerfa", "trimesh", "pymsis")
+_FREE_TO_CHANGE = ("name", "description", "trials", "grid", "cases", "stop")
+
+
+def _installed(library: str) -> str | None:
+    try:
+        return version(library)
+    except PackageNotFoundError:
+        return None
+
+
+def manifest_of(campaign: Campaign) -> Manifest:
+    return {
+        "format_version": FORMAT_VERSION,
+        "created_utc": datetime.now(UTC).isoformat(timespec="seconds"),
+        "definition": campaign.document,
+        "axes": list(campaign.axes),
+        "drawn": list(campaign.drawn_columns),
+        "cells": [{"id": cell.id, "values": cell.values, "trials": cell.trials} for cell in campaign.cells],
+        "columns": type_names(campaign.columns),
+        "solution_columns": type_names(campaign.solution_columns),
+        "inputs": {name: source.sha256 for name, source in campaign.files.items()},
+        "versions": {"lcsim": __version__, "python": platform.python_version()}
+        | {name: _installed(name) for name in _LIBRARIES},
+    }
+
+
+def _settings(manifest: Manifest, without: tuple[str, ...]) -> dict[str, Any]:
+    return dict(leaves({key: value for key, value in manifest["definition"].items() if key not in without}))
+
+
+def conflict(old: Manifest, new: Manifest) -> str | None:
+    """Why `new` cannot continue a run of `old`. More trials and more grid values can."""
+    before, after = _settings(old, _FREE_TO_CHANGE), _settings(new, _FREE_TO_CHANGE)
+    for key in sorted(before.keys() | after.keys()):
+        if fingerprint(before.get(key)) != fingerprint(after.get(key)):
+            return f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}"
+    values = {cell["id"]: cell["values"] for cell in new["cells"]}
+    for cell in old["cells"]:
+        if values.get(cell["id"]) != cell["values"]:
+            shown = ", ".join(f"{key} = {value}" for key, value in cell["values"].items())
+            return f"it has the cell {shown}, which this one lacks or changes" if shown else "it has no grid"
+    for name, digest in old["inputs"].items():
+        if new["inputs"].get(name) != digest:
+            return f"the file {name} has changed"
+    for table in ("columns", "solution_columns"):
+        for name, kind in old[table].items():
+            if new[table].get(name, kind) != kind:
+                return f"the column {name} holds {kind} and would now hold {new[table][name]}"
+    return None
+
+
+def continued(old: Manifest, new: Manifest) -> Manifest | None:
+    """The manifest that covers both, or None if `old` does. Asking for fewer trials takes none away."""
+    planned = {cell["id"]: cell["trials"] for cell in old["cells"]}
+    cells = [cell | {"trials": max(cell["trials"], planned.get(cell["id"], 0))} for cell in new["cells"]]
+    both = new | {"cells": cells} | {key: old[key] | new[key] for key in ("columns", "solution_columns")}
+    unchanged = (
+        all(both[key] == old[key] for key in ("cells", "columns", "solution_columns"))
+        and _settings(old, ("trials",)) == _settings(new, ("trials",))
+        and old["versions"]["lcsim"] == __version__
+    )
+    return None if unchanged else both

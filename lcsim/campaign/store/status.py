@@ -1,0 +1,67 @@
+"""The state of a run directory, whether or not a driver is at work in it."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import pyarrow.compute as pc
+
+from lcsim.campaign.definition.header import Stop
+from lcsim.campaign.progress import Progress
+from lcsim.campaign.store.lease import live_driver
+from lcsim.campaign.store.ledger import Ledger
+from lcsim.campaign.store.store import Store
+
+STATUSES = ("ok", "diverged", "no_pass", "error")
+_MESSAGES_SHOWN = 5
+
+
+class Status(NamedTuple):
+    name: str
+    state: str
+    """running, finished or unfinished."""
+    done: int
+    """Trials that are saved. A driver's own count runs a little ahead."""
+    planned: int
+    driver: dict[str, Any] | None
+    cells: list[dict[str, Any]]
+    errors: list[dict[str, Any]]
+    """The commonest messages, each with its count and one trial that gave it."""
+
+
+def _driver(store: Store) -> dict[str, Any] | None:
+    if (note := live_driver(store.folder)) is None:
+        return None
+    known = {name: note.get(name) for name in ("host", "pid", "done", "workers", "trials_per_s")}
+    return known | {"left_s": Progress(*map(note.get, Progress._fields)).left_s}  # type: ignore[arg-type]
+
+
+def _errors(store: Store) -> list[dict[str, Any]]:
+    rows = store.read("trials", ["message", "trial_id"], pc.field("status") == "error")
+    groups = rows.group_by("message").aggregate([("trial_id", "count"), ("trial_id", "min")])
+    commonest = groups.sort_by([("trial_id_count", "descending"), ("message", "ascending")])[:_MESSAGES_SHOWN]
+    return [
+        {"message": row["message"], "trials": row["trial_id_count"], "trial_id": row["trial_id_min"]}
+        for row in commonest.to_pylist()
+    ]
+
+
+def status_of(store: Store) -> Status:
+    manifest, driver = store.manifest(), _driver(store)
+    definition, planned = manifest["definition"], manifest["cells"]
+    stop = Stop(**definition["stop"]) if definition.get("stop") else None
+    trials = store.read("trials", ["cell", "replicate", "status", *([stop.rate] if stop else [])])
+    ledger = Ledger([cell["id"] for cell in planned], [cell["trials"] for cell in planned], stop)
+    for rows in trials.to_batches():
+        ledger.enter(rows)
+    groups = trials.group_by(["cell", "status"]).aggregate([([], "count_all")]).to_pylist()
+    counts = Counter({(row["cell"], row["status"]): row["count_all"] for row in groups})
+    cells = []
+    for cell, tally in zip(planned, ledger.tallies, strict=True):
+        tally.review()
+        each = {status: counts[cell["id"], status] for status in STATUSES}
+        done = sum(each.values())
+        cells.append(cell["values"] | {"planned": done + tally.ceiling - tally.done, "done": done} | each)
+    done, total = (sum(cell[key] for cell in cells) for key in ("done", "planned"))
+    state = "running" if driver else "finished" if done == total else "unfinished"
+    errors = _errors(store) if any(cell["error"] for cell in cells) else []
+    return Status(definition.get("name", "campaign"), state, done, total, driver, cells, errors)

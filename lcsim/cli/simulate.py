@@ -1,0 +1,23 @@
+"""simulate."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lcsim.cli.console import ONE_OBJECT, ScenarioArgument, SetOption, command, overrides
+
+
+@command("simulate", ONE_OBJECT)
+def simulate(
+    scenario: ScenarioArgument,
+    out: Annotated[Path, typer.Option(help="Ends in .csv, .parquet, .tdm or .xml.", show_default=False)],
+    settings: SetOption = None,
+) -> None:
+    """Simulate one light curve."""
+    from lcsim.api import simulate as api
+
+    table = api.simulate(scenario, out, overrides=overrides(settings))
+    print(
+        f"Wrote {out}: {len(table):,} samples, {table['mag'].count():,} detected. Shadows: {table.attrs['shadows']}."
+    )

@@ -1,0 +1,1 @@
+"""What least squares and the search share."""

@@ -1,0 +1,271 @@
+"""One observation, ready for batch fits: its coarser copies, its unknowns, and the last polish of a fit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.batch.binning import LinearCurve
+from lcsim.estimators.batch.hypotheses import RATES, Unknowns, hypotheses, relabelled
+from lcsim.estimators.batch.marquardt import (
+    CAUCHY_SCALE,
+    OUTLIER_SIGMAS,
+    FitProblem,
+    LevenbergMarquardt,
+    SolverOptions,
+    z_score,
+)
+from lcsim.estimators.batch.settings import BatchEstimator
+from lcsim.estimators.interface import DEFAULT_MAX_RATE, Guess, Model, Solution
+from lcsim.estimators.samples import Samples
+from lcsim.world import rotation
+from lcsim.world.body.symmetry import Symmetries, symmetries_of
+from lcsim.world.sensing.observation import Observation
+from lcsim.world.shape.mass import is_spherical
+
+COST_PER_UNKNOWN = 6.0
+"""What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
+_BIN_ANGLE = 0.05
+_BLOCKS = 100
+_MOST_RESUMPTIONS = 20
+_COUNTABLE_RAD = 0.7
+_NEGLIGIBLE_BLUR = 0.01
+"""Bins whose blur adds less than this share to their variance hold all that the samples do."""
+_ON_BINS = SolverOptions(step_angle=_BIN_ANGLE)
+_FIRST_OF_TWO = SolverOptions(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
+_ROLLS, _VISIBLE_FACETS_CHI2 = 4, 6.0
+
+
+@dataclass(eq=False)
+class Candidate:
+    """A fitted state at the first sample. Its `cost` over every sample may be inferred from bins, until `settled`."""
+
+    state: Floats
+    cost: float
+    unknowns: Unknowns
+    fitted_on: FitProblem
+    fitter: "Fitter"
+
+    @cached_property
+    def solution(self) -> Solution:
+        """Over every sample, which is most of a dense curve's work, and with no covariance yet."""
+        return self.fitter.solver.solution(self.state, self.fitter.whole, self.unknowns)
+
+    def settled(self) -> "Candidate":
+        if self.fitted_on is not self.fitter.whole:
+            self.cost = self.solution.chi2
+        return self
+
+    @property
+    def penalised(self) -> float:
+        return self.cost + COST_PER_UNKNOWN * len(self.unknowns)
+
+
+class Fitter:
+    def __init__(
+        self, settings: BatchEstimator, observation: Observation, model: Model, guess: Guess = Guess()
+    ) -> None:
+        self.settings, self.observation, self.model = settings, observation, model
+        self.samples = Samples.of(observation, model, settings.model_error_mag)
+        guessed = 0.0 if guess.rate is None else 2 * float(np.linalg.norm(guess.rate)) + 3 * guess.rate_sigma
+        self.bound = settings.max_rate_rad_s or guessed or DEFAULT_MAX_RATE
+        # A tumbling body's rate swings, so a fit may pass the bound a little.
+        self.solver = LevenbergMarquardt(model, 1.25 * self.bound)
+        self.whole = FitProblem(
+            self.samples, 0, model.body, CAUCHY_SCALE if settings.loss == "cauchy" else 0.0
+        )
+        self._binned: dict[int, LinearCurve] = {}
+
+    @cached_property
+    def curve(self) -> LinearCurve:
+        return LinearCurve.of(self.samples, self.observation.track.site_index)
+
+    @cached_property
+    def symmetries(self) -> Symmetries:
+        return symmetries_of(self.model.body, self.model.inertia)
+
+    @property
+    def evaluations(self) -> float:
+        return self.solver.evaluated / len(self.samples)
+
+    @property
+    def pass_gap(self) -> float:
+        """A gap longer than this separates two passes."""
+        return max(30 / self.bound, 20 * self.curve.cadence)
+
+    def unknowns(self, inertia: str) -> Unknowns:
+        return Unknowns(
+            inertia, self.settings.offset, self.symmetries.axis if inertia == "axisymmetric" else None
+        )
+
+    @property
+    def tumbling_forms(self) -> list[str]:
+        """The forms of inertia to try, simplest first."""
+        return ["ratios", "full"] if self.settings.inertia == "auto" else [self.settings.inertia]
+
+    @property
+    def forms(self) -> list[str]:
+        """The same, after a steady spin if the settings allow that."""
+        model = self.settings.model
+        return ["spin"] * (model != "tumble") + self.tumbling_forms * (model != "spin")
+
+    def binned(self, width: float) -> LinearCurve:
+        """Widths are rounded down to one of a few, so that the copies can be kept."""
+        octave_quarters = int(np.floor(4 * np.log2(max(width / self.curve.cadence, 1))))
+        if octave_quarters not in self._binned:
+            self._binned[octave_quarters] = self.curve.binned(self.curve.cadence * 2 ** (octave_quarters / 4))
+        return self._binned[octave_quarters]
+
+    def _reduced(self, speed: float) -> tuple[FitProblem | None, bool]:
+        """A binned copy of dense samples, if there is one, and whether a fit to it is as good as a fit to them all."""
+        finest = min(_BIN_ANGLE, self.model.body.lobe_width / 8) / max(speed, 1e-6)
+        if len(self.binned(finest)) > len(self.samples) / 2:
+            return None, False
+        plain = not self.whole.outlier_scale and self.observation.detected.all()
+        for curve in (self.binned(factor * finest) for factor in (3, 1) if plain):
+            if curve.blur_share < _NEGLIGIBLE_BLUR:
+                return FitProblem(curve.samples(0).anchored_at_zero(), 0, self.model.body), True
+        return FitProblem(
+            self.binned(finest).samples(5e-4).anchored_at_zero(), 0, self.model.body, 2 * CAUCHY_SCALE
+        ), False
+
+    def _with_rolls(self, states: Floats, unknowns: Unknowns, window: FitProblem) -> Floats:
+        """The facets of a body of revolution modulate a precise curve, which gives a minimum at each roll."""
+        axis, period = self.symmetries.axis, self.symmetries.roll_period
+        if axis is None or period == 0 or self.solver.held_axis is not None or unknowns.inertia == "ratios":
+            return states[:, None]
+        rolls = rotation.from_rotation_vector(np.outer(np.arange(_ROLLS) / _ROLLS * period, axis))
+        tries = np.stack([relabelled(states, roll) for roll in rotation.matrix_of(rolls)], axis=1)
+        upright, *rolled = (self.solver.solution(each, window, unknowns).residuals for each in tries[0, :3])
+        modulation_chi2 = np.sum((rolled - upright) ** 2, axis=1).max()
+        return tries if modulation_chi2 > _VISIBLE_FACETS_CHI2 else states[:, None]
+
+    def polish(self, states: Floats, unknowns: Unknowns, within: float = np.inf) -> list[Candidate]:
+        """Fit states at the first sample to every sample, by way of a binned copy if they are dense.
+
+        States that end more than `within` in cost behind the best go no further.
+        """
+        reduced, sufficient = self._reduced(float(np.linalg.norm(states[:, RATES], axis=1).max()))
+        window = reduced or self.whole
+        tries = self._with_rolls(states, unknowns, window)
+        states = unknowns.project(tries.reshape(-1, tries.shape[-1]), self.model.inertia)
+        options = SolverOptions() if reduced is None else _ON_BINS if sufficient else _FIRST_OF_TWO
+        states, costs = _best_of_each(*self.solver.refine(states, window, unknowns, options), len(tries))
+        order = np.argsort(costs, kind="stable")
+        states, costs = states[order], costs[order]
+        states[0], costs[0] = self._follow_valley(states[0], costs[0], window, unknowns, options)
+        near = ~(costs > (1 if sufficient else 1.1) * costs[0] + within)
+        states, costs = states[near], costs[near]
+        if reduced and not sufficient:
+            window = self.whole
+            states, costs = self.solver.refine(
+                states, window, unknowns, SolverOptions(iterations=12, tolerance=0.05)
+            )
+        found = [
+            Candidate(state, float(cost), unknowns, window, self)
+            for state, cost in zip(states, costs, strict=True)
+        ]
+        within_bins = found[0].settled().cost - costs[0] if sufficient else 0.0
+        for other in found[1:]:
+            other.cost += within_bins
+        return found
+
+    def _follow_valley(
+        self, state: Floats, cost: float, window: FitProblem, unknowns: Unknowns, options: SolverOptions
+    ) -> tuple[Floats, float]:
+        """Go on for as long as that still pays. A precise curve makes a weak direction a narrow, bent valley."""
+        for _ in range(_MOST_RESUMPTIONS):
+            (state,), (lower,) = self.solver.refine(
+                state[None], window, unknowns, options._replace(relative_tolerance=1e-7, tolerance=0.01)
+            )
+            if not lower < 0.98 * cost - 0.01:
+                return state, lower
+            cost = lower
+        return state, cost
+
+    def enriched(self, candidates: list[Candidate], within: float = np.inf) -> list[Candidate]:
+        """The same candidates with more freedom in their inertia, where the settings allow it and it pays."""
+        ladder = self.forms
+        best = candidates
+        for form in ladder[ladder.index(candidates[0].unknowns.inertia) + 1 :]:
+            candidates = self.polish(
+                np.array([each.state for each in candidates]), self.unknowns(form), within
+            )
+            scale = max(min(each.cost for each in candidates) / len(self.samples), 1)
+            merit = [
+                min(c.cost / scale + COST_PER_UNKNOWN * len(c.unknowns) for c in each)
+                for each in (best, candidates)
+            ]
+            best = candidates if merit[1] < merit[0] else best
+        return best
+
+    def solutions(self, candidates: list[Candidate]) -> list[Solution]:
+        """With their covariances. The candidates must share their unknowns."""
+        states, first = np.array([each.state for each in candidates]), candidates[0]
+        window = first.fitted_on
+        covariances = self.solver.covariances(states, window, first.unknowns)
+        gaps = np.diff(window.samples.seconds)
+        for row in np.flatnonzero(gaps > self.pass_gap)[::-1]:
+            # If the turns in a gap cannot be counted, other counts fit as well, and the later passes only seem to help.
+            earlier = self.solver.covariances(
+                states, window._replace(samples=window.samples[: row + 1]), first.unknowns
+            )
+            lost = [
+                phase_sigma(*each, gaps[row]) > _COUNTABLE_RAD for each in zip(states, earlier, strict=True)
+            ]
+            covariances[lost] = earlier[lost]
+        return [
+            replace(each.solution, covariance=own) for each, own in zip(candidates, covariances, strict=True)
+        ]
+
+    def passes_z_test(self, candidate: Candidate) -> bool:
+        """On the residuals, and on their means in blocks, which show a smooth misfit far below the noise."""
+        solution = candidate.solution
+        scores = [z_score(solution.chi2, solution.dof)]
+        if solution.dof >= 4 * _BLOCKS:
+            residuals = solution.residuals[self.samples.informative]
+            residuals = np.where(np.abs(residuals) < OUTLIER_SIGMAS, residuals, 0)
+            blocks = residuals[: len(residuals) // _BLOCKS * _BLOCKS].reshape(_BLOCKS, -1)
+            scores.append(z_score(np.sum(blocks.sum(axis=1) ** 2) / blocks.shape[1], _BLOCKS))
+        return max(scores) <= self.settings.max_z_score
+
+    def chi2_from(self, start: Guess) -> float:
+        """With the simplest allowed form of inertia that can describe `start`'s."""
+        assert start.quaternion is not None and start.rate is not None and start.inertia is not None
+        steady = self.settings.model == "spin" or (
+            self.settings.model == "auto" and is_spherical(start.inertia)
+        )
+        aligned = not np.any(start.inertia - np.diag(start.inertia.diagonal()))
+        unknowns = self.unknowns("spin" if steady else self.tumbling_forms[0 if aligned else -1])
+        state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), self.model.inertia)
+        states, _ = self.solver.refine(state, self.whole, unknowns, SolverOptions(tolerance=0.1))
+        return self.solver.solution(states[0], self.whole, unknowns).chi2
+
+
+def phase_sigma(state: Floats, covariance: Floats, seconds: float) -> float:
+    """Roughly how uncertain the angle turned in that time is."""
+    along = state[RATES] / (np.linalg.norm(state[RATES]) or 1)
+    return seconds * float(np.sqrt(abs(along @ covariance[3:6, 3:6] @ along)))
+
+
+def _best_of_each(states: Floats, costs: Floats, groups: int) -> tuple[Floats, Floats]:
+    best = np.arange(groups) * (len(costs) // groups) + costs.reshape(groups, -1).argmin(axis=1)
+    return states[best], costs[best]
+
+
+def widened(solution: Solution, factor: float) -> Solution:
+    return replace(solution, covariance=factor * solution.covariance)
+
+
+def misfit_factor(solution: Solution) -> float:
+    """How many times a covariance must grow for residuals that are larger than stated, or correlated.
+
+    Model error is smooth, so that neighbouring samples repeat one error and do not average it away.
+    """
+    residuals = np.clip(solution.residuals, -5, 5)
+    power = float(residuals @ residuals)
+    neighbours = float(residuals[1:] @ residuals[:-1]) / power if power else 0.0
+    correlated = neighbours > 4 / np.sqrt(len(residuals))
+    size = solution.chi2 / solution.dof if z_score(solution.chi2, solution.dof) > 3 else 1.0
+    return size * ((1 + neighbours) / max(1 - neighbours, 1e-3) if correlated else 1.0)

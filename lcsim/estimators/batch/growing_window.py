@@ -1,0 +1,106 @@
+"""Fitting a short stretch of curve, then ever longer ones.
+
+Over a whole pass, a fit finds the right minimum only from a rate that is right to a fraction of a turn. Over
+one turn its reach is wide, and each fit is then good enough for a stretch half as long again.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.batch.binning import LinearCurve
+from lcsim.estimators.batch.fitter import Fitter, phase_sigma
+from lcsim.estimators.batch.hypotheses import Unknowns
+from lcsim.estimators.batch.marquardt import CAUCHY_SCALE, FitProblem, SolverOptions
+from lcsim.estimators.samples import Samples
+
+COARSE_MODEL_ERROR = 0.04
+"""Allows for binning, fast shadows and single precision, and keeps a precise curve's minima wide."""
+FEWEST_SURVIVORS = 16
+_MOST_CLONES = 63
+
+
+class Growth(NamedTuple):
+    first_samples: int
+    factor: float = 1.5
+    survivors: float = 1.0
+    """The share of the hypotheses that go on to each next stretch."""
+    first_iterations: int = 8
+    iterations: int = 4
+    dtype: type = np.float64
+
+
+def _stretches(count: int, anchor: int, growth: Growth) -> Iterator[slice]:
+    length = float(growth.first_samples)
+    while length < count / 1.1:
+        first = int(np.clip(anchor - length / 2, 0, count - int(length)))
+        yield slice(first, first + int(length))
+        length *= growth.factor
+    yield slice(0, count)
+
+
+def coarse_window(fitter: Fitter, samples: Samples, anchor: int) -> FitProblem:
+    return FitProblem(samples, anchor, fitter.model.body.quick, CAUCHY_SCALE)
+
+
+def grow(
+    fitter: Fitter, states: Floats, samples: Samples, anchor: int, unknowns: Unknowns, growth: Growth
+) -> tuple[Floats, Floats]:
+    """States at `anchor`, fitted to all of `samples` in the end, with their costs, best first."""
+    for stage, rows in enumerate(_stretches(len(samples), anchor, growth)):
+        few = len(states) <= FEWEST_SURVIVORS
+        iterations = growth.first_iterations if stage == 0 or few else growth.iterations
+        damping = 1e-2 if stage == 0 else 1e-5 if few else 1e-4
+        options = SolverOptions(iterations, 0.1, 2e-3, damping, 0.2 if few else 0.5, growth.dtype)
+        window = coarse_window(fitter, samples[rows], anchor - rows.start)
+        states, costs = fitter.solver.refine(states, window, unknowns, options)
+        kept = np.argsort(costs, kind="stable")[
+            : FEWEST_SURVIVORS * math.ceil(growth.survivors * len(states) / FEWEST_SURVIVORS)
+        ]
+        states, costs = states[kept], costs[kept]
+    return states, costs
+
+
+def bridge(
+    fitter: Fitter,
+    states: Floats,
+    curve: LinearCurve,
+    covered: slice,
+    anchor: int,
+    unknowns: Unknowns,
+    rng: np.random.Generator,
+) -> Floats:
+    """Carry states that fit the `covered` rows of `curve` across each gap to the other passes, nearest first.
+
+    The count of turns in a gap may be uncertain, so each state is tried from many draws of its covariance.
+    """
+    passes = [
+        rows for rows in curve.passes(fitter.pass_gap) if not covered.start <= rows.start < covered.stop
+    ]
+    samples, options = curve.samples(COARSE_MODEL_ERROR / 2), SolverOptions(10, 0.1, 1e-3, 1e-8, 0.05)
+    for rows in sorted(passes, key=lambda rows: abs(curve.seconds[rows.start] - curve.seconds[anchor])):
+        window = coarse_window(fitter, samples[covered], anchor - covered.start)
+        states = fitter.solver.refine(states, window, unknowns, options)[0]
+        covariances = fitter.solver.covariances(states, window, unknowns)
+        covered = slice(min(covered.start, rows.start), max(covered.stop, rows.stop))
+        window = coarse_window(fitter, samples[covered], anchor - covered.start)
+        slip = max(
+            phase_sigma(*each, np.ptp(window.samples.seconds))
+            for each in zip(states, covariances, strict=True)
+        )
+        count = int(np.clip(8 * slip, 0, _MOST_CLONES))
+        clones = [
+            unknowns.displaced(state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, count, rng)]))
+            for state, covariance in zip(states, covariances, strict=True)
+        ]
+        tried, costs = fitter.solver.refine(np.vstack(clones), window, unknowns, options)
+        order = np.argsort(costs, kind="stable")
+        states = tried[order[np.append(True, np.diff(costs[order]) > 1e-3 * costs.min())][:4]]
+    return states
+
+
+def _draws(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    return rng.multivariate_normal(np.zeros(len(covariance)), covariance, count, check_valid="ignore")

@@ -1,0 +1,1 @@
+"""`joint-ukf`: Linares's filter of attitude, orbit, inertia, mass and area."""

@@ -1,0 +1,1 @@
+"""`least-squares`: Mehta's batch estimator."""

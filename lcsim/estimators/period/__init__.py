@@ -1,0 +1,1 @@
+"""The apparent period of a light curve."""

@@ -1,0 +1,120 @@
+"""An observation as the kernels take it, and how well a predicted curve agrees with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lcsim._kernels.optics import photometry as columns
+from lcsim.arrays import Bools, Floats
+from lcsim.estimators.interface import Model
+from lcsim.world.motion import Motion
+from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, SUN_MAGNITUDE, Observation
+
+LEAST_SAMPLES = 15
+SMALLEST_NOISE_MAG = 1e-3
+"""Stands in for no noise at all, which would give infinite weights."""
+_FLOOR_BELOW_FAINTEST_MAG = 2.0
+_ONE_IN_TEN_THOUSAND = 3.719
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The kernels' sample table. A sample in Earth's umbra says nothing of attitude, and has no weight."""
+
+    table: Floats
+    in_counts: bool
+    exposure: float
+
+    @classmethod
+    def of(cls, observation: Observation, model: Model, model_error_mag: float = 0.0) -> "Samples":
+        table = np.zeros((len(observation), columns.SAMPLE_COLUMNS))
+        table[:, : columns.SECONDS] = model.geometry.directions
+        table[:, columns.SECONDS], table[:, columns.VALUE] = observation.track.seconds, observation.values
+        table[:, columns.CENSORED] = ~observation.detected
+        flux_factor, sigmas = model.geometry.flux_factor, observation.sigmas
+        if observation.solar_counts is None:
+            per_magnitude: Floats | float = 1.0
+            table[:, columns.SCALE] = SUN_MAGNITUDE - 2.5 * np.log10(
+                np.where(flux_factor > 0, flux_factor, 1)
+            )
+            faintest = observation.values.max() + _FLOOR_BELOW_FAINTEST_MAG
+            table[:, columns.FLOOR] = np.exp((table[:, columns.SCALE] - faintest) / MAGNITUDES_PER_E_FOLD)
+            least = SMALLEST_NOISE_MAG
+        else:
+            per_magnitude = np.abs(observation.values) / MAGNITUDES_PER_E_FOLD
+            table[:, columns.SCALE] = observation.solar_counts * flux_factor
+            least = SMALLEST_NOISE_MAG * float(np.mean(per_magnitude)) or 1.0
+        variances = np.where(sigmas > 0, sigmas, least) ** 2 + (model_error_mag * per_magnitude) ** 2
+        table[:, columns.WEIGHT] = (flux_factor > 0) / np.sqrt(variances)
+        return cls(table, observation.solar_counts is not None, observation.exposure)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, rows: slice) -> "Samples":
+        return Samples(self.table[rows], self.in_counts, self.exposure)
+
+    def anchored_at_zero(self) -> "Samples":
+        """With a weightless first sample at second 0, for states to hold at."""
+        table = np.vstack([self.table[:1], self.table])
+        table[0, [columns.SECONDS, columns.WEIGHT]] = 0
+        return Samples(table, self.in_counts, self.exposure)
+
+    @property
+    def seconds(self) -> Floats:
+        return self.table[:, columns.SECONDS]
+
+    @property
+    def weights(self) -> Floats:
+        return self.table[:, columns.WEIGHT]
+
+    @property
+    def informative(self) -> Bools:
+        """The samples that count towards the degrees of freedom."""
+        return (self.weights > 0) & (self.table[:, columns.CENSORED] == 0)
+
+    def brightness(self, model: Model, motion: Motion) -> Floats:
+        return model.body.brightness(motion, self.table[:, : columns.SECONDS], self.exposure)
+
+    def residuals(self, brightness: Floats) -> Floats:
+        """Measured less predicted, in standard deviations. A non-detection agrees with anything fainter."""
+        scale, values = self.table[:, columns.SCALE], self.table[:, columns.VALUE]
+        if self.in_counts:
+            excess, too_bright = values - scale * brightness, -1
+        else:
+            predicted = scale - 2.5 * np.log10(np.maximum(brightness, self.table[:, columns.FLOOR]))
+            excess, too_bright = values - predicted, 1
+        return self.weights * np.where(
+            (self.table[:, columns.CENSORED] == 0) | (too_bright * excess > 0), excess, 0
+        )
+
+    def weighted_slopes(self, brightness: Floats) -> Floats:
+        """The derivative of each predicted value with respect to brightness, in standard deviations."""
+        if self.in_counts:
+            slopes = self.table[:, columns.SCALE]
+        else:
+            floor = self.table[:, columns.FLOOR]
+            slopes = (brightness >= floor) * -MAGNITUDES_PER_E_FOLD / np.maximum(brightness, floor)
+        return (
+            self.weights
+            * slopes
+            * ((self.table[:, columns.CENSORED] == 0) | (self.residuals(brightness) != 0))
+        )
+
+
+def shortage(observation: Observation, geometry: Geometry) -> str | None:
+    """Why there is too little to estimate anything from, if so. An estimator would only hand back its guess."""
+    usable = np.count_nonzero(observation.detected & (geometry.sunlit > 0))
+    seen = f"{usable} of {len(observation)} samples are detections of a sunlit object"
+    return f"only {seen}, and a fit needs {LEAST_SAMPLES}" if usable < LEAST_SAMPLES else None
+
+
+def chi2_limit(dof: int, noise_allowance: float) -> float:
+    """What noise `noise_allowance` times the stated one exceeds once in 10,000 (Wilson and Hilferty's form)."""
+    spread = 2 / (9 * max(dof, 1))
+    return noise_allowance**2 * max(dof, 1) * (1 - spread + _ONE_IN_TEN_THOUSAND * spread**0.5) ** 3
+
+
+def is_noise_level(chi2: float, dof: int, noise_allowance: float) -> bool:
+    return dof > 0 and chi2 <= chi2_limit(dof, noise_allowance)

@@ -1,0 +1,1 @@
+"""`search`: every solution, from no guess at all."""

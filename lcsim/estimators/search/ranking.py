@@ -1,0 +1,102 @@
+"""From fitted candidates to the distinct solutions, weighted and named."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lcsim.arrays import Floats, Ints
+from lcsim.estimators.batch.fitter import Candidate, Fitter, misfit_factor, widened
+from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, relabelled
+from lcsim.estimators.interface import Solution
+from lcsim.estimators.samples import is_noise_level
+from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.body.twins import History, families, nearest_twin
+from lcsim.world.rotation import matrix_of
+
+SAME_ATTITUDE, SAME_RATE_REL = np.radians(3), 0.06
+TWIN_ATTITUDE = np.radians(15)
+"""A fitted twin drifts from the exact one as the line of sight moves."""
+PLAUSIBLE_CHI2 = 25.0
+"""A solution further than this behind the best has under a 100,000th of its weight."""
+MOST_SOLUTIONS = 32
+
+
+def distinct(states: Floats, symmetries: Symmetries, known: int = 0) -> Ints:
+    """The states that repeat no earlier one, even through a symmetry of the body, leaving out the first `known`."""
+    attitudes = matrix_of(states[:, QUATERNIONS])
+    rates = np.einsum("nij,nj->ni", attitudes, states[:, RATES])
+    rotations = symmetries.operations[symmetries.is_rotation]
+    speeds = np.linalg.norm(rates, axis=1)
+    if symmetries.axis is None:
+        cosines = (
+            np.einsum("aij,sjk,bik->abs", attitudes, rotations, attitudes, optimize=True).max(axis=2) - 1
+        ) / 2
+    else:
+        axes = attitudes @ symmetries.axis
+        rates -= axes * np.sum(axes * rates, axis=1, keepdims=True)
+        reversible = (rotations @ symmetries.axis @ symmetries.axis < 0).any()
+        cosines = np.abs(axes @ axes.T) if reversible else axes @ axes.T
+    same = (cosines > np.cos(SAME_ATTITUDE)) & (
+        np.linalg.norm(rates[:, None] - rates, axis=2) <= SAME_RATE_REL * speeds
+    )
+    fresh = np.flatnonzero(~np.tril(same, -1).any(axis=1))
+    return fresh[fresh >= known] - known
+
+
+def with_twins(states: Floats, symmetries: Symmetries, bisector_frame: Floats) -> Floats:
+    """The states, their flips and their mirror images. One symmetry of the body stands for all of its hand."""
+    kinds = families(symmetries, bisector_frame)
+    return np.vstack(
+        [relabelled(states, operations[0], world) for kind, world, operations in kinds if kind != "symmetry"]
+    )
+
+
+def _twin_kind(solution: Solution, best: Solution, fitter: Fitter) -> str:
+    rows = np.linspace(0, len(fitter.samples) - 1, 16).astype(int)
+    own, first = (
+        History(matrix_of(s.motion.quaternions[rows]), s.motion.rates[rows]) for s in (solution, best)
+    )
+    match = nearest_twin(
+        own, first, fitter.symmetries, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
+    )
+    return (
+        match.twin.kind
+        if match.twin.kind in ("flip", "mirror") and match.attitude_error < TWIN_ATTITUDE
+        else "other"
+    )
+
+
+def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution], Solution]:
+    """The distinct solutions that fit, best first, and the closest candidate whether it fits or not.
+
+    A weight is Laplace's approximation to the probability of that minimum, for flat priors.
+    """
+    leader = min(candidates, key=lambda each: each.penalised)
+    factor, allowance = misfit_factor(leader.solution), fitter.model.noise_allowance
+    fits = is_noise_level(leader.solution.chi2, leader.solution.dof, allowance)
+    reach = leader.cost + PLAUSIBLE_CHI2 * factor
+    rivals = [
+        each
+        for each in candidates
+        if each.unknowns.inertia == leader.unknowns.inertia and not each.cost > reach
+    ]
+    rivals.sort(key=lambda each: each.cost)
+    fresh = distinct(np.array([each.state for each in rivals]), fitter.symmetries)[
+        : MOST_SOLUTIONS if fits else 1
+    ]
+    plausible = sorted((rivals[index].settled() for index in fresh), key=lambda each: each.cost)
+    best, behind = plausible[0].solution, [(each.cost - plausible[0].cost) / factor for each in plausible]
+    solutions = [widened(solution, factor) for solution in fitter.solutions(plausible)]
+    if not fits:
+        return [], solutions[0]
+    kept = [
+        i for i, solution in enumerate(solutions) if is_noise_level(solution.chi2, solution.dof, allowance)
+    ]
+    evidence = np.array([np.linalg.slogdet(solutions[i].covariance)[1] - behind[i] for i in kept]) / 2
+    weights = np.exp(evidence - evidence.max())
+    return [
+        replace(
+            solutions[i], weight=float(weight), twin=_twin_kind(solutions[i], best, fitter) if i else "best"
+        )
+        for i, weight in zip(kept, weights / weights.sum(), strict=True)
+    ], solutions[0]

@@ -1,0 +1,142 @@
+"""One round of the blind search: random starts on a short stretch, thinned as the stretch grows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim._kernels.batch.linearise import GAIN
+from lcsim.arrays import Floats
+from lcsim.estimators.batch.binning import LinearCurve
+from lcsim.estimators.batch.fitter import Fitter
+from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, bridge, grow
+from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses
+from lcsim.estimators.search import rate_guess
+from lcsim.estimators.search.ranking import distinct, with_twins
+from lcsim.world import rotation
+from lcsim.world.motion import Motion
+
+_BINS_PER_CHANGE = 1.5
+_CHANGES_PER_UNKNOWN = 1.45
+"""The first stretch lasts this many of the curve's change times for each unknown."""
+_SURVIVORS = 0.35
+_FINALISTS = 8
+_ERROR_PER_FLICKER = 0.12
+_LEAST_MODEL_ERROR, _LEAST_WITH_FAST_SHADOWS = 0.006, 0.015
+"""The allowance for model error shrinks with the flicker, or it would drown a faint one."""
+_TURNS_PER_PERIOD = (1, 1, 1, 1, 1 / 2, 1 / 2, 1 / 3, 1 / 4, 2)
+"""A symmetric body repeats more than once a turn."""
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Finalists(NamedTuple):
+    """States at the middle of the coarse curve, best first, and their cost for each of its samples."""
+
+    states: Floats
+    costs: Floats
+    unknowns: Unknowns
+
+
+class Rounds:
+    """Rounds are played on the pass with the most samples, in single precision and with fast shadows."""
+
+    def __init__(self, fitter: Fitter, period: float | None, rng: np.random.Generator) -> None:
+        self.fitter, self.period, self.rng = fitter, period, rng
+        longest = fitter.curve[
+            max(fitter.curve.passes(fitter.pass_gap), key=lambda rows: rows.stop - rows.start)
+        ]
+        self.span = longest.seconds[[0, -1]] + [-1e-6, 1e-6]
+        sun, observer = longest.directions[len(longest) // 2].reshape(2, 3)
+        phase_tenths = round(10 * np.arccos(np.clip(sun @ observer, -1, 1)))
+        self.change_angle = rate_guess.change_angle(fitter.model.body.quick, phase_tenths)
+        quick, overall, flicker = rate_guess.change_times_of(longest, fitter.bound)
+        # Successive rounds take these as the curve's change time; the last but two ignores the curve altogether.
+        by_bound = self.change_angle / (0.6 * fitter.bound)
+        self.change_times = (
+            quick,
+            quick,
+            0.7 * quick,
+            overall,
+            1.4 * quick,
+            0.45 * quick,
+            by_bound,
+            2 * overall,
+            quick,
+        )
+        least = (
+            _LEAST_WITH_FAST_SHADOWS
+            if fitter.model.body.quick.shadow_method == "fast"
+            else _LEAST_MODEL_ERROR
+        )
+        self.model_error = float(np.clip(_ERROR_PER_FLICKER * flicker, least, COARSE_MODEL_ERROR))
+        self.curve = fitter.binned(min(quick / _BINS_PER_CHANGE / 1.5, 0.6 / fitter.bound))
+        self.rows = self._rows_in_pass(self.curve)
+        self.samples = self.curve[self.rows].samples(self.model_error)
+        self.middle = len(self.samples) // 2
+        self.played = 0
+
+    def _rows_in_pass(self, curve: LinearCurve) -> slice:
+        return slice(*np.searchsorted(curve.seconds, self.span))
+
+    def play(self, count: int, early: Unknowns, late: Unknowns) -> Finalists:
+        """The starts have the `early` unknowns; the best few, and every twin of them, then get the `late`."""
+        fitter, change_time = self.fitter, self.change_times[self.played % len(self.change_times)]
+        curve = fitter.binned(change_time / _BINS_PER_CHANGE)
+        curve = curve[self._rows_in_pass(curve)]
+        per_second = len(curve) / max(np.ptp(curve.seconds), 1e-9)
+        first = int(len(early) * max(_CHANGES_PER_UNKNOWN * change_time * per_second, 2))
+        anchor = int(len(curve) * ((0.5 + _GOLDEN * self.played) % 1))
+        self.played += 1
+        starts = self._starts(count, early, self.change_angle / change_time)
+        growth = Growth(first, 1.5, _SURVIVORS, 6, 3, np.float32)
+        states, _ = grow(fitter, starts, curve.samples(self.model_error), anchor, early, growth)
+        states = states[distinct(states, fitter.symmetries)[:_FINALISTS]]
+        return self._settle(
+            early.moved(states, self.samples.seconds[self.middle] - curve.seconds[anchor]), late
+        )
+
+    def _speeds(self, count: int, likely: float, tumbling: bool) -> Floats:
+        """Most cluster about the likely rate or the period's, and one in eight is anywhere under the bound."""
+        rng, bound = self.rng, self.fitter.bound
+        speeds = min(likely, bound) * np.exp(0.4 * rng.standard_normal(count))
+        if self.period:
+            told = 2 * np.pi / self.period * rng.choice(_TURNS_PER_PERIOD, count)
+            told *= np.exp((0.15 if tumbling else 0.02) * rng.standard_normal(count))
+            speeds = np.where((told < bound) & (rng.random(count) < 0.8), told, speeds)
+        anywhere = (speeds > bound) | (rng.random(count) < 1 / 8)
+        # Sorted, because a pack takes the steps that its fastest lane needs.
+        return np.sort(np.where(anywhere, bound * rng.random(count), speeds))
+
+    def _starts(self, count: int, unknowns: Unknowns, likely_rate: float) -> Floats:
+        rng, model, curve = self.rng, self.fitter.model, self.fitter.curve
+        rates = rotation.uniform_direction(rng.random((count, 2)))
+        rates *= self._speeds(count, likely_rate, unknowns.tumbling)[:, None]
+        inertias = (
+            unknowns.random_inertias(rng, count, unknowns.inertia != "full")
+            if unknowns.tumbling
+            else np.eye(3)
+        )
+        states = hypotheses(rotation.uniform_quaternion(rng.random((count, 3))), rates, inertias)
+        if unknowns.free_gain:
+            directions = curve.directions[rng.integers(len(curve), size=count)]
+            predicted = model.body.quick.brightness(
+                Motion.of(states[:, QUATERNIONS], states[:, RATES]), directions
+            )
+            states[:, GAIN] = curve.typical / max(
+                np.minimum(predicted, np.quantile(predicted, 0.9)).mean(), 1e-30
+            )
+        return unknowns.project(states, model.inertia)
+
+    def _settle(self, states: Floats, unknowns: Unknowns) -> Finalists:
+        fitter = self.fitter
+        sample = int(np.searchsorted(fitter.samples.seconds[:-1], self.samples.seconds[self.middle]))
+        twins = with_twins(states, fitter.symmetries, fitter.model.geometry.bisector_frame(sample))
+        growth = Growth(max(len(self.samples) // 4, 2 * len(unknowns)), 2.0, 1.0, 10, 10, np.float32)
+        twins = unknowns.project(twins, fitter.model.inertia)
+        states, costs = grow(fitter, twins, self.samples, self.middle, unknowns, growth)
+        return Finalists(states, costs / len(self.samples), unknowns)
+
+    def at_first_sample(self, states: Floats, unknowns: Unknowns) -> Floats:
+        """Finalists carried to any other passes, and moved to the epoch at which solutions are given."""
+        anchor = self.rows.start + self.middle
+        states = bridge(self.fitter, states, self.curve, self.rows, anchor, unknowns, self.rng)
+        return unknowns.moved(states, -self.curve.seconds[anchor])

@@ -1,0 +1,1 @@
+"""`ukf`: Rush's unscented filter."""

@@ -1,0 +1,117 @@
+"""A table's cells, and their reading as numbers however they are spelt."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.formats.curves.columns import Column
+from lcsim.formats.curves.curve import option
+from lcsim.formats.curves.header import Header
+
+_BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "nat", "indef", "nd", "?", "."}
+_BLANKS |= {"-", "--", "---", "–", "—", "#value!", "#num!", "#div/0!", "<na>", "missing", "\\n"}
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e"} | dict.fromkeys(" \u00a0\u202f\u2009'’"))
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ",."}
+_DEFAULT_UNITS = {"mag": "mag", "mag_err": "mag"} | dict.fromkeys(
+    ("azimuth", "elevation", "ra", "dec"), "deg"
+)
+_NEVER_THOUSANDS = ("mag", "mag_err", "azimuth", "elevation", "ra", "dec", "second")
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _BLANKS
+
+
+@dataclass(frozen=True)
+class CellTable:
+    """The text of the columns that have a role, with the line of each row."""
+
+    header: Header
+    format: str
+    names: Sequence[str]
+    columns: dict[str, Column]
+    cells: dict[str, list[str]]
+    lines: Sequence[int]
+    decimal_comma: bool | None = None
+    notes: list[str] = field(default_factory=list)
+    semicolons: bool = False  # the separator of spreadsheets that write a thousand as 1.000
+
+    def where(self, row: int) -> str:
+        return f"{self.header.name}, {'row' if self.format == 'Parquet' else 'line'} {self.lines[row]}"
+
+    def title(self, role: str) -> str:
+        position = self.columns[role].position
+        return self.names[position] or str(position + 1)
+
+    def only(self, rows: Sequence[int]) -> "CellTable":
+        cells = {role: [column[row] for row in rows] for role, column in self.cells.items()}
+        return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
+
+    def numbers(self, role: str) -> Floats:
+        """A column as floats, with NaN for blanks and for limits such as >14.2."""
+        cells = self.cells[role]
+        comma = self._has_decimal_comma(role)
+        if not comma and "_" not in "".join(cells):
+            try:
+                return np.array([float(cell or "nan") for cell in cells])
+            except ValueError:
+                pass
+        values = np.full(len(cells), np.nan)
+        unit = self.columns[role].unit or _DEFAULT_UNITS.get(role, "")
+        for row, cell in enumerate(cells):
+            if not is_blank(cell) and not (role in ("mag", "flux") and cell[0] in "<>"):
+                try:
+                    values[row] = _number(cell.removesuffix(unit).rstrip(), comma, role in _NEVER_THOUSANDS)
+                except ValueError:
+                    raise InputError(
+                        f"{self.where(row)}: '{cell[:40]}' in column {self.title(role)} is not a number. "
+                        "Mend it, or leave the cell empty."
+                    ) from None
+        return values
+
+    def _has_decimal_comma(self, role: str) -> bool:
+        """Only 1,234 and 1.234 could be either; the rest of the column decides, or else the others."""
+        if self.decimal_comma is not None:
+            return self.decimal_comma
+        own = _decimal_mark(role, self.cells[role])
+        if own is not None:
+            return own == ","
+        numeric = self.cells.keys() - {"site", "band", "track", "date"}
+        marks = {_decimal_mark(other, self.cells[other]) for other in numeric} - {None}
+        unsure = "[.,]" if self.semicolons else ","
+        doubtful = next((row for row, cell in enumerate(self.cells[role]) if re.search(unsure, cell)), None)
+        if len(marks) == 1 or doubtful is None or role in _NEVER_THOUSANDS:
+            return marks == {","}
+        raise InputError(
+            f"{self.where(doubtful)}: the mark in '{self.cells[role][doubtful][:40]}' could set off decimals "
+            f"or thousands. Say {option('decimal_comma')} or --no-decimal-comma."
+        )
+
+
+def _decimal_mark(role: str, cells: list[str]) -> str | None:
+    """The mark that the first telling cell uses for decimals."""
+    for cell in cells:
+        last = max(cell.rfind(","), cell.rfind("."))
+        if last >= 0 and ":" not in cell and cell[last + 1 : last + 2].isdigit():
+            mark = cell[last]
+            if cell.count(mark) > 1:
+                return "," if mark == "." else "."
+            if role in _NEVER_THOUSANDS or not _GROUPED[mark].fullmatch(cell):
+                return mark
+    return None
+
+
+def _number(cell: str, decimal_comma: bool, small: bool) -> float:
+    if re.search(r"[_²³¹]|\d\s+(?!\d{3}(?!\d))\d", cell):
+        raise ValueError(cell)
+    text = unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).rstrip("°")
+    decimal, group = ",." if decimal_comma else ".,"
+    whole, mark, fraction = text.partition(decimal)
+    if not small and _GROUPED[group].fullmatch(whole):
+        text = whole.replace(group, "") + mark + fraction
+    return float(text.replace(",", "."))

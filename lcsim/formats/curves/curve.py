@@ -1,0 +1,71 @@
+"""An observed light curve, and the options that settle what its file leaves open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lcsim.arrays import Floats
+from lcsim.world.earth.site import Site
+from lcsim.world.orbit.orbits import Orbit
+
+Labels: TypeAlias = NDArray[np.str_]
+
+MAX_ROWS = 2_000_000
+
+
+@dataclass(frozen=True)
+class CurveOptions:
+    """What a file does not say about itself. An option overrides the file."""
+
+    columns: Mapping[str, str | int] = field(default_factory=dict)  # role: column name, or number from 1
+    epoch: float | None = None  # what seconds count from, or the date of times of day
+    time_system: str | None = None
+    band: str | None = None
+    track: str | int | None = None
+    normalised_range_km: float | None = None  # 0 says that the magnitudes are apparent
+    day_first: bool | None = None
+    decimal_comma: bool | None = None
+    need_dates: bool = True  # False accepts times without an epoch, which is enough to find a period
+
+
+@dataclass(frozen=True, eq=False)
+class LightCurve:
+    """Samples in order of time. Angles are in radians, and NaN where a row lacks them."""
+
+    times: Floats
+    mag: Floats
+    format: str
+    mag_err: Floats | None = None
+    calibrated: bool = True  # False when the zero point is arbitrary, as for flux or counts
+    normalised_range_m: float | None = None  # None for apparent magnitudes
+    dated: bool = True  # False when only differences of times mean anything; see `need_dates`
+    azimuth: Floats | None = None
+    elevation: Floats | None = None
+    right_ascension: Floats | None = None
+    declination: Floats | None = None
+    radec_frame: str | None = None  # as the file names it, for `frames.to_gcrs`; None if it does not
+    range_m: Floats | None = None
+    site_labels: Labels | None = None
+    site: Site | None = None  # None if the file gives none, or several
+    sites: Mapping[str, Site] = field(default_factory=dict)  # by label, where the file places them
+    orbit: Orbit | None = None
+    object_id: int | None = None
+    object_name: str = ""
+    band: str | None = None
+    stated_period_s: float | None = None
+    missing_times: Floats = field(default_factory=lambda: np.empty(0))  # rows without a magnitude
+    missing_site_labels: Labels | None = None
+    notes: tuple[str, ...] = ()
+
+
+def option(key: str, example: str = "") -> str:
+    """An option as it is typed on the command line and in a scenario."""
+    flag = f"--{key.replace('_', '-')} {example}".strip()
+    return f"{flag} (`{key}` in [data])"
+
+
+def column_option(role: str, example: str = "NAME") -> str:
+    return f"--column {role}={example} (`columns` in [data])"

@@ -1,0 +1,122 @@
+"""What the comments of a light-curve file say about the object, the site and the clock."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from lcsim.errors import InputError
+from lcsim.formats.orbits.catalogue import norad_number
+from lcsim.formats.orbits.tle import line_kind, tle_listings
+from lcsim.formats.timestamps import parse_date, parse_instant
+from lcsim.world.earth.site import Site
+from lcsim.world.orbit.orbits import Orbit
+
+# Keys are compared in lower case, with only their letters and digits.
+_KEYS = {
+    "norad": "norad noradid noradcatid noradno noradnumber",
+    "name": "name object objectname target satellite",
+    "latitude": "latitude lat sitelat sitelatitude latitudedeg obslat",
+    "longitude": "longitude lon long sitelon sitelong sitelongitude longitudedeg obslon",
+    "height": "altitude altitudem height heightm siteelev siteelevation sitealt sitealtitude siteheight",
+    "epoch": "epoch epochutc t0 start starttime startutc dateobs",
+    "date": "date",
+    "time_system": "timesystem timesys timescale",
+    "band": "filter band",
+    "period": "variabilityperiod periods",
+    "catalogue": "catalogue",
+    "track": "track",
+    "normalised_range_km": "normalisedrangekm normalizedrangekm",
+    "photometric_rms": "avgphotometricrms",
+    "site_label": "sitelabel",
+}
+_MEANINGS = {key: meaning for meaning, keys in _KEYS.items() for key in keys.split()}
+_PAIR = re.compile(r"([A-Za-z][\w ()\[\]-]{0,40})[=:](.*)")
+_TLE_PREFIX = re.compile(r"^[A-Za-z][\w ]{0,20}[=:]\s*")
+_DEGREES = re.compile(
+    r"([-+]?\d+(?:\.\d*)?)(?:[: ](\d+)[: ](\d+(?:\.\d*)?))? ?(?:°|DEG\w*)? ?([NSEW]?)", re.ASCII
+)
+
+
+@dataclass
+class Header:
+    """Comments by meaning. What is stated but unusable becomes a note, as a scenario can supply it."""
+
+    name: str
+    values: dict[str, str] = field(default_factory=dict)
+    tle_lines: list[tuple[int, str]] = field(default_factory=list)
+    bare_instant: str = ""  # the first line that holds only a date and time
+
+    @classmethod
+    def parse(cls, lines: Iterable[tuple[int, str]], name: str) -> "Header":
+        header = cls(name)
+        for number, raw in lines:
+            line = raw[:300].strip().strip('"').rstrip(",;\t ")
+            pair = _PAIR.match(line)
+            if line_kind(unlabelled := _TLE_PREFIX.sub("", line)):
+                header.tle_lines.append((number, unlabelled))
+            elif pair and (meaning := _MEANINGS.get(re.sub(r"[\W_]", "", pair[1].lower()))):
+                header.values.setdefault(meaning, pair[2].strip())
+            elif not header.bare_instant and re.match(r"\d{4}-\d\d-\d\d", line):
+                header.bare_instant = line
+        return header
+
+    def number(self, meaning: str) -> float | None:
+        try:
+            value = float(self.values.get(meaning, "").replace(",", ".").rstrip("ms "))
+        except ValueError:
+            return None
+        return value if math.isfinite(value) else None
+
+    def identity(self) -> tuple[int | None, str]:
+        """The NORAD number and name of the object that the file says it observed."""
+        name = self.values.get("name", "")
+        number, _, rest = name.partition(" ")
+        if "NORAD" in self.values.get("catalogue", "").upper() and norad_number(number):
+            return norad_number(number), rest
+        return norad_number(self.values.get("norad", "")), name
+
+    def start(self, day_first: bool | None, *, or_date: bool) -> tuple[float, bool] | None:
+        """The stated epoch, and whether it has a zone. With `or_date`, any stated date will do."""
+        texts = [self.values.get("epoch", "")]
+        if or_date:
+            texts += [self.bare_instant, self.values.get("date", "")]
+        for text in texts:
+            try:
+                return parse_instant(text, day_first) if ":" in text else (parse_date(text, day_first), False)
+            except ValueError:
+                continue
+        return None
+
+    def site(self, notes: list[str]) -> Site | None:
+        if "latitude" not in self.values and "longitude" not in self.values:
+            return None
+        latitude, longitude = (_degrees(self.values.get(key, "")) for key in ("latitude", "longitude"))
+        height = self.number("height")
+        if not (abs(latitude) <= 90 and abs(longitude) <= 360 and abs(height or 0) < 1e4):
+            notes.append("The site in the file is not a latitude, longitude and height, and was ignored.")
+            return None
+        if height is None:
+            notes.append("The site in the file has no height in metres, so 0 m was taken.")
+        return Site.from_degrees(latitude, longitude, height or 0.0)
+
+    def orbit(self, near: float, notes: list[str]) -> Orbit | None:
+        """The file's TLE, even if it is another object's; of several, the observed object's nearest."""
+        try:
+            listings = tle_listings(self.tle_lines, self.name)
+            observed = self.identity()[0]
+            if listings:
+                return min(
+                    listings, key=lambda each: (each.norad_id != observed, abs(each.epoch - near))
+                ).build()
+        except InputError as error:
+            notes.append(f"The TLE in the file was ignored. {error}")
+        return None
+
+
+def _degrees(text: str) -> float:
+    match = _DEGREES.fullmatch(text.upper().replace(",", ".").replace("−", "-"))
+    if not match:
+        return math.nan
+    size = abs(float(match[1])) + float(match[2] or 0) / 60 + float(match[3] or 0) / 3600
+    return -size if match[1].startswith("-") or match[4] in ("S", "W") else size

@@ -1,0 +1,159 @@
+"""Writing a light curve as CSV, Parquet or a CCSDS Tracking Data Message."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+
+from lcsim.errors import InputError
+from lcsim.world.earth.site import Site
+
+SUFFIXES = (".csv", ".parquet", ".tdm", ".kvn", ".xml")
+
+_TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%f"
+_TDM_KEYWORDS = {"azimuth_deg": "ANGLE_1", "elevation_deg": "ANGLE_2", "range_km": "RANGE", "mag": "MAG"}
+_LONGEST_NAME = 200  # a line of KVN holds at most 254 characters
+
+Keywords = list[tuple[str, str]]
+
+
+class _Segment(NamedTuple):
+    metadata: Keywords
+    comments: list[str]
+    observations: list[tuple[str, str, str]]  # keyword, epoch, value
+
+
+def write_curve(
+    table: pd.DataFrame, path: Path, *, object_name: str, sites: dict[str, Site], tle: tuple[str, str] | None
+) -> None:
+    """Write the columns of `lcsim simulate` in the format that the suffix names.
+
+    A TDM has a segment for each value of the `site` column or, without that column, one for the first of
+    `sites`. What the standard has no keyword for (site, TLE, errors, non-detections) goes in comments.
+    """
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"Cannot tell which format to give {path}. End its name with {', '.join(SUFFIXES)}.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if suffix == ".csv":
+            _for_spreadsheets(table).to_csv(path, index=False, lineterminator="\n")
+        elif suffix == ".parquet":
+            table.to_parquet(path, index=False)
+        elif table.empty:
+            raise InputError(f"There are no samples for {path}, and a TDM needs one. Widen the observation.")
+        else:
+            render = _xml if suffix == ".xml" else _kvn
+            path.write_text(render(list(_segments(table, object_name, sites, tle))), encoding="ascii")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from None
+
+
+def _epochs(table: pd.DataFrame) -> pd.Series:
+    return table["time_utc"].dt.tz_convert("UTC").dt.round("us").dt.strftime(_TIME_FORMAT)
+
+
+def _for_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
+    """An apostrophe goes before text that a spreadsheet would run as a formula; the reader takes it off."""
+    texts = table.select_dtypes(exclude=["number", "bool", "datetime", "datetimetz"])
+    guarded = {
+        name: column.astype("string").str.replace(r"^(['\s]*[-=+@]|[\t\r])", r"'\1", regex=True)
+        for name, column in texts.items()
+    }
+    return table.assign(**guarded, time_utc=_epochs(table) + "Z")
+
+
+def _plain(text: str) -> str:
+    """One line of printable ASCII, as the standard requires."""
+    return "".join(c if " " <= c <= "~" else "?" for c in " ".join(text.split()))[:_LONGEST_NAME] or "UNKNOWN"
+
+
+def _segments(
+    table: pd.DataFrame, object_name: str, sites: dict[str, Site], tle: tuple[str, str] | None
+) -> Iterator[_Segment]:
+    labels = table["site"].astype(str) if "site" in table else np.full(len(table), next(iter(sites), "SITE"))
+    for label, unsorted in table.groupby(labels, sort=False):
+        rows, name = unsorted.sort_values("time_utc"), str(label)
+        epochs = _epochs(rows).tolist()
+        about = [] if _plain(name) == name else [f"SITE_LABEL={quote(name)[:_LONGEST_NAME]}"]
+        if site := sites.get(name):
+            about += [
+                f"LATITUDE={np.degrees(site.latitude):.9f}",
+                f"LONGITUDE={np.degrees(site.longitude):.9f}",
+                f"ALTITUDE={site.height:.3f}",
+            ]
+        if tle:
+            about += [f"NORADID={tle[0][2:7].strip()}", f"FIRSTLINE={tle[0]}", f"SECONDLINE={tle[1]}"]
+        metadata = [
+            *(("COMMENT", comment.rstrip()) for comment in about),
+            ("TIME_SYSTEM", "UTC"),
+            ("START_TIME", epochs[0]),
+            ("STOP_TIME", epochs[-1]),
+            ("PARTICIPANT_1", _plain(name)),
+            ("PARTICIPANT_2", _plain(object_name)),
+            ("MODE", "SEQUENTIAL"),
+            ("PATH", "2,1"),
+            ("TIMETAG_REF", "RECEIVE"),
+            ("RANGE_UNITS", "km"),
+            ("ANGLE_TYPE", "AZEL"),
+        ]
+        yield _Segment(metadata, list(_sample_comments(rows, epochs)), list(_observations(rows, epochs)))
+
+
+def _sample_comments(rows: pd.DataFrame, epochs: list[str]) -> Iterator[str]:
+    errors = rows["mag_err"] if "mag_err" in rows else np.full(len(rows), np.nan)
+    for epoch, mag, error in zip(epochs, rows["mag"], errors, strict=True):
+        if not np.isfinite(mag):
+            yield f"NOT_DETECTED = {epoch}"
+        elif np.isfinite(error):
+            yield f"MAG_ERR = {epoch} {error:.6e}"
+
+
+def _observations(rows: pd.DataFrame, epochs: list[str]) -> Iterator[tuple[str, str, str]]:
+    present = [column for column in _TDM_KEYWORDS if column in rows]
+    for epoch, values in zip(epochs, rows[present].to_numpy(float).round(8), strict=True):
+        for column, value in zip(present, values, strict=True):
+            if np.isfinite(value):
+                yield _TDM_KEYWORDS[column], epoch, f"{value % 360 if column == 'azimuth_deg' else value:.8f}"
+
+
+def _header() -> Keywords:
+    return [("CREATION_DATE", f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}"), ("ORIGINATOR", "LCSIM")]
+
+
+def _kvn(segments: list[_Segment]) -> str:
+    def spelt(keywords: Keywords) -> list[str]:
+        return [f"COMMENT {value}" if key == "COMMENT" else f"{key} = {value}" for key, value in keywords]
+
+    lines = ["CCSDS_TDM_VERS = 2.0", *spelt(_header())]
+    for segment in segments:
+        lines += ["", "META_START", *spelt(segment.metadata), "META_STOP", "", "DATA_START"]
+        lines += [f"COMMENT {comment}" for comment in segment.comments]
+        lines += [f"{key} = {epoch} {value}" for key, epoch, value in segment.observations]
+        lines.append("DATA_STOP")
+    return "\n".join(lines) + "\n"
+
+
+def _xml(segments: list[_Segment]) -> str:
+    def add(parent: ElementTree.Element, tag: str, keywords: Keywords) -> ElementTree.Element:
+        element = ElementTree.SubElement(parent, tag)
+        for key, value in keywords:
+            ElementTree.SubElement(element, key).text = value
+        return element
+
+    root = ElementTree.Element("tdm", id="CCSDS_TDM_VERS", version="2.0")
+    add(root, "header", _header())
+    body = add(root, "body", [])
+    for segment in segments:
+        element = add(body, "segment", [])
+        add(element, "metadata", segment.metadata)
+        data = add(element, "data", [("COMMENT", comment) for comment in segment.comments])
+        for key, epoch, value in segment.observations:
+            add(data, "observation", [("EPOCH", epoch), (key, value)])
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'

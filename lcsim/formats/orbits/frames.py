@@ -1,0 +1,40 @@
+"""The reference frames that CCSDS messages name, and the turn from each to GCRS."""
+
+import erfa
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.world.earth.frames import EARTH_RATE_RAD_S, earth_fixed_to_gcrs, teme_to_gcrs
+from lcsim.world.earth.time import julian_date
+
+# Polar motion, at most 15 m on the ground, is all that separates the Earth-fixed frames.
+_EARTH_FIXED = ("ITRF", "ITRS", "ECEF", "EFG", "TDR", "GRC", "GTOD", "WGS84")
+
+
+def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str) -> Floats:
+    """Turn (n, 3) vectors from a named frame. Precession is taken at UTC, an error of 0.1 mas."""
+    name = frame.strip().upper()
+    if name.startswith(("GCRF", "GCRS", "ICRF", "ICRS")):
+        return vectors
+    if name.startswith(_EARTH_FIXED):
+        return earth_fixed_to_gcrs(times, vectors)
+    if name == "TEME":
+        return teme_to_gcrs(times, vectors)
+    if name in ("EME2000", "J2000"):
+        return np.asarray(vectors @ erfa.bp00(erfa.DJ00, 0.0)[0])
+    if name in ("TOD", "MOD"):
+        from_gcrs = (erfa.pnm00b if name == "TOD" else erfa.pmat00)(*julian_date(times))
+        return np.asarray(erfa.trxp(from_gcrs, vectors))
+    raise InputError(
+        f"{where}: the frame '{frame[:40]}' is not supported. "
+        "Use GCRF, ICRF, EME2000, TEME, TOD, MOD or ITRF."
+    )
+
+
+def states_to_gcrs(frame: str, times: Floats, states: Floats, where: str) -> Floats:
+    """The same for (n, 6) positions and velocities, allowing for an Earth-fixed frame's turning."""
+    position, velocity = states[:, :3], states[:, 3:]
+    if frame.strip().upper().startswith(_EARTH_FIXED):
+        velocity = velocity + np.cross([0.0, 0.0, EARTH_RATE_RAD_S], position)
+    return np.hstack([to_gcrs(frame, times, part, where) for part in (position, velocity)])

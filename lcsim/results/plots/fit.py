@@ -1,0 +1,51 @@
+"""Data, model and residuals of a fit."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain, save_figure
+from lcsim.studies.fit.fitting import Fit
+from lcsim.world.earth.time import iso
+
+_TURNS_IN_CLOSE_UP = 3
+
+
+def plot_fit(fit: Fit, name: str, path: Path) -> None:
+    """The whole curve, its residuals, and a few turns in close-up. Gaps between passes are closed up."""
+    track, measured, residuals = fit.observation.track, fit.observation.values, fit.residuals_mag
+    steps = np.diff(track.seconds, prepend=0)
+    longest = 50 * np.median(steps[steps > 0])
+    seconds = np.cumsum(np.minimum(steps, longest))
+    figure = new_figure(10, 7.5)
+    whole, left, close = figure.subplots(3, 1, height_ratios=(3, 1.5, 2.5))
+    label = "model" if fit.solutions else "closest miss, not a fit"
+    for axes in (whole, close):
+        axes.plot(seconds, measured, ".", color=BLUE, markersize=2.5 if axes is whole else 5, label="data")
+        for site in range(len(track.sites) if fit.closest is not None else 0):
+            own = track.site_index == site
+            axes.plot(
+                seconds[own],
+                (measured - residuals)[own],
+                color=ORANGE,
+                linewidth=0.9,
+                label=None if site else label,
+            )
+        margin = 0.15 * np.ptp(measured) + 0.05
+        axes.set(ylabel="apparent magnitude", ylim=(measured.max() + margin, measured.min() - margin))
+    whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)
+    whole.set_title(plain(name), loc="left")
+    left.sharex(whole)
+    left.axhline(0, color=GREY, linewidth=0.8)
+    left.plot(seconds, residuals, ".", color=BLUE, markersize=2.5)
+    left.set(ylabel="data − model (mag)")
+    speed = 0.0 if fit.closest is None else float(np.linalg.norm(fit.closest.rate))
+    width = min(_TURNS_IN_CLOSE_UP * 2 * np.pi / max(speed, 1e-9), seconds[-1] / 3)
+    middle = seconds[np.isfinite(residuals)].mean() if np.isfinite(residuals).any() else seconds[-1] / 2
+    gaps = ", gaps closed up" if steps.max() > longest else ""
+    close.set(
+        xlim=(middle - width / 2, middle + width / 2),
+        xlabel=f"time from {iso(track.epoch)[:19]} UTC{gaps} (s)",
+    )
+    close.set_title("Close-up", loc="left", fontsize="medium")
+    save_figure(figure, path)

@@ -1,0 +1,61 @@
+"""The picture behind a period: the curve, its periodogram and its fold."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lcsim.estimators.period.finder import Period
+from lcsim.results.plots.style import BLUE, GREY, RED, new_figure, save_figure
+
+
+def plot_period(period: Period, path: Path) -> None:
+    """Write the figure in the format that the suffix names. Without a period there is no fold."""
+    panels = [_curve] + [_periodogram] * bool(len(period.trial_periods_s)) + [_fold] * bool(period.period_s)
+    figure = new_figure(9, 0.7 + 2.9 * len(panels))
+    for axes, draw in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
+        draw(axes, period)
+    figure.suptitle(textwrap.fill(period.reason, 105), fontsize=11)
+    save_figure(figure, path)
+
+
+def _elapsed(period: Period) -> np.ndarray:
+    return period.times - period.times[:1]
+
+
+def _curve(axes: Axes, period: Period) -> None:
+    axes.plot(_elapsed(period), period.mag, ".", color=BLUE, markersize=3, label="samples", rasterized=True)
+    if period.trend is not None:
+        axes.plot(_elapsed(period), period.trend, color=RED, label="trend")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, markerscale=2)
+    axes.set(xlabel="Time since the first sample (s)", ylabel="Brightness (mag)")
+    axes.invert_yaxis()
+
+
+def _periodogram(axes: Axes, period: Period) -> None:
+    axes.semilogx(period.trial_periods_s, period.amplitude_mag, color=BLUE, linewidth=0.8)
+    if period.period_s:
+        axes.axvline(period.period_s, color=RED, zorder=1, label=f"period, {period.period_s:.5g} s")
+    for rank, other in enumerate(period.alternatives):
+        axes.axvline(
+            other.period_s, color=GREY, linestyle=":", zorder=1, label=None if rank else "alternatives"
+        )
+    if period.period_s or period.alternatives:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlabel="Trial period (s)", ylabel="Amplitude of a sinusoid (mag)", ylim=(0, None))
+
+
+def _fold(axes: Axes, period: Period) -> None:
+    assert period.cycles is not None and period.trend is not None
+    dots = axes.scatter(
+        period.cycles % 1, period.mag - period.trend, c=_elapsed(period), s=6, cmap="cividis", rasterized=True
+    )
+    axes.figure.colorbar(dots, ax=axes, label="Time since the first sample (s)", pad=0.01)
+    axes.set(
+        xlabel=f"Phase (cycles of {period.period_s:.5g} ± {period.uncertainty_s:.2g} s, drift removed)",
+        ylabel="Brightness less trend (mag)",
+        xlim=(0, 1),
+    )
+    axes.invert_yaxis()

@@ -1,0 +1,139 @@
+"""The report's charts. Each is one small panel, so that a page can stack them on a phone."""
+
+import base64
+import textwrap
+import warnings
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from lcsim.arrays import Floats
+from lcsim.results import wording
+from lcsim.results.plots.style import BLUE, GREY, SERIES, SKY, figure_bytes, new_figure, plain
+
+_POINTS = 250
+_DASHES = ("-", (0, (6, 1)), (0, (3, 1)), (0, (5, 1, 1, 1)))
+
+
+class Chart(NamedTuple):
+    caption: str
+    uri: str
+
+
+def _label(text: object, width: int = 44) -> str:
+    return plain(textwrap.fill(wording.one_line(text), width, max_lines=3, placeholder="…"))
+
+
+def _panel(height_in: float = 3.1) -> Axes:
+    axes = new_figure(4.6, height_in).add_subplot()
+    axes.grid(color="#e6e6e6")
+    axes.set_axisbelow(True)
+    return axes
+
+
+def _chart(axes: Axes, caption: str) -> Chart:
+    """Text stays text, so the browser's fonts draw any script that matplotlib's lack."""
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "lcsim"}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        image = figure_bytes(axes.figure, "svg")  # type: ignore[arg-type]
+    return Chart(caption, "data:image/svg+xml;base64," + base64.b64encode(image).decode())
+
+
+def _log_axis(axes: Axes, hide_zero: bool = False) -> None:
+    if (
+        axes.dataLim.x0 >= 0
+        and axes.dataLim.x1 > 20 * axes.dataLim.minposx
+        and (axes.dataLim.x0 > 0 or hide_zero)
+    ):
+        axes.set_xscale("log")
+        if axes.dataLim.x1 < 300 * axes.dataLim.minposx:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_major_formatter("{x:g}")
+
+
+def success_chart(table: pd.DataFrame, key: str, caption: str) -> Chart:
+    """`table` is `rates` by `key`: a curve if that is a number, else a row for each label."""
+    table = table[table["trials"] > 0]
+    rate, values = 100 * table["recovered"], table.get(f"{key}.median", table.iloc[:, 0])
+    spans = [rate - 100 * table["recovered_low"], 100 * table["recovered_high"] - rate]
+    success, name = "Recovered (% of trials)", _label(wording.input_label(key))
+    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        axes = _panel()
+        axes.errorbar(values, rate, spans, fmt="o-", color=BLUE, capsize=3)
+        axes.set(xlabel=name, ylabel=success, ylim=(-3, 103))
+        _log_axis(axes)
+    else:
+        axes, places = _panel(max(2.2, 0.9 + 0.3 * len(table))), np.arange(len(table))
+        axes.barh(places, rate, 0.6, xerr=spans, color=SKY, capsize=3)
+        axes.set_yticks(places, [_label(wording.level(value), 18) for value in values])
+        axes.set(xlabel=success, ylabel=_label(key, 30), xlim=(0, 103), ylim=(len(table) - 0.5, -0.5))
+    return _chart(axes, caption)
+
+
+def _cumulative(values: Floats) -> tuple[Floats, Floats]:
+    """The percentage of trials at or below each value. Infinite ones keep it from reaching 100."""
+    ordered = np.sort(values[~np.isnan(values)])
+    finite = np.isfinite(ordered).sum()
+    places = np.unique(np.linspace(0, finite - 1, min(finite, _POINTS)).astype(int))
+    return np.append(ordered[:1][:finite], ordered[places]), 100 * np.append([0][:finite], places + 1) / len(
+        ordered
+    )
+
+
+def distribution_chart(
+    series: Mapping[str, Floats],
+    label: str,
+    caption: str,
+    *,
+    title: str = "",
+    bound: tuple[str, Mapping[str, Floats]] | None = None,
+    tolerance: float | None = None,
+) -> Chart:
+    """Cumulative distributions of `series`, which `title` names, each with that of its bound, and a tolerance."""
+    axes, lines, names = _panel(3.7), [], []
+    for place, (name, values) in enumerate(series.items()):
+        colour, dashes = SERIES[place % len(SERIES)], _DASHES[place % len(_DASHES)]
+        lines += axes.step(*_cumulative(values), where="post", color=colour, linestyle=dashes)
+        names.append(name)
+        if bound is not None and name in bound[1]:
+            axes.step(*_cumulative(bound[1][name]), where="post", color=colour, linewidth=1, linestyle=":")
+    if bound is not None:
+        lines += axes.plot([], [], color="black", linewidth=1, linestyle=":")
+        names.append(bound[0])
+    if tolerance is not None:
+        lines.append(axes.axvline(tolerance, color=GREY, linewidth=1))
+        names.append("tolerance")
+    _log_axis(axes, hide_zero=True)
+    axes.set(xlabel=_label(label[0].upper() + label[1:]), ylabel="Trials at or below (%)", ylim=(0, 102))
+    if len(lines) > 1:
+        labels = [_label(name, 24) for name in names]
+        columns = 3 if max(map(len, labels)) <= 10 else 2
+        axes.figure.legend(
+            lines,
+            labels,
+            title=_label(title),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+        )
+    return _chart(axes, caption)
+
+
+def coverage_chart(levels: Mapping[str, Floats], caption: str) -> Chart:
+    """`levels` are where each NEES falls in its chi-square distribution: uniform, if the covariance is honest."""
+    axes = _panel(3.7)
+    for place, (name, values) in enumerate(levels.items()):
+        stated, held = _cumulative(100 * values)
+        axes.step(stated, held, where="post", label=name, linestyle=_DASHES[place % len(_DASHES)])
+    axes.plot([0, 100], [0, 100], color="black", linewidth=1, linestyle=":", label="honest covariance")
+    axes.set(xlabel="Stated probability of the error region (%)", ylabel="Regions that hold the truth (%)")
+    axes.figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    return _chart(axes, caption)

@@ -1,0 +1,319 @@
+"""A run as one HTML page that needs nothing else: no script, no network and no other file."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import jinja2
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr
+
+from lcsim._version import __version__
+from lcsim.arrays import Floats
+from lcsim.campaign.definition.document import is_number, leaves
+from lcsim.results import wording
+from lcsim.results.reader import Reader
+from lcsim.results.report import grids
+from lcsim.results.report.charts import Chart, coverage_chart, distribution_chart, success_chart
+from lcsim.results.report.definition_text import as_toml
+from lcsim.results.report.findings import finding
+from lcsim.results.report.worst import Worst, worst_trials
+from lcsim.results.statistics.consistency import consistency, nees_columns
+from lcsim.results.statistics.drivers import CIRCUMSTANCES, bin_count, coarse, drivers
+from lcsim.results.statistics.groups import Groups
+from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare_levels
+from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval, quantiles
+from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, achieved, counted, rates, share
+from lcsim.results.statistics.summary import extent, troubles
+from lcsim.results.topics import (
+    ATTITUDE_ERROR,
+    MEASURES,
+    MISSES,
+    RATE_ERROR,
+    TIME_TO_CONVERGE,
+    TOPICS,
+    Measure,
+    Topic,
+)
+from lcsim.results.wording import TextTable
+from lcsim.trials.plan import Scoring
+from lcsim.words import plural
+
+_MOST_GROUPS = 120
+"""A grid with more cells is pooled over the keys that matter least."""
+_MOST_SERIES = 6
+_MOST_INPUT_CHARTS = 6
+
+
+class Section(NamedTuple):
+    title: str
+    explanation: str
+    charts: list[Chart]
+    table: TextTable
+    is_headline: bool = False
+
+
+class Report:
+    """The parts of the page. The template asks for each, and leaves out those that are empty."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.reader, self.definition = reader, reader.manifest["definition"]
+        blocks = [name for name in reader.columns if name.startswith(("nees", "within_3_sigma"))]
+        wanted = [*RATE_COLUMNS, *QUANTILE_COLUMNS, *PAIRED_COLUMNS, *CIRCUMSTANCES, *MEASURES, *blocks]
+        words = [topic.words for topic in TOPICS]
+        self.trials = reader.read([*wanted, *reader.drawn, *words, "as_good_as_truth", "truth_in_95_set"])
+        self.extent, self.troubles = extent(reader), troubles(reader)
+        self.scored = "outcome" in self.trials and bool(counted(self.trials).any())
+        self.ranked = drivers(self.trials, reader.axes, reader.drawn) if self.scored else None
+        self.overall = rates(self.trials).to_dict("records")[0]
+
+    def _has(self, measure: Measure | None) -> bool:
+        return measure is not None and measure.is_in(self.trials)
+
+    def _values(self, measure: Measure) -> Floats:
+        return measure.scale * measured(self.trials, measure.column)
+
+    @cached_property
+    def _inputs(self) -> list[str]:
+        """Those that vary, the most telling first."""
+        ranked = [] if self.ranked is None else list(self.ranked["input"])
+        return list(
+            dict.fromkeys([*ranked, *(key for key, levels in self.reader.levels.items() if len(levels) > 1)])
+        )
+
+    @cached_property
+    def axes(self) -> list[str]:
+        """The grid keys that the page splits by."""
+        levels, chosen = self.reader.levels, list[str]()
+        for key in (key for key in self._inputs if key in levels):
+            if math.prod(len(levels[each]) for each in [*chosen, key]) <= _MOST_GROUPS:
+                chosen.append(key)
+        return [key for key in levels if key in chosen]
+
+    @property
+    def pooled(self) -> list[str]:
+        return [key for key, levels in self.reader.levels.items() if len(levels) > 1 and key not in self.axes]
+
+    @cached_property
+    def _keys(self) -> pd.DataFrame:
+        return Groups.of(self.trials, self.axes).keys
+
+    @cached_property
+    def _headline(self) -> Measure | None:
+        """What the campaign is about, if not recovery: the first of its headline figures."""
+        leading = (measure for topic in TOPICS if topic.sign in self.trials for measure in topic.measures)
+        return next(filter(self._has, leading), None)
+
+    def finding(self) -> str:
+        return finding(self.trials, self.axes, self._headline, self.ranked, self.troubles)
+
+    def heat_map(self) -> grids.HeatMap:
+        """With fewer than two grid keys, drawn values make up the map."""
+        drawn = [
+            key
+            for key in self._inputs
+            if key in self.reader.drawn and self.overall["trials"] >= 16 * len(self._keys)
+        ]
+        return grids.heat_map(self.trials, [*self.axes, *drawn][: max(2, len(self.axes))])
+
+    def outcome_bars(self) -> list[grids.Bar]:
+        return grids.outcome_bars(self.trials, self.axes)
+
+    def rate_table(self) -> TextTable:
+        table = rates(self.trials, self.axes)
+        rows, decimals = table.to_dict("records"), wording.decimals_for(table["trials"])
+        figures = {"trials": [f"{row['trials']:,}" for row in rows]}
+        for rate in (*RATES, "false_convergence"):
+            figures[rate.replace("_", " ")] = [
+                wording.rate_with_interval(row, rate, decimals) for row in rows
+            ]
+        for status in (status for status in wording.STATUS_MEANINGS if table[status].any()):
+            figures[status] = [f"{row[status]:,}" for row in rows]
+        return grids.table_of(self._keys, self.axes, figures)
+
+    def ambiguity_table(self) -> TextTable | None:
+        """For estimators that return several solutions, or whose fit was set against one from the truth."""
+        trials, groups = self.trials, Groups.of(self.trials, self.axes)
+        judged = trials["as_good_as_truth"].notna().to_numpy()
+        if not (judged.any() or self.overall.get("ambiguous", 0) > 0):
+            return None
+        flags = {
+            "several solutions": trials["solutions"] > 1,
+            "truth among them": achieved(trials, "truth_among_solutions"),
+            "truth in the 95% set": achieved(trials, "truth_in_95_set"),
+        }
+        total = groups.count(counted(trials))
+        shares = {name: share(groups.count(flag), total) for name, flag in flags.items()}
+        if judged.any():
+            missed = counted(trials) & judged & ~achieved(trials, "recovered")
+            as_good, total = achieved(trials, "as_good_as_truth"), total * (groups.count(judged) > 0)
+            shares["failed: data cannot tell"] = share(groups.count(missed & as_good), total)
+            shares["failed: better fit missed"] = share(groups.count(missed & ~as_good), total)
+        figures = {name: list(map(wording.percent, values)) for name, values in shares.items()}
+        return grids.table_of(self._keys, self.axes, figures)
+
+    def input_charts(self) -> list[Chart]:
+        assert self.ranked is not None
+        charts = []
+        for row in self.ranked[self.ranked["matters"]].head(_MOST_INPUT_CHARTS).to_dict("records"):
+            key = row["input"]
+            trials = self.trials.assign(**{key: coarse(self.trials[key])})
+            table = rates(trials, [key], bin_count(self.overall["trials"]))
+            caption = f"{key} explains {wording.percent(row['explained'])} of the variation in success."
+            charts.append(success_chart(table, key, caption))
+        return charts
+
+    def driver_table(self) -> TextTable:
+        assert self.ranked is not None
+        rows = self.ranked.to_dict("records")
+        figures = {
+            "explains": [wording.percent(row["explained"], 1) for row in rows],
+            "p-value": [wording.p_value(row["p_value"]) for row in rows],
+        }
+        for end in ("worst", "best"):
+            figures[f"{end} value"] = [wording.level(row[end]) for row in rows]
+            figures[f"recovered at {end}"] = [wording.percent(row[f"{end}_rate"]) for row in rows]
+        return grids.table_of(self.ranked, ["input"], figures)
+
+    def paired_table(self) -> TextTable | None:
+        rows = []
+        for key in (key for key in self.reader.paired_axes if key in self.axes):
+            trials = self.trials[[*self.reader.axes, *PAIRED_COLUMNS, "recovered"]]
+            table = compare_levels(trials, key, [other for other in self.reader.axes if other != key])
+            for row in table[table["pairs"] > 0].to_dict("records"):
+                change = (f"{100 * row[f'difference{end}']:+.1f}" for end in ("", "_low", "_high"))
+                names = [key, wording.level(row["baseline"]), wording.level(row["compared"])]
+                counts = [f"{row[name]:,}" for name in ("pairs", "gained", "lost")]
+                rows.append(
+                    [*names, "{} ({} to {})".format(*change), *counts, wording.p_value(row["p_value"])]
+                )
+        headers = ["key", "from", "to", "change (points)", "pairs", "gained", "lost", "p-value"]
+        return TextTable(headers, rows, 3) if rows else None
+
+    def _tolerance(self, measure: Measure) -> float | None:
+        """None if the measure has none, or if it is not the same in every trial."""
+        name = {ATTITUDE_ERROR: "attitude_tolerance_deg", RATE_ERROR: "rate_tolerance_rel"}.get(measure)
+        given = [(key, value) for key, value in leaves(self.definition) if name and name in key]
+        if name is None or any(key != f"scoring.{name}" or not is_number(value) for key, value in given):
+            return None
+        return measure.scale * (given[0][1] if given else getattr(Scoring(), name))
+
+    def _distribution(self, measure: Measure) -> Chart:
+        """Split by the grid key that moves the median furthest."""
+        values = self._values(measure)
+        key = self._best_split(values)
+        series, bound = self._series(values, key), None
+        if measure.bound and self._has(measure.bound):
+            bound = measure.bound.name, self._series(self._values(measure.bound), key)
+        lost = share(np.isinf(values).sum(), (~np.isnan(values)).sum())
+        reason = "never converged" if measure is TIME_TO_CONVERGE else "gave no answer"
+        median = quantile_interval(np.sort(values[~np.isnan(values)]), 0.5)[0] / measure.scale
+        caption = f"Over all cells, the median {measure.name} is {wording.amount(median, measure)}."
+        caption += (
+            f" {wording.percent(float(lost))} of trials {reason}, so a curve may stop short of 100%."
+            if lost
+            else ""
+        )
+        return distribution_chart(
+            series, measure.label, caption, title=key, bound=bound, tolerance=self._tolerance(measure)
+        )
+
+    def _series(self, values: Floats, key: str) -> dict[str, Floats]:
+        if not key:
+            return {"all trials": values}
+        groups = Groups.of(self.trials, [key])
+        parts = zip(map(wording.level, groups.keys[key]), groups.split(values), strict=True)
+        return {name: own for name, own in parts if not np.isnan(own).all()}
+
+    def _best_split(self, values: Floats) -> str:
+        def spread(key: str) -> float:
+            middles = [np.nanmedian(own) for own in self._series(values, key).values()]
+            return np.ptp(np.log(np.clip(middles, 1e-30, 1e30)))
+
+        return max(
+            ["", *(key for key in self.axes if len(self.reader.levels[key]) <= _MOST_SERIES)], key=spread
+        )
+
+    def _median_table(self, measures: list[Measure]) -> TextTable:
+        figures = {}
+        for measure in measures:
+            rows = quantiles(self.trials, measure.column, self.axes, q=[0.5]).to_dict("records")
+            figures[measure.label] = [
+                wording.figure_with_interval(row, "median", measure.scale) for row in rows
+            ]
+        return grids.table_of(self._keys, self.axes, figures)
+
+    def _topic(self, topic: Topic) -> Section | None:
+        measures = list(filter(self._has, topic.measures))
+        if not measures:
+            return None
+        shown_elsewhere = {*MISSES, *(measure.bound for measure in measures)}
+        charts = [self._distribution(measure) for measure in measures if measure not in shown_elsewhere]
+        if misses := {measure.name: self._values(measure) for measure in measures if measure in MISSES}:
+            caption = "Each prediction over all cells. Further left is better."
+            charts.insert(0, distribution_chart(misses, "distance from the true position (km)", caption))
+        table = self._median_table([*measures, *filter(self._has, topic.details)])
+        if topic.words in self.trials:
+            table = grids.with_commonest(table, self.trials, self.axes, topic.words)
+        return Section(topic.title, topic.explanation, charts, table, topic.sign in self.trials)
+
+    @cached_property
+    def topics(self) -> list[Section]:
+        return list(filter(None, map(self._topic, TOPICS)))
+
+    def errors(self) -> Section | None:
+        measures = list(filter(self._has, (ATTITUDE_ERROR, RATE_ERROR, TIME_TO_CONVERGE)))
+        explanation = "Errors of the best solution against the nearest twin of the truth, over every trial."
+        charts = [self._distribution(measure) for measure in measures]
+        return Section("Errors", explanation, charts, self._median_table(measures)) if measures else None
+
+    def honesty(self) -> tuple[Chart, TextTable] | None:
+        """Whether the stated uncertainties hold."""
+        recovered, levels = achieved(self.trials, "recovered"), {}
+        trials = self.trials
+        if "nees_attitude" in trials and trials["nees_attitude"].count() == trials["nees"].count():
+            trials = trials.drop(columns="nees")  # the joint filter's own block says the same
+        for column in nees_columns(trials):
+            nees, dof = (trials[name].to_numpy(float)[recovered] for name in (column, f"{column}_dof"))
+            if np.isfinite(nees).any():
+                levels[column[5:].replace("_", " ") or "attitude and rate"] = chdtr(dof, nees)
+        if not levels:
+            return None
+        table = consistency(trials)
+        rows = table.to_dict("records")
+        figures = {
+            "verdict": list(table["verdict"]),
+            "mean NEES": list(map(wording.figure, table["nees_per_dof"])),
+            "expected": [f"{row['expected_low']:.2f} to {row['expected_high']:.2f}" for row in rows],
+            "inside 95%": list(map(wording.percent, table["inside_95"])),
+        }
+        if table["within_3_sigma"].notna().any():
+            figures["within 3σ"] = [wording.percent(each, 1) for each in table["within_3_sigma"]]
+        caption = "Recovered trials. A curve below the diagonal means that the errors exceed what was stated."
+        return coverage_chart(levels, caption), grids.table_of(table, ["block"], figures)
+
+    def worst(self) -> list[Worst]:
+        own = MISSES[0] if self._has(MISSES[0]) else self._headline
+        errors = [m for m in (own, ATTITUDE_ERROR, RATE_ERROR) if m is not None and self._has(m)]
+        return worst_trials(self.trials, self.reader, errors)
+
+
+def report_html(reader: Reader) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lcsim.results.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        report=Report(reader),
+        reader=reader,
+        wording=wording,
+        plural=plural,
+        colours=grids.OUTCOME_COLOURS,
+        heat_scale=[grids.heat_colour(step / 8) for step in range(9)],
+        definition=as_toml(reader.manifest["definition"]),
+        version=__version__,
+    )

@@ -1,0 +1,1 @@
+"""Rates, quantiles and comparisons, with their intervals."""

@@ -1,0 +1,66 @@
+"""Success rates with their intervals."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lcsim.arrays import Bools, Floats
+from lcsim.results.statistics.groups import BINS, Bins, Groups
+from lcsim.trials.columns import OUTCOMES
+
+RATES = ("converged", "fits", "recovered")
+RATE_COLUMNS = ("status", "outcome", *RATES, "solutions", "truth_among_solutions")
+"""What `rates` reads."""
+
+
+def wilson(successes: ArrayLike, trials: ArrayLike, confidence: float = 0.95) -> tuple[Floats, Floats]:
+    """Wilson's score interval; NaN for no trials."""
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    k, n = np.asarray(successes, float), np.where(np.asarray(trials) > 0, trials, np.nan)
+    middle, half = (k + z**2 / 2) / (n + z**2), z * np.sqrt(k * (n - k) / n + z**2 / 4) / (n + z**2)
+    return np.where(k == 0, 0 * n, middle - half), np.where(k == n, 1.0, middle + half)
+
+
+def share(part: ArrayLike, whole: ArrayLike) -> Floats:
+    """NaN, with no warning, for a share of nothing."""
+    return np.asarray(part) / np.where(np.asarray(whole) > 0, whole, np.nan)
+
+
+def counted(trials: pd.DataFrame) -> Bools:
+    """The trials that count in a rate: all but those that found no pass to observe."""
+    return (trials["status"] != "no_pass").to_numpy(bool)
+
+
+def achieved(trials: pd.DataFrame, flag: str) -> Bools:
+    """Where a true-or-false column holds. A trial that diverged or raised an error achieves nothing."""
+    return trials[flag].to_numpy(bool, na_value=False) & (trials["status"] == "ok").to_numpy(bool)
+
+
+def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd.DataFrame:
+    """A row for each group. Trials with no pass are counted apart; diverged trials and errors are failures."""
+    groups = Groups.of(trials, by, bins)
+    total = groups.count(counted(trials))
+    columns: dict[str, ArrayLike] = {"trials": total}
+    columns |= {
+        status: groups.count(trials["status"] == status) for status in ("no_pass", "diverged", "error")
+    }
+    if "outcome" not in trials:
+        return groups.table(columns)
+    flags = {name: achieved(trials, name) for name in RATES}
+    flags["false_convergence"] = flags["converged"] & ~flags["recovered"]
+    for name, flag in flags.items():
+        columns[name] = share(successes := groups.count(flag), total)
+        columns[f"{name}_low"], columns[f"{name}_high"] = wilson(successes, total)
+    ok = (trials["status"] == "ok").to_numpy(bool)
+    fitting = {outcome: groups.count(ok & (trials["outcome"] == outcome)) for outcome in OUTCOMES[:-1]}
+    columns |= {outcome: share(count, total) for outcome, count in fitting.items()}
+    columns["wrong"] = share(total - sum(fitting.values()), total)
+    if "solutions" in trials and "truth_among_solutions" in trials:
+        columns["ambiguous"] = share(groups.count(ok & (trials["solutions"] > 1)), total)
+        columns["truth_among_solutions"] = share(
+            groups.count(achieved(trials, "truth_among_solutions")), total
+        )
+    return groups.table(columns)

@@ -1,0 +1,70 @@
+"""A run in one table, and what a reader must know beside it: how far the run got, and why trials failed."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow.dataset as ds
+
+from lcsim.campaign.store.status import status_of
+from lcsim.results.reader import Reader
+from lcsim.results.statistics.groups import BINS, Bins, Groups
+from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval
+from lcsim.results.statistics.rates import RATE_COLUMNS, rates
+from lcsim.results.topics import headline_measures
+
+_NUMBER = re.compile(r"\d[\d.,:e+-]*")
+
+
+def summary_columns(columns: Collection[str]) -> list[str]:
+    return [*RATE_COLUMNS, *QUANTILE_COLUMNS, *(measure.column for measure in headline_measures(columns))]
+
+
+def summarise(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd.DataFrame:
+    """The rates, then `median_<column>` for each headline figure that any trial has."""
+    table, groups = rates(trials, by, bins), Groups.of(trials, by, bins)
+    for measure in headline_measures(trials.columns):
+        if measure.is_in(trials):
+            each = groups.split(measured(trials, measure.column))
+            medians = [quantile_interval(np.sort(own[~np.isnan(own)]), 0.5)[0] for own in each]
+            table[f"median_{measure.column}"] = medians
+    return table
+
+
+class Trouble(NamedTuple):
+    """Trials that ended alike, with the message and id of one of them."""
+
+    status: str
+    trials: int
+    message: str
+    trial_id: str
+
+
+def troubles(reader: Reader) -> list[Trouble]:
+    """Why trials did not end `ok`, commonest first. Messages that differ only in their numbers are one cause."""
+    table = reader.store.read("trials", ["status", "message", "trial_id"], ds.field("status") != "ok")
+    counts = table.group_by(["status", "message"]).aggregate([("trial_id", "count"), ("trial_id", "min")])
+    causes: dict[tuple[str, str], Trouble] = {}
+    for row in counts.sort_by("trial_id_min").to_pylist():
+        status, message = row["status"], row["message"] or ""
+        cause = status, _NUMBER.sub("#", message)
+        first = causes.get(cause, Trouble(status, 0, message, row["trial_id_min"]))
+        causes[cause] = first._replace(trials=first.trials + row["trial_id_count"])
+    return sorted(causes.values(), key=lambda trouble: -trouble.trials)
+
+
+class Extent(NamedTuple):
+    done: int
+    planned: int
+    complete: bool
+
+
+def extent(reader: Reader) -> Extent:
+    """A cell that its stopping rule has ended needs no more trials."""
+    if reader.manifest["definition"].get("stop"):
+        status = status_of(reader.store)
+        return Extent(status.done, status.planned, status.done >= status.planned)
+    done, planned = len(reader.read([])), sum(cell["trials"] for cell in reader.cells)
+    return Extent(done, planned, done >= planned)

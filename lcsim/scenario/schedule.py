@@ -1,0 +1,100 @@
+"""The orbit, the sites and the passes of a scenario."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lcsim.errors import InputError
+from lcsim.formats.orbits.reader import read_orbit
+from lcsim.formats.source import Source
+from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.shapes import Files
+from lcsim.scenario.tables import DEFAULT_EPOCH, OrbitTable, Scenario, SiteTable
+from lcsim.world.earth.site import Site
+from lcsim.world.earth.time import from_datetime
+from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
+from lcsim.world.orbit.presets import preset_orbit
+from lcsim.world.sensing.geometry import Track
+from lcsim.world.sensing.passes import PassFinder, PassLimits
+
+if TYPE_CHECKING:
+    from lcsim.formats.curves.curve import LightCurve
+
+RUSH_SITE = SiteTable(latitude_deg=37.1348, longitude_deg=-122.2110, height_m=684)
+_SEARCH_DAYS_FOR_FILES, _SEARCH_DAYS = 90, 365
+
+
+class NoPassError(InputError):
+    """No window meets the limits."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    orbit: Orbit
+    track: Track
+    site_names: tuple[str, ...]
+    curve: "LightCurve | None" = None
+    """The observed file that the sample times came from, if any."""
+
+
+def place(table: SiteTable) -> Site:
+    return Site.from_degrees(table.latitude_deg, table.longitude_deg, table.height_m)
+
+
+def site_tables(scenario: Scenario) -> tuple[SiteTable, ...]:
+    """A preset orbit without a site is watched from Rush's."""
+    if scenario.sites or (scenario.orbit and scenario.orbit.preset):
+        return scenario.sites or (RUSH_SITE,)
+    raise KeyedError("site", "is missing. Add [site] with latitude_deg, longitude_deg and height_m.")
+
+
+@lru_cache(maxsize=32)
+def _orbit_from_file(source: Source, object_id: int | str | None, near: float | None) -> Orbit:
+    return read_orbit(source, object_id=object_id, near=near)
+
+
+def build_orbit(
+    table: OrbitTable | None, files: Files, site: Site, start: float | None, span: float = 0
+) -> Orbit:
+    """`start` and `span` are those of the observation, if known; they stand in for a missing epoch."""
+    if table is None:
+        raise KeyedError("orbit", 'is missing. Add [orbit] with file = "sat.tle", or preset = "leo".')
+    stated = from_datetime(table.epoch) if table.epoch else None
+    if table.file is not None:
+        return _orbit_from_file(files[table.file], table.id, stated or start)
+    epoch = stated or start or from_datetime(DEFAULT_EPOCH)
+    if table.elements is not None:
+        given = table.elements
+        angles = np.radians(
+            [given.inclination_deg, given.raan_deg, given.arg_perigee_deg, given.mean_anomaly_deg]
+        )
+        return KeplerOrbit.from_elements(epoch, 1e3 * given.semi_major_axis_km, given.eccentricity, *angles)
+    if table.state is not None:
+        position, velocity = 1e3 * np.array([table.state.position_km, table.state.velocity_km_s])
+        return KeplerOrbit(epoch, tuple(position), tuple(velocity))
+    return preset_orbit(table.preset, site, stated or epoch + span / 2)
+
+
+def scenario_orbit(scenario: Scenario, files: Files, site: Site) -> Orbit:
+    plan = scenario.observation
+    if plan.start is None:
+        return build_orbit(scenario.orbit, files, site, None)
+    return build_orbit(scenario.orbit, files, site, from_datetime(plan.start), plan.duration_s)
+
+
+def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> PassFinder:
+    """It searches from the observation's start if that is given, else from the orbit's epoch."""
+    plan, sites = scenario.observation, tuple(map(place, site_tables(scenario)))
+    start = from_datetime(plan.start) if plan.start else None
+    orbit = scenario_orbit(scenario, files, sites[0])
+    angles = (
+        plan.min_elevation_deg,
+        plan.min_peak_elevation_deg,
+        plan.max_phase_deg,
+        plan.max_sun_elevation_deg,
+    )
+    limits = PassLimits(plan.duration_s, plan.min_duration_s or plan.duration_s, *np.radians(angles))
+    usual = _SEARCH_DAYS_FOR_FILES if scenario.orbit and scenario.orbit.file else _SEARCH_DAYS
+    return PassFinder(orbit, sites, limits, start or orbit.epoch, days or plan.search_days or usual)

@@ -1,0 +1,1 @@
+"""What an attitude means for drag, orbit error and reentry."""

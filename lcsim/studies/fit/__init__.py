@@ -1,0 +1,1 @@
+"""Fitting an observed light curve, with a verdict."""

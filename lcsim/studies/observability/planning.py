@@ -1,0 +1,141 @@
+"""What one scenario's pass can reveal, and which of the coming passes reveals most."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lcsim.scenario.build import build_truth
+from lcsim.scenario.random_streams import Streams
+from lcsim.scenario.schedule import NoPassError, View, pass_finder
+from lcsim.studies.observability.information import WEAK_ABOVE, Information
+from lcsim.studies.observability.settings import Observability
+from lcsim.trials.trial import Trial
+from lcsim.world.earth.time import iso
+from lcsim.world.sensing.geometry import Track
+from lcsim.world.sensing.passes import Window
+
+_ATTITUDES = 5
+_MOST_WINDOWS = 4
+"""Tried within one pass, if it is much longer than the observation."""
+
+
+def study_of(trial: Trial) -> Observability:
+    study = trial.plan.studies.get("observability", Observability())
+    assert isinstance(study, Observability)
+    return study
+
+
+def scenario_blocks(trial: Trial) -> set[str]:
+    """Those that [observability] names; else the estimator's, the materials, and whatever angles make possible."""
+    study = study_of(trial)
+    if study.unknowns is not None:
+        return study.blocks(trial)
+    unaided = Trial(replace(trial.plan, estimator=None), trial.files, trial.streams)
+    unaided.truth = trial.truth
+    return study.blocks(trial) | study.blocks(unaided) & {"orbit", "mass"} | {"materials"}
+
+
+def _separable(information: Information) -> bool | None:
+    """Whether every material's diffuse and specular reflectances are each bounded, if both are unknown."""
+    bounds = {
+        u.material: bound
+        for u, bound in zip(information.unknowns, information.bounds, strict=True)
+        if u.material
+    }
+    pairs = [
+        (bound, bounds[key._replace(field="diffuse")])
+        for key, bound in bounds.items()
+        if key.field == "specular"
+    ]
+    return bool(np.max(pairs) <= WEAK_ABOVE) if pairs else None
+
+
+def describe(trial: Trial, information: Information) -> dict[str, Any]:
+    track, plain = trial.truth.geometry.track, information.without("materials")
+    attitude, rate = plain.attitude_and_rate_bounds(trial.symmetries.axis)
+    known = dict(zip((unknown.name for unknown in plain.unknowns), plain.bounds, strict=True))
+    position = plain.block("position")
+    return {
+        "epoch_utc": iso(track.epoch),
+        "duration_s": float(track.seconds[-1]),
+        "samples": len(track),
+        "detectable_samples": information.jacobian.detectable,
+        "unknowns": len(information.unknowns),
+        "rank": information.rank,
+        "information_bits": information.bits,
+        "attitude_bound_deg": float(np.degrees(attitude)),
+        "rate_bound_rad_s": rate,
+        "position_bounds_m": np.sqrt(np.linalg.eigvalsh(position)).tolist() if len(position) else None,
+        "reflectances_separable": _separable(information),
+        "bounds": [
+            {
+                "name": unknown.name,
+                "unit": unknown.unit,
+                "bound": float(bound),
+                "with_known_materials": known.get(unknown.name),
+            }
+            for unknown, bound in zip(information.unknowns, information.bounds, strict=True)
+        ],
+        "weak_directions": [
+            {"direction": each.words, "status": each.status, "bound_rel": each.bound}
+            for each in information.directions()
+            if each.status != "determined"
+        ],
+    }
+
+
+def _rate_window(trial: Trial, view: View, blocks: set[str]) -> dict[str, Any]:
+    """Medians over several attitudes, the same ones for every window, unless the scenario fixes the attitude."""
+    scenario, figures = trial.plan.scenario, []
+    for draw in range(_ATTITUDES if scenario.attitude.quaternion == "random" else 1):
+        truth = build_truth(
+            scenario, trial.files, Streams(f"{trial.streams.key}/{draw}") if draw else trial.streams, view
+        )
+        information = study_of(trial).information(truth, blocks)
+        figures.append(
+            [
+                information.bits,
+                *information.without("materials").attitude_and_rate_bounds(trial.symmetries.axis),
+            ]
+        )
+    bits, attitude, rate = np.median(figures, axis=0)
+    return {
+        "start_utc": iso(view.track.epoch),
+        "duration_s": float(view.track.seconds[-1]),
+        "peak_elevation_deg": float(np.degrees(truth.geometry.azimuth_elevation()[1].max())),
+        "phase_deg": float(np.degrees(np.median(truth.geometry.phase))),
+        "information_bits": float(bits),
+        "attitude_bound_deg": float(np.degrees(attitude)),
+        "rate_bound_rad_s": float(rate),
+    }
+
+
+def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
+    """The best window of each visible pass, most informative first."""
+    finder, cadence = (
+        pass_finder(trial.plan.scenario, trial.files, days),
+        trial.plan.scenario.observation.cadence_s,
+    )
+
+    def view_of(window: Window) -> View:
+        return View(finder.orbit, Track.regular([window], cadence, finder.sites), ())
+
+    choices = []
+    for found in finder.all_passes():
+        count = int(np.clip((found.last - found.first) // finder.limits.duration, 1, _MOST_WINDOWS))
+        choices.append(
+            [view_of(found.window((index + 0.5) / count, finder.limits)) for index in range(count)]
+        )
+    if not choices:
+        raise NoPassError(
+            f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {days} days from "
+            f"{iso(finder.start)[:10]}. Try more days or, in [observation], a shorter min_duration_s."
+        )
+    trial.view = choices[0][0]
+    blocks = scenario_blocks(trial)
+    rated = [
+        max(((v, _rate_window(trial, v, blocks)) for v in views), key=lambda r: r[1]["information_bits"])
+        for views in choices
+    ]
+    return sorted(rated, key=lambda each: -each[1]["information_bits"])

@@ -1,0 +1,1 @@
+"""What the joint filter is told, and how it is judged."""

@@ -1,0 +1,109 @@
+"""Everything that one trial is asked to do, validated: the world, the estimator, the scoring and any studies."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from lcsim.errors import suggestion
+from lcsim.estimators import ESTIMATORS
+from lcsim.estimators.settings import Estimator
+from lcsim.scenario.schema import KeyedError, Number, Positive, Table, folded, registered, validated
+from lcsim.scenario.tables import (
+    AttitudeTable,
+    ObjectTable,
+    ObservationTable,
+    OrbitTable,
+    Scenario,
+    SiteTable,
+)
+from lcsim.trials.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS, Columns, Row
+from lcsim.trials.harness import harness_of
+
+if TYPE_CHECKING:
+    from lcsim.trials.trial import Trial
+
+STUDIES = {
+    "observability": "lcsim.studies.observability.settings:Observability",
+    "drag": "lcsim.studies.drag.settings:Drag",
+}
+"""Tables that add columns to each trial. To add one, subclass `Study` in a new file and list it here."""
+
+ANALYSIS_TABLES = ("estimator", "scoring", *STUDIES)
+"""The tables that leave a trial's simulated data as they are."""
+HEADER_KEYS = ("name", "description", "seed", "trials", "sampling", "paired", "stop", "grid", "cases")
+"""The top-level keys that belong to a campaign as a whole."""
+
+_HOMES: dict[str, type[Table]] = {
+    "object": ObjectTable,
+    "orbit": OrbitTable,
+    "site": SiteTable,
+    "observation": ObservationTable,
+    "attitude": AttitudeTable,
+    "estimator": Estimator,
+}
+"""For saying where a key that has lost its table belongs."""
+
+
+class Study(Table):
+    def columns(self) -> Columns:
+        raise NotImplementedError
+
+    def measure(self, trial: "Trial") -> Row:
+        """Implementations import their numerics in here, so that checking a file stays quick."""
+        raise NotImplementedError
+
+
+class Scoring(Table):
+    attitude_tolerance_deg: Positive = 5
+    rate_tolerance_rel: Positive = 0.02
+    noise_allowance: Annotated[Number, Field(ge=1)] = 1.1
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    estimator: Estimator | None
+    scoring: Scoring
+    studies: dict[str, Study]
+
+    def __post_init__(self) -> None:
+        if self.estimator is not None:
+            harness_of(self.estimator).check(self.scenario)
+
+    @classmethod
+    def parse(cls, tables: dict[str, Any]) -> "Plan":
+        """From TOML tables whose distributions have been drawn."""
+        known = [*Scenario.model_fields, *ANALYSIS_TABLES]
+        for key in tables:
+            if key not in known:
+                homes = [name for name, table in _HOMES.items() if key in table.model_fields]
+                mend = f"It belongs in [{homes[0]}]." if homes else suggestion(key, [*known, *HEADER_KEYS])
+                raise KeyedError(key, f"unknown key. {mend}")
+        world = {key: table for key, table in tables.items() if key not in ANALYSIS_TABLES}
+        return cls(
+            validated(Scenario, world),
+            _estimator(tables["estimator"]) if "estimator" in tables else None,
+            validated(Scoring, tables.get("scoring", {}), "scoring"),
+            {
+                key: validated(registered(STUDIES, key, key), tables[key], key)
+                for key in STUDIES
+                if key in tables
+            },
+        )
+
+    def columns(self) -> Columns:
+        columns = STATUS_COLUMNS | (SCORE_COLUMNS if self.estimator else {}) | TRUTH_COLUMNS
+        if self.estimator is not None:
+            columns |= harness_of(self.estimator).columns()
+        for study in self.studies.values():
+            columns |= study.columns()
+        return columns | {"cpu_s": float}
+
+
+def _estimator(table: Any) -> Estimator:
+    table = {"kind": table} if isinstance(table, str) else table
+    if not isinstance(table, dict) or "kind" not in table:
+        raise KeyedError("estimator.kind", f"is missing. {suggestion('', ESTIMATORS)}")
+    kind = folded(table["kind"])
+    return validated(registered(ESTIMATORS, kind, "estimator.kind"), table | {"kind": kind}, "estimator")

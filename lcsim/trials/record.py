@@ -1,0 +1,158 @@
+"""A trial as rows of the result tables. Whatever goes wrong, it gets its row."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcsim.errors import InputError
+from lcsim.estimators.interface import Guess
+from lcsim.scenario.random_streams import Streams
+from lcsim.scenario.schedule import NoPassError
+from lcsim.scenario.shapes import Files
+from lcsim.trials.columns import Row, spread_over
+from lcsim.trials.harness import harness_of
+from lcsim.trials.plan import Plan
+from lcsim.trials.scoring import Score, credible_level, error_columns
+from lcsim.trials.trial import Trial
+
+AS_GOOD_WITHIN_CHI2 = 2.0
+
+FAILED: Row = {
+    "converged": False,
+    "fits": False,
+    "outcome": "wrong",
+    "recovered": False,
+    "solutions": 0,
+    "truth_among_solutions": False,
+    "truth_in_95_set": False,
+    "samples": 0,
+}
+"""The values that a trial keeps unless it gets far enough to replace them."""
+
+
+class Record(NamedTuple):
+    trial: Row
+    solutions: list[Row]
+
+
+def failed_record(message: str) -> Record:
+    """For a trial that could not even report its own failure."""
+    return Record({**FAILED, "status": "error", "message": message}, [])
+
+
+def run_trial(tables: dict[str, Any], files: Files, streams: Streams) -> Record:
+    """`tables` is the scenario with its distributions drawn."""
+    start = time.process_time()
+    record = Record({**FAILED, "status": "ok", "message": ""}, [])
+    try:
+        with np.errstate(all="ignore"):
+            fill_record(Trial(Plan.parse(tables), files, streams), record)
+    except NoPassError as error:
+        record.trial.update(status="no_pass", message=str(error))
+    except Exception as error:
+        message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        record.trial.update(FAILED, status="error", message=message, samples=record.trial["samples"])
+        record.solutions.clear()
+    record.trial["cpu_s"] = time.process_time() - start
+    return record
+
+
+def fill_record(trial: Trial, record: Record) -> None:
+    record.trial.update(_truth_columns(trial))
+    if trial.plan.estimator is not None:
+        record.trial.update(_guess_columns(trial), **_estimate_columns(trial))
+        record.trial.update(harness_of(trial.estimator).measure(trial))
+        record.solutions.extend(
+            _solution_columns(trial, rank, each) for rank, each in enumerate(trial.scores, 1)
+        )
+    for study in trial.plan.studies.values():
+        record.trial.update(study.measure(trial))
+
+
+def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.degrees(np.arccos(np.clip(a @ b, -1, 1))))
+
+
+def _truth_columns(trial: Trial) -> Row:
+    truth, observation, geometry = trial.truth, trial.observation, trial.truth.geometry
+    middle, rate = len(observation) // 2, truth.motion.rates[0]
+    first_site = np.flatnonzero(geometry.track.site_index == geometry.track.site_index[0])
+    magnitudes, sigmas = observation.magnitudes, observation.magnitude_sigmas
+    seen = np.flatnonzero(np.isfinite(magnitudes))
+    return {
+        "samples": len(observation),
+        "detections": len(seen),
+        "shadows": truth.body.shadow_method,
+        "start_utc": geometry.track.epoch,
+        "duration_s": geometry.track.seconds[-1],
+        "range_km": geometry.range[middle] / 1e3,
+        "phase_deg": _angle_deg(geometry.sun[middle], geometry.observer[middle]),
+        "sweep_deg": _angle_deg(geometry.observer[0], geometry.observer[first_site[-1]]),
+        "mean_mag": magnitudes[seen].mean() if len(seen) else None,
+        "noise_mag": np.median(sigmas[seen]) if len(seen) else None,
+        **spread_over("true_quaternion_{}", truth.motion.quaternions[0], "xyzw"),
+        **spread_over("true_rate_{}_rad_s", rate),
+        "true_rate_rad_s": np.linalg.norm(rate),
+        **spread_over("true_inertia_ratio_{}", truth.inertia.diagonal()[1:] / truth.inertia[0, 0], "yz"),
+    }
+
+
+def _guess_columns(trial: Trial) -> Row:
+    guess, motion, row = trial.guess, trial.truth.motion, {}
+    if guess.quaternion is not None:
+        half = _angle_deg(guess.quaternion, motion.quaternions[0])
+        row["guess_attitude_error_deg"] = 2 * min(half, 180 - half)
+    if guess.rate is not None:
+        row["guess_rate_error_rel"] = float(
+            np.linalg.norm(guess.rate - motion.rates[0]) / np.linalg.norm(motion.rates[0])
+        )
+    return row
+
+
+def _estimate_columns(trial: Trial) -> Row:
+    estimate, scores, truth = trial.estimate, trial.scores, trial.truth
+    row: Row = {
+        "status": "diverged" if estimate.diverged else "ok",
+        "message": estimate.message,
+        "converged": estimate.converged,
+        "converged_after_s": estimate.converged_after,
+        "estimator_shadows": trial.model.body.shadow_method,
+        "solutions": len(scores),
+        "evaluations": estimate.evaluations,
+        "estimator_cpu_s": trial.estimator_cpu_s,
+    }
+    if scores:
+        row |= error_columns(scores[0], truth)
+        row["truth_among_solutions"] = any(each.outcome in ("truth", "symmetry") for each in scores)
+        row["truth_in_95_set"] = credible_level(scores) <= 0.95
+    closest = scores[0].solution if scores else estimate.rejected
+    if closest is not None:
+        row["chi2_reduced"] = closest.chi2 / max(closest.dof, 1)
+        # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.
+        from_truth = Guess(truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia)
+        if (chi2 := trial.estimator.chi2_from(trial.observation, trial.model, from_truth)) is not None:
+            row["as_good_as_truth"] = closest.chi2 <= chi2 + AS_GOOD_WITHIN_CHI2
+    return row
+
+
+def _solution_columns(trial: Trial, rank: int, scored: Score) -> Row:
+    solution = scored.solution
+    moments = np.ones(3) if solution.inertia is None else solution.inertia.diagonal()
+    return {
+        "rank": rank,
+        "twin": solution.twin,
+        "outcome": scored.outcome,
+        "weight": solution.weight,
+        "chi2": solution.chi2,
+        "dof": solution.dof,
+        "epoch_utc": trial.observation.track.times[solution.sample],
+        **spread_over("quaternion_{}", solution.quaternion, "xyzw"),
+        **spread_over("rate_{}_rad_s", solution.rate),
+        **spread_over("inertia_ratio_{}", moments[1:] / moments[0], "yz"),
+        "offset_mag": solution.offset_mag,
+        "attitude_error_deg": np.degrees(scored.match.attitude_error),
+        "rate_error_rel": scored.match.rate_error_rel,
+        "nees": scored.nees,
+        "covariance": solution.covariance.ravel().tolist(),
+    }

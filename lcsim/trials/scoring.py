@@ -1,0 +1,135 @@
+"""Judging an estimate against the truth and its twins."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtr
+
+from lcsim.arrays import Floats, Ints
+from lcsim.estimators.interface import Solution
+from lcsim.estimators.samples import is_noise_level
+from lcsim.trials.columns import RECOVERED, Row, spread_over
+from lcsim.trials.plan import Scoring
+from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.body.twins import History, Match, nearest_twin
+from lcsim.world.motion import Motion
+from lcsim.world.rotation import cross, matrix_of, triad
+from lcsim.world.shape.mass import euler_ratios, is_spherical
+from lcsim.world.truth import Truth
+
+SCORED_SAMPLES = 64
+"""Errors are the RMS over this many samples, spread over a solution's window."""
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    solution: Solution
+    match: Match
+    at_epoch: int
+    """Which of the match's samples is the one at which the solution holds."""
+    fits: bool
+    outcome: str
+    nees: float
+    nees_dof: int
+    log_volume: float
+    """Half the log-determinant of the covariance behind `nees`."""
+
+    @property
+    def recovered(self) -> bool:
+        return self.outcome in RECOVERED
+
+
+def history_at(motion: Motion, rows: Ints | slice) -> History:
+    return History(matrix_of(motion.quaternions[rows]), motion.rates[rows])
+
+
+def observable_errors(rate: Floats, axis: Floats | None) -> Floats:
+    """The matrix that takes (turn, rate error) to what a light curve can show.
+
+    For a body of revolution that is the tilt of its axis, and the rate across the axis once any roll is undone.
+    """
+    if axis is None:
+        return np.eye(6)
+    across = triad(axis, axis)[1:]
+    return np.block([[across, np.zeros((2, 3))], [np.outer(across @ cross(axis, rate), axis), across]])
+
+
+def score(solution: Solution, truth: Truth, symmetries: Symmetries, settings: Scoring) -> Score:
+    first, last = solution.window.start, solution.window.stop - 1
+    rows = np.union1d(np.linspace(first, last, SCORED_SAMPLES).astype(int), [solution.sample])
+    match = nearest_twin(
+        history_at(solution.motion, rows - first),
+        history_at(truth.motion, rows),
+        symmetries,
+        truth.geometry.bisector_frame((first + last) // 2),
+    )
+    fits = is_noise_level(solution.chi2, solution.dof, settings.noise_allowance)
+    close = match.attitude_error <= np.radians(settings.attitude_tolerance_deg)
+    close &= match.rate_error_rel <= settings.rate_tolerance_rel
+    outcome = "wrong" if not fits else match.twin.kind if close else "other_fit"
+    at_epoch = int(np.searchsorted(rows, solution.sample))
+    seen = observable_errors(solution.rate, symmetries.axis)
+    rate_error = match.rate_errors[at_epoch]
+    if symmetries.axis is None and (speed := np.linalg.norm(solution.rate)) > 2 * np.linalg.norm(rate_error):
+        # A long arc fixes the speed far better than the axis, so the error is measured along and around a sphere.
+        along = solution.rate / speed
+        rate_error = rate_error + along * (
+            speed - np.linalg.norm(solution.rate - rate_error) - along @ rate_error
+        )
+    error = seen @ np.concatenate([match.attitude_errors[at_epoch], rate_error])
+    covariance = seen @ solution.covariance[:6, :6] @ seen.T
+    try:
+        root = np.linalg.cholesky(covariance)
+        nees, log_volume = np.sum(np.linalg.solve(root, error) ** 2), np.log(root.diagonal()).sum()
+    except np.linalg.LinAlgError:
+        nees = log_volume = np.nan
+    return Score(solution, match, at_epoch, fits, outcome, float(nees), len(error), float(log_volume))
+
+
+def credible_level(scores: list[Score]) -> float:
+    """The probability inside the smallest highest-density set of the solutions' mixture that holds the truth.
+
+    The truth counts as reached by a body's own symmetries, but not by a flip or a mirror image.
+    """
+    weights = np.array([each.solution.weight for each in scores])
+    with np.errstate(divide="ignore"):
+        peaks = np.log(weights) - [each.log_volume for each in scores]
+    at_truth = [
+        p - s.nees / 2 for p, s in zip(peaks, scores, strict=True) if s.match.twin.kind in RECOVERED[:2]
+    ]
+    if not at_truth or not np.isfinite(max(at_truth)):
+        return 1.0
+    return float(weights @ chdtr(scores[0].nees_dof, np.maximum(2 * (peaks - max(at_truth)), 0)))
+
+
+def inertia_error(estimated: Floats | None, true: Floats) -> float:
+    """The norm of the error in Linares's three ratios, over their norm, with the moments in order of size."""
+    if estimated is None or is_spherical(true):
+        return np.nan
+    guessed, actual = (euler_ratios(np.linalg.eigvalsh(inertia)) for inertia in (estimated, true))
+    return float(np.linalg.norm(guessed - actual) / np.linalg.norm(actual))
+
+
+def error_columns(best: Score, truth: Truth) -> Row:
+    """The best solution's errors against the nearest twin; the rate components are at the solution's epoch."""
+    solution, twin = best.solution, best.match.history
+    inertial = (
+        matrix_of(solution.quaternion) @ solution.rate
+        - twin.attitudes[best.at_epoch] @ twin.rates[best.at_epoch]
+    )
+    return {
+        "fits": best.fits,
+        "outcome": best.outcome,
+        "recovered": best.recovered,
+        "nearest_twin": best.match.twin.kind,
+        "attitude_error_deg": np.degrees(best.match.attitude_error),
+        "rate_error_rel": best.match.rate_error_rel,
+        **spread_over("rate_error_body_{}_rad_s", best.match.rate_errors[best.at_epoch]),
+        **spread_over(
+            "rate_error_obs_{}_rad_s", truth.geometry.observation_frame(solution.sample) @ inertial
+        ),
+        "inertia_error_rel": inertia_error(solution.inertia, truth.inertia),
+        "nees": best.nees,
+        "nees_dof": best.nees_dof,
+        "estimated_model": "spin" if solution.inertia is None else "tumble",
+    }

@@ -1,0 +1,81 @@
+"""One trial: simulate, estimate, score. It is a pure function of its plan, its files and its random streams."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+
+from lcsim.estimators.interface import Estimate, Guess, Model
+from lcsim.estimators.samples import shortage
+from lcsim.estimators.settings import Estimator
+from lcsim.scenario.build import build_truth
+from lcsim.scenario.random_streams import Streams
+from lcsim.scenario.schedule import View
+from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.shapes import Files
+from lcsim.scenario.views import build_view
+from lcsim.trials.guess import build_guess, build_model
+from lcsim.trials.plan import Plan
+from lcsim.trials.scoring import Score, score
+from lcsim.world.body.symmetry import Symmetries, symmetries_of
+from lcsim.world.sensing.observation import Observation
+from lcsim.world.truth import Truth
+
+
+@dataclass(eq=False)
+class Trial:
+    """Each stage runs when it is first asked for."""
+
+    plan: Plan
+    files: Files
+    streams: Streams
+    estimator_cpu_s: float = 0.0
+
+    @cached_property
+    def view(self) -> View:
+        return build_view(self.plan.scenario, self.files, self.streams)
+
+    @cached_property
+    def truth(self) -> Truth:
+        return build_truth(self.plan.scenario, self.files, self.streams, self.view)
+
+    @cached_property
+    def observation(self) -> Observation:
+        return self.truth.sensor.observe(self.truth.geometry, self.truth.flux, self.streams.rng("noise"))
+
+    @property
+    def estimator(self) -> Estimator:
+        if self.plan.estimator is None:
+            raise KeyedError("estimator", 'is missing. Add [estimator] with, for example, kind = "search".')
+        return self.plan.estimator
+
+    @cached_property
+    def model(self) -> Model:
+        usual = self.plan, self.estimator, self.files, self.truth.geometry, self.truth.inertia
+        return build_model(*usual, truth=self.truth, streams=self.streams)
+
+    @cached_property
+    def guess(self) -> Guess:
+        return build_guess(self.estimator, self.truth, self.streams)
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        if problem := shortage(self.observation, self.truth.geometry):
+            return Estimate(message=f"nothing fits: {problem}")
+        told = self.observation, self.model, self.guess
+        start = time.process_time()
+        estimate = self.estimator.solve(*told, self.streams.rng("estimator"))
+        self.estimator_cpu_s = time.process_time() - start
+        return estimate
+
+    @cached_property
+    def symmetries(self) -> Symmetries:
+        """An inertia that is estimated is relabelled with the faces, so only a known one must map onto itself."""
+        known = self.plan.estimator is not None and self.plan.estimator.knows_inertia
+        return symmetries_of(self.truth.body, self.truth.inertia if known else None)
+
+    @cached_property
+    def scores(self) -> list[Score]:
+        """One for each solution, best first."""
+        return [
+            score(found, self.truth, self.symmetries, self.plan.scoring) for found in self.estimate.solutions
+        ]

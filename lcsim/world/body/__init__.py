@@ -1,0 +1,1 @@
+"""A shape with its materials: its brightness, its symmetries and the twins that they give."""

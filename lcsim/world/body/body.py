@@ -1,0 +1,104 @@
+"""A shape with its materials: everything that decides how bright an object looks."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lcsim._kernels.optics import brightness as kernels
+from lcsim._kernels.optics import reflectance
+from lcsim._kernels.shadows.shares import Shadows
+from lcsim._kernels.simd.padding import aligned_zeros, as_columns
+from lcsim.arrays import Floats, Ints
+from lcsim.world.body.material import Material
+from lcsim.world.motion import Motion
+from lcsim.world.shadows.shadowing import choose_method, prepare_shadows
+from lcsim.world.shape.shape import Shape
+
+_STEPS_PER_LOBE = 12
+"""The midpoint rule then averages a glint to about 0.03%."""
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """Facet `i` of `shape` is made of `materials[material_index[i]]`."""
+
+    shape: Shape
+    materials: tuple[Material, ...]
+    material_index: Ints
+    shadows: str = "auto"
+
+    @classmethod
+    def uniform(cls, shape: Shape, material: Material, shadows: str = "auto") -> "Body":
+        return cls(shape, (material,), np.zeros(len(shape), np.int64), shadows)
+
+    @cached_property
+    def shadow_method(self) -> str:
+        return choose_method(self.shape, self.shadows)
+
+    @cached_property
+    def quick(self) -> "Body":
+        """The same body with the quickest shadows, for the early stages of a search."""
+        return replace(self, shadows="fast") if self.shadow_method in ("exact", "points") else self
+
+    @cached_property
+    def lobe_width(self) -> float:
+        return min(material.lobe_width for material in self.materials)
+
+    @cached_property
+    def facet_table(self) -> Floats:
+        """The kernel's reflector table with a row for every facet."""
+        table = np.empty((len(self.shape), reflectance.REFLECTOR_COLUMNS))
+        table[:, : reflectance.MODEL] = np.hstack([self.shape.normals, self.shape.tangents])
+        constants = np.array([material.constants() for material in self.materials])
+        table[:, reflectance.MODEL : reflectance.FRONT] = constants[self.material_index]
+        table[:, [reflectance.MATTE, reflectance.GLOSS]] *= self.shape.areas[:, None]
+        table[:, reflectance.FRONT], table[:, reflectance.BACK] = np.arange(len(table)), -1
+        return table
+
+    @cached_property
+    def reflectors(self) -> Floats:
+        """`facet_table` with equal, opposite facets sharing a row, which halves the work for most bodies."""
+        table = self.facet_table.copy()
+        normals = np.round(self.shape.normals, 11) + 0.0
+        finish = np.round(np.column_stack([self.shape.areas, self.material_index]), 11)
+        waiting: dict[bytes, list[int]] = {}
+        kept = np.ones(len(table), bool)
+        for facet, (normal, rest) in enumerate(zip(normals, finish, strict=True)):
+            opposites = waiting.get((0.0 - normal).tobytes() + rest.tobytes())
+            if opposites and _same_grain(table[opposites[-1]], table[facet]):
+                table[opposites.pop(), reflectance.BACK], kept[facet] = facet, False
+            else:
+                waiting.setdefault(normal.tobytes() + rest.tobytes(), []).append(facet)
+        return table[kept]
+
+    def kernel_inputs(
+        self, exposure: float = 0.0, dtype: Any = np.float64
+    ) -> tuple[kernels.Optics, Shadows | None]:
+        reflectors = self.reflectors.astype(dtype, copy=False)
+        optics = kernels.Optics(reflectors, float(exposure), _STEPS_PER_LOBE / self.lobe_width)
+        return optics, prepare_shadows(self.shape, self.shadow_method, dtype)
+
+    def brightness(self, motion: Motion, directions: Floats, exposure: float = 0.0) -> Floats:
+        """B in m²/sr at each sample. A row of `directions` is the inertial Sun, then observer, unit vector."""
+        out = aligned_zeros(1, len(directions))
+        kernels.light_curve(*self.kernel_inputs(exposure), motion.columns, as_columns(directions), out)
+        return out[0, : len(directions)]
+
+    def brightness_and_gradient(
+        self, motion: Motion, directions: Floats, exposure: float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """B, and its (n, 3) derivative with respect to a small turn of the body about its own axes."""
+        out = aligned_zeros(4, len(directions))
+        kernels.light_curve_and_gradient(
+            *self.kernel_inputs(exposure), motion.columns, as_columns(directions), out
+        )
+        return out[0, : len(directions)], out[1:, : len(directions)].T
+
+
+def _same_grain(row: Floats, other: Floats) -> bool:
+    tangent = slice(reflectance.TANGENT, reflectance.MODEL)
+    return bool(
+        row[reflectance.LOBE_U] == row[reflectance.LOBE_V] or abs(row[tangent] @ other[tangent]) > 1 - 1e-12
+    )

@@ -1,0 +1,1 @@
+"""The air, its drag on a tumbling body, and the orbit that results."""

@@ -1,0 +1,1 @@
+"""States of a rigid body, and the motion that follows from each."""

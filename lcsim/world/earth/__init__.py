@@ -1,0 +1,1 @@
+"""Time, the Earth's orientation, the Sun and sites."""

@@ -1,0 +1,1 @@
+"""Orbits, from elements or from a table."""

@@ -1,0 +1,121 @@
+"""Orbits. Each kind gives GCRS position and velocity, in metres and seconds, at POSIX times."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from sgp4.api import Satrec
+
+from lcsim._kernels.constants import EARTH_GM_M3_S2
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.world.earth.frames import teme_to_gcrs
+from lcsim.world.earth.time import DAY_S, POSIX_EPOCH_JD, julian_date
+
+
+class Orbit(Protocol):
+    """Orbits are hashable, so that their passes can be cached."""
+
+    @property
+    def epoch(self) -> float:
+        """The instant that the orbit describes best, or at which its table begins."""
+
+    def state(self, times: Floats) -> tuple[Floats, Floats]:
+        """(n, 3) position and velocity; NaN where the orbit is not defined."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sgp4Orbit:
+    """Mean elements from a TLE or an OMM."""
+
+    record: Satrec
+    name: str = ""
+
+    @property
+    def epoch(self) -> float:
+        return float((self.record.jdsatepoch - POSIX_EPOCH_JD + self.record.jdsatepochF) * DAY_S)
+
+    @property
+    def norad_id(self) -> int:
+        return int(self.record.satnum)
+
+    def state(self, times: Floats) -> tuple[Floats, Floats]:
+        errors, position_km, velocity_km_s = self.record.sgp4_array(*julian_date(times))
+        position_km[errors != 0] = np.nan
+        return teme_to_gcrs(times, 1e3 * position_km), teme_to_gcrs(times, 1e3 * velocity_km_s)
+
+
+@dataclass(frozen=True)
+class KeplerOrbit:
+    """A two-body ellipse, from its state at an epoch. This form has no singular inclination or shape."""
+
+    epoch: float
+    position: tuple[float, ...]
+    velocity: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        radius, speed = np.linalg.norm(self.position), np.linalg.norm(self.velocity)
+        if radius == 0 or speed**2 >= 2 * EARTH_GM_M3_S2 / radius:
+            raise InputError(
+                f"A speed of {speed / 1e3:.3f} km/s at {radius / 1e3:,.0f} km from Earth's centre is not "
+                "a closed orbit. Give the position in km and the velocity in km/s."
+            )
+
+    @classmethod
+    def from_elements(
+        cls,
+        epoch: float,
+        semi_major_axis: float,
+        eccentricity: float,
+        inclination: float,
+        node: float,
+        perigee_argument: float,
+        mean_anomaly: float,
+    ) -> "KeplerOrbit":
+        """From osculating GCRS elements, in metres and radians."""
+        to_node = np.array([np.cos(node), np.sin(node), 0.0])
+        to_summit = np.cos(inclination) * np.array([-np.sin(node), np.cos(node), np.tan(inclination)])
+        to_perigee = np.cos(perigee_argument) * to_node + np.sin(perigee_argument) * to_summit
+        ahead = np.cos(perigee_argument) * to_summit - np.sin(perigee_argument) * to_node
+        perigee = semi_major_axis * (1 - eccentricity)
+        speed = np.sqrt(EARTH_GM_M3_S2 * (1 + eccentricity) / perigee)
+        at_perigee = cls(0.0, tuple(perigee * to_perigee), tuple(speed * ahead))
+        position, velocity = at_perigee.state(np.array([mean_anomaly / at_perigee.mean_motion]))
+        return cls(epoch, tuple(position[0]), tuple(velocity[0]))
+
+    @cached_property
+    def semi_major_axis(self) -> float:
+        speed_squared = np.dot(self.velocity, self.velocity)
+        return float(1 / (2 / np.linalg.norm(self.position) - speed_squared / EARTH_GM_M3_S2))
+
+    @property
+    def mean_motion(self) -> float:
+        return float(np.sqrt(EARTH_GM_M3_S2 / self.semi_major_axis**3))
+
+    def state(self, times: Floats) -> tuple[Floats, Floats]:
+        """By Lagrange's f and g coefficients in the change of eccentric anomaly."""
+        start = np.array([self.position, self.velocity])
+        axis, motion, radius0 = self.semi_major_axis, self.mean_motion, np.linalg.norm(start[0])
+        e_cos, e_sin = 1 - radius0 / axis, start[0] @ start[1] / (motion * axis**2)
+        anomaly0 = np.arctan2(e_sin, e_cos)
+        mean_anomaly = (anomaly0 - e_sin + motion * (times - self.epoch)) % (2 * np.pi)
+        swept = _eccentric_anomaly(mean_anomaly, np.hypot(e_cos, e_sin)) - anomaly0
+        sin, versine = np.sin(swept), 1 - np.cos(swept)
+        radius = radius0 + axis * (e_cos * versine + e_sin * sin)
+        f, g = 1 - axis / radius0 * versine, (radius0 / axis * sin + e_sin * versine) / motion
+        f_rate, g_rate = -motion * axis**2 * sin / (radius * radius0), 1 - axis / radius * versine
+        return np.column_stack([f, g]) @ start, np.column_stack([f_rate, g_rate]) @ start
+
+
+def _eccentric_anomaly(mean_anomaly: Floats, eccentricity: float) -> Floats:
+    """Kepler's equation by Newton's method, from Danby's starting value."""
+    anomaly = mean_anomaly + 0.85 * eccentricity * np.sign(np.pi - mean_anomaly)
+    for _ in range(50):
+        step = (anomaly - eccentricity * np.sin(anomaly) - mean_anomaly) / (
+            1 - eccentricity * np.cos(anomaly)
+        )
+        anomaly -= step
+        if np.abs(step).max() < 1e-8:  # convergence is quadratic, so what remains is rounding
+            break
+    return anomaly

@@ -1,0 +1,1 @@
+"""Preparing a shape's self-shadowing."""

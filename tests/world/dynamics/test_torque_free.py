@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+from scipy.spatial.transform import Rotation
+
+from lcsim.world import rotation
+from lcsim.world.motion import TRUTH_STEP_ANGLE, torque_free
+from lcsim.world.shape import primitives
+from lcsim.world.shape.mass import euler_ratios, is_physical, mass_properties, physical_moments
+
+FULL_INERTIA = np.array([[2, 0.2, -0.1], [0.2, 3, 0.3], [-0.1, 0.3, 4]])
+seeds = st.integers(0, 10**6)
+
+
+def test_a_tumble_matches_scipy_forwards_and_backwards():
+    start, rate = Rotation.from_rotvec([0.3, -1, 0.5]), np.array([0.1, 0.25, -0.08])
+
+    def slope(_, state):
+        attitude, omega = state[:9].reshape(3, 3), state[9:]
+        spin_up = np.linalg.solve(FULL_INERTIA, np.cross(FULL_INERTIA @ omega, omega))
+        return [*np.cross(attitude, omega).ravel(), *spin_up]
+
+    found = torque_free(start.as_quat(), rate, FULL_INERTIA, np.array([-100.0, 300]), TRUTH_STEP_ANGLE)
+    for row, end in enumerate((-100, 300)):
+        state = solve_ivp(
+            slope, (0, end), [*start.as_matrix().ravel(), *rate], "DOP853", rtol=1e-12, atol=1e-13
+        ).y[:, -1]
+        np.testing.assert_allclose(
+            Rotation.from_quat(found.quaternions[row]).as_matrix().ravel(), state[:9], atol=1e-9
+        )
+        np.testing.assert_allclose(found.rates[row], state[9:], atol=1e-10)
+
+
+def test_a_steady_spin_matches_its_closed_form():
+    start, rate, seconds = (
+        Rotation.from_rotvec([1, 0, 0.2]),
+        np.array([0.2, -0.4, 0.1]),
+        np.linspace(0, 5000, 7),
+    )
+    found = Rotation.from_quat(torque_free(start.as_quat(), rate, None, seconds).quaternions)
+    assert (found.inv() * start * Rotation.from_rotvec(np.outer(seconds, rate))).magnitude().max() < 1e-9
+
+
+@given(seeds)
+def test_momentum_and_energy_are_conserved(seed):
+    rng = np.random.default_rng(seed)
+    inertia = np.diag(physical_moments(rng.random(2)))
+    motion = torque_free(
+        Rotation.random(rng=rng).as_quat(), rng.normal(0, 0.2, 3), inertia, np.linspace(0, 200, 5)
+    )
+    momentum = Rotation.from_quat(motion.quaternions).apply(motion.rates @ inertia)
+    assert np.ptp(momentum, axis=0).max() < 1e-7
+    assert np.ptp(np.sum(motion.rates @ inertia * motion.rates, axis=1)) < 1e-8
+
+
+@given(seeds)
+def test_rotations_agree_with_scipy(seed):
+    a, b = (
+        Rotation.random(4, np.random.default_rng(seed)),
+        Rotation.random(4, np.random.default_rng(seed + 1)),
+    )
+    np.testing.assert_allclose(rotation.matrix_of(a.as_quat()), a.as_matrix(), atol=1e-14)
+    np.testing.assert_allclose(rotation.quaternion_of(a.as_matrix()), a.as_quat(canonical=True), atol=1e-14)
+    np.testing.assert_allclose(rotation.rotation_vector(a.as_quat()), a.as_rotvec(), atol=1e-13)
+    np.testing.assert_allclose(
+        rotation.matrix_of(rotation.turned(a.as_quat(), b.as_rotvec())), (a * b).as_matrix(), atol=1e-14
+    )
+
+
+@given(seeds)
+def test_random_inertias_are_physical_and_their_ratios_have_two_freedoms(seed):
+    moments = physical_moments(np.random.default_rng(seed).random(2))
+    ratios = euler_ratios(moments)
+    assert is_physical(np.diag(moments))
+    assert np.abs(ratios).max() <= 1
+    assert ratios.sum() + ratios.prod() == pytest.approx(0, abs=1e-12)
+
+
+def test_the_papers_inertias_are_not_physical():
+    assert not is_physical(np.diag([1500, 1000, 100]))
+    assert not is_physical(np.array([[1, 0.01, 0.01], [0.01, 2, 0.01], [0.01, 0.01, 3]]))
+
+
+@pytest.mark.parametrize(
+    ("shape", "solid", "moments", "height"),
+    [
+        (primitives.box([5, 1, 2]), True, np.array([5, 29, 26]) / 12, 0),
+        (primitives.box([2, 2, 2]), False, np.full(3, 5 * 4 / 18), 0),
+        (primitives.plate([2, 1]), True, np.array([1, 4, 5]) / 12, 0),
+        (primitives.cone(1, 1, 4, 400), True, [19 / 12, 19 / 12, 0.5], 0),
+        (primitives.cone(1, 0, 4, 400), True, [0.75, 0.75, 0.3], -1),
+        (primitives.sphere(1, 2000), False, np.full(3, 2 / 3), 0),
+    ],
+)
+def test_mass_properties_match_closed_forms(shape, solid, moments, height):
+    centre, inertia = mass_properties(shape.placed("", (1, 2, 3)), solid)
+    np.testing.assert_allclose(centre, [1, 2, 3 + height], atol=1e-4)
+    np.testing.assert_allclose(inertia, np.diag(moments), atol=1e-3)
