@@ -20,6 +20,7 @@ from lcsim._kernels.simd.vectors import (
     Vector,
     combine,
     dot,
+    load_matrix,
     load_vector,
     plus,
     scaled,
@@ -61,15 +62,6 @@ class Equations(NamedTuple):
 def triangle(row: int) -> int:
     """Where a row of a lower triangle begins."""
     return row * (row + 1) >> 1
-
-
-@inlined
-def load_inertia(states: Floats, column: int) -> Matrix:
-    return (
-        load_vector(states, INERTIA, column),
-        load_vector(states, INERTIA + 3, column),
-        load_vector(states, INERTIA + 6, column),
-    )
 
 
 @inlined
@@ -127,7 +119,7 @@ def linearise(
 ) -> None:
     """Fill `equations` and `cost` for the one pack of `states`, sweeping both ways from the anchor."""
     samples, anchor, sensitivities = problem.samples, problem.anchor, equations.sensitivities
-    inertia, gain = with_inverse(load_inertia(states, 0)), load(states, GAIN, 0)
+    inertia, gain = with_inverse(load_matrix(states, INERTIA, 0)), load(states, GAIN, 0)
     steps_per_second = fastest(load_vector(states, RATE, 0)) / problem.step_angle
     for entry in range(len(equations.normal)):
         store(equations.normal, entry, 0, 0.0)

@@ -11,7 +11,6 @@ from lcsim._kernels.batch.linearise import (
     Equations,
     Problem,
     linearise,
-    load_inertia,
     triangle,
 )
 from lcsim._kernels.jit import inlined, kernel
@@ -32,6 +31,7 @@ from lcsim._kernels.simd.vectors import (
     combine,
     cross,
     dot,
+    load_matrix,
     load_vector,
     norm,
     plus,
@@ -154,7 +154,7 @@ def _take_step(problem: Problem, schedule: Schedule, states: Floats, column: int
             for parameter in range(len(changes)):
                 value += length * load(step, 6 + parameter, 0) * changes[parameter, entry]
             store(trial, INERTIA + entry, 0, value)
-        allowed = _is_physical(load_inertia(trial, 0))
+        allowed = _is_physical(load_matrix(trial, INERTIA, 0))
         if len(changes) == 0 or not any_lane(~allowed):
             break
         length = where(allowed, length, where(length > 0.1, 0.5 * length, 0.0))

@@ -3,6 +3,7 @@
 import math
 from typing import TypeAlias
 
+from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.simd.pack import lane_max
 from lcsim._kernels.simd.rotations import Quaternion, product, renormalised, small_turn
@@ -40,13 +41,17 @@ def euler_acceleration(inertia: Inertia, rate: Vector) -> Vector:
 
 
 @inlined
+def _rate_slope(inertia: Inertia, rate: Vector, through: float) -> Vector:
+    return euler_acceleration(inertia, rate)
+
+
+_rate_step = runge_kutta(_rate_slope, plus_scaled)
+
+
+@inlined
 def tumble_step(inertia: Inertia, rate: Vector, seconds: float) -> tuple[Vector, Vector]:
     """The rate after a short step (Runge-Kutta) and the rotation vector turned (Magnus), to fourth order."""
-    first = euler_acceleration(inertia, rate)
-    second = euler_acceleration(inertia, plus_scaled(rate, first, 0.5 * seconds))
-    third = euler_acceleration(inertia, plus_scaled(rate, second, 0.5 * seconds))
-    fourth = euler_acceleration(inertia, plus_scaled(rate, third, seconds))
-    after = plus_scaled(rate, plus_scaled(plus(first, fourth), plus(second, third), 2.0), seconds / 6.0)
+    after, first, fourth = _rate_step(inertia, rate, seconds)
     curvature_and_coning = plus(minus(first, fourth), cross(rate, after))
     return after, plus_scaled(
         scaled(plus(rate, after), 0.5 * seconds), curvature_and_coning, seconds**2 / 12.0

@@ -7,6 +7,7 @@ from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim._kernels.dynamics.attitude import MAX_STEPS, Inertia, fastest, with_inverse
 from lcsim._kernels.dynamics.gravity import gravity
 from lcsim._kernels.dynamics.radiation import SOLAR_PRESSURE_PA, Surface, radiation_load, sunlit_fractions
+from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.pack import LANES, Real, load
@@ -23,6 +24,7 @@ from lcsim._kernels.simd.vectors import (
     combine,
     cross,
     dot,
+    load_matrix,
     load_vector,
     minus,
     norm,
@@ -41,8 +43,6 @@ MOVING_ROWS = PER_MASS
 _ORBIT_STEPS_PER_TURN_STEP = 25
 """Errors in an orbit build up far faster than in an attitude, so it is stepped through smaller angles."""
 _STEPS_PER_LEG = 16
-_STAGES = ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0))
-"""Runge-Kutta: each stage's weight, and how far through the step the next stage lies."""
 
 State: TypeAlias = tuple[Quaternion, Vector, Vector, Vector]
 """Attitude, body rate, position and velocity."""
@@ -121,6 +121,15 @@ def _moved(state: State, change: State, seconds: float) -> State:
 
 
 @inlined
+def _slope(model: tuple, state: State, through: float) -> State:
+    forces, shadows, sizes, column, per_mass, inertia, start, step = model
+    return _change(forces, shadows, sizes, column, per_mass, inertia, state, start + through * step)
+
+
+_step = runge_kutta(_slope, _moved)
+
+
+@inlined
 def _integrate(
     forces: Forces,
     shadows: Shadows | None,
@@ -132,12 +141,7 @@ def _integrate(
     steps: int,
 ) -> None:
     per_mass = load(bodies, PER_MASS, column)
-    rows = (
-        load_vector(bodies, INERTIA, column),
-        load_vector(bodies, INERTIA + 3, column),
-        load_vector(bodies, INERTIA + 6, column),
-    )
-    inertia = with_inverse(rows)
+    inertia = with_inverse(load_matrix(bodies, INERTIA, column))
     state = (
         load_quaternion(bodies, QUATERNION, column),
         load_vector(bodies, RATE, column),
@@ -145,13 +149,8 @@ def _integrate(
         load_vector(bodies, VELOCITY, column),
     )
     for taken in range(steps):
-        before = probe = state
-        through = 0.0
-        for weight, onward in _STAGES:
-            seconds = start + (taken + through) * step
-            change = _change(forces, shadows, sizes, column, per_mass, inertia, probe, seconds)
-            state, probe = _moved(state, change, weight * step), _moved(before, change, onward * step)
-            through = onward
+        model = forces, shadows, sizes, column, per_mass, inertia, start + taken * step, step
+        state = _step(model, state, step)[0]
     store_quaternion(bodies, QUATERNION, column, normalised(state[0]))
     store_vector(bodies, RATE, column, state[1])
     store_vector(bodies, POSITION, column, state[2])

@@ -5,8 +5,9 @@ from typing import NamedTuple, TypeAlias
 
 from lcsim._kernels.constants import EARTH_RADIUS_M
 from lcsim._kernels.dynamics.gravity import gravity
+from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel, subroutine
-from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, plus, plus_scaled, vector_at
+from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, plus_scaled, vector_at
 from lcsim.arrays import Floats
 
 FLATTENING = 1 / 298.257223563
@@ -18,6 +19,9 @@ SECONDS, POSITION, VELOCITY, HEIGHT, PATH_COLUMNS = 0, 1, 4, 7, 8
 
 Resistance: TypeAlias = tuple[float, float, float]
 """½ρ·Cd·A/m at a reference height, that height, and the slope of log density with height."""
+Air: TypeAlias = tuple[Resistance, Resistance, Resistance]
+"""At a step's start, middle and end."""
+State: TypeAlias = tuple[Vector, Vector]
 _VACUUM = (0.0, 0.0, 0.0)
 
 
@@ -46,25 +50,27 @@ def _acceleration(earth: Earth, air: Resistance, position: Vector, velocity: Vec
     return plus_scaled(pull, through_air, -resistance * norm(through_air))
 
 
+@inlined
+def _slope(model: tuple[Earth, Air], state: State, through: float) -> State:
+    earth, air = model
+    return state[1], _acceleration(earth, air[int(2.0 * through)], state[0], state[1])
+
+
+@inlined
+def _moved(state: State, slope: State, seconds: float) -> State:
+    return plus_scaled(state[0], slope[0], seconds), plus_scaled(state[1], slope[1], seconds)
+
+
+_orbit_step = runge_kutta(_slope, _moved)
+
+
 @subroutine
-def _step(
-    earth: Earth, air: tuple[Resistance, Resistance, Resistance], seconds: float, path: Floats, row: int
-) -> None:
-    """Fill the row after `row`. `air` is that of the step's start, middle and end."""
-    position, v1, half = vector_at(path, row, POSITION), vector_at(path, row, VELOCITY), 0.5 * seconds
-    a1 = _acceleration(earth, air[0], position, v1)
-    v2 = plus_scaled(v1, a1, half)
-    a2 = _acceleration(earth, air[1], plus_scaled(position, v1, half), v2)
-    v3 = plus_scaled(v1, a2, half)
-    a3 = _acceleration(earth, air[1], plus_scaled(position, v2, half), v3)
-    v4 = plus_scaled(v1, a3, seconds)
-    a4 = _acceleration(earth, air[2], plus_scaled(position, v3, seconds), v4)
-    position = plus_scaled(position, plus_scaled(plus(v1, v4), plus(v2, v3), 2.0), seconds / 6.0)
-    velocity = plus_scaled(v1, plus_scaled(plus(a1, a4), plus(a2, a3), 2.0), seconds / 6.0)
-    path[row + 1, SECONDS], path[row + 1, HEIGHT] = (
-        path[row, SECONDS] + seconds,
-        _height(position, earth.pole),
-    )
+def _step(earth: Earth, air: Air, seconds: float, path: Floats, row: int) -> None:
+    """Fill the row after `row`."""
+    state = vector_at(path, row, POSITION), vector_at(path, row, VELOCITY)
+    position, velocity = _orbit_step((earth, air), state, seconds)[0]
+    path[row + 1, SECONDS] = path[row, SECONDS] + seconds
+    path[row + 1, HEIGHT] = _height(position, earth.pole)
     for axis in range(3):
         path[row + 1, POSITION + axis], path[row + 1, VELOCITY + axis] = position[axis], velocity[axis]
 
@@ -98,3 +104,11 @@ def fly(earth: Earth, step: float, air: Floats, path: Floats) -> None:
 def fill_heights(positions: Floats, pole: Vector, heights: Floats) -> None:
     for row in range(len(heights)):
         heights[row] = _height(vector_at(positions, row, 0), pole)
+
+
+@kernel
+def fill_gravity(earth: Earth, positions: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        out[row, 0], out[row, 1], out[row, 2] = gravity(
+            vector_at(positions, row, 0), earth.pole, earth.degree
+        )

@@ -96,6 +96,15 @@ def load_vector(table: Floats, row: int, column: int) -> Vector:
 
 
 @inlined
+def load_matrix(table: Floats, row: int, column: int) -> Matrix:
+    return (
+        load_vector(table, row, column),
+        load_vector(table, row + 3, column),
+        load_vector(table, row + 6, column),
+    )
+
+
+@inlined
 def store_vector(table: Floats, row: int, column: int, a: Vector) -> None:
     store(table, row, column, a[0])
     store(table, row + 1, column, a[1])

@@ -6,17 +6,17 @@ States too far apart for that are first joined by integrating from each towards 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import BPoly
 
-from lcsim._kernels.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim.arrays import Floats
 
 MAX_STEP_RAD = 0.4  # of orbital motion between states; the quintic is then good to a few metres
 MAX_BRIDGE_RAD = 2 * np.pi
 
-_J2 = 1.08262668e-3
+_OBLATE_EARTH: dict[str, Any] = {"pole": (0.0, 0.0, 1.0), "rate": 0.0, "degree": 2}
 _BRIDGE_STEPS = 128
 
 
@@ -93,27 +93,23 @@ def bridged(times: Floats, states: Floats) -> tuple[Floats, Floats, float]:
     return all_times[order], np.vstack([states, between.reshape(-1, 6)])[order], miss
 
 
-def _gravity(position: Floats) -> Floats:
-    radius_squared = (position**2).sum(axis=1, keepdims=True)
-    bulge = 1.5 * _J2 * EARTH_RADIUS_M**2 / radius_squared
-    shape = np.array([1.0, 1.0, 3.0]) - 5 * position[:, 2:] ** 2 / radius_squared
-    return -EARTH_GM_M3_S2 * position / radius_squared**1.5 * (1 + bulge * shape)
+def _gravity(positions: Floats) -> Floats:
+    from lcsim._kernels.dynamics.orbit import Earth, fill_gravity  # reading a dense table needs no numba
+
+    out = np.empty((len(positions), 3))
+    fill_gravity(Earth(**_OBLATE_EARTH), np.ascontiguousarray(positions), out)
+    return out
 
 
-def _integrate(states: Floats, duration: Floats) -> Floats:
-    """Every fourth step of classical Runge-Kutta, for all states at once, both ends included."""
+def _integrate(states: Floats, durations: Floats) -> Floats:
+    """(steps, states, 6): every fourth step of each state's flight without drag, both ends included."""
+    from lcsim._kernels.dynamics.orbit import HEIGHT, PATH_COLUMNS, POSITION, Earth, fly
 
-    def rates(state: Floats) -> Floats:
-        return np.hstack([state[:, 3:], _gravity(state[:, :3])])
-
-    step = duration[:, None] / _BRIDGE_STEPS
-    kept = [states]
-    for count in range(1, _BRIDGE_STEPS + 1):
-        k1 = rates(states)
-        k2 = rates(states + step / 2 * k1)
-        k3 = rates(states + step / 2 * k2)
-        k4 = rates(states + step * k3)
-        states = states + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-        if count % 4 == 0:
-            kept.append(states)
-    return np.array(kept)
+    paths, vacuum = (
+        np.zeros((len(states), _BRIDGE_STEPS + 1, PATH_COLUMNS)),
+        np.zeros((2 * _BRIDGE_STEPS + 1, 3)),
+    )
+    paths[:, 0, POSITION:HEIGHT] = states
+    for path, duration in zip(paths, durations, strict=True):
+        fly(Earth(**_OBLATE_EARTH), duration / _BRIDGE_STEPS, vacuum, path)
+    return paths[:, ::4, POSITION:HEIGHT].swapaxes(0, 1)
