@@ -49,7 +49,12 @@ def draw(directory: str) -> None:
     cell = campaign.cells[0]
     trials = [campaign.trial(cell, replicate) for replicate in range(min(DRAWN, cell.trials))]
     found = [
-        (trial.observation.track.seconds / 3600, block_errors(trial)) for trial in trials if trial.scores
+        (
+            trial.observation.track.seconds / 3600,
+            block_errors(trial.truth, trial.model, trial.estimate, trial.scores[0]),
+        )
+        for trial in trials
+        if trial.scores
     ]
     panels = {label: panel for label, panel in PANELS.items() if found and panel[0] in found[0][1]}
     figure = new_figure(9, 5.2)

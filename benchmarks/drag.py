@@ -20,7 +20,7 @@ def _flight(**elements: float) -> tuple[Flight, Resolved, Shape]:
     changes = {f"orbit.elements.{key}": value for key, value in elements.items()}
     campaign = Campaign.load("rocket-body-drag", overrides={"object.shape": "rocket-falcon"} | changes)
     truth = campaign.trial(campaign.cells[0], 0).truth
-    tumble = Tumble(truth.orbit.epoch, truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia)
+    tumble = Tumble(truth.start.quaternion, truth.start.rate, truth.inertia, epoch=truth.orbit.epoch)
     flight = Flight.of(Drag(), {}, truth.orbit, tumble.epoch, truth.mass)
     return flight, flight.model(truth.body.shape, tumble), truth.body.shape
 

@@ -8,7 +8,8 @@ from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
-from lcsim.world.motion import Motion, torque_free
+from lcsim.world.dynamics.state import AttitudeState
+from lcsim.world.motion import Trajectory
 from lcsim.world.shape import primitives
 from tests.reference.brightness import box_facets
 
@@ -16,10 +17,10 @@ MATERIAL = Material(exponent=10.5)
 SAMPLES = 20_000
 
 
-def tumble(count: int) -> tuple[Motion, Floats]:
+def tumble(count: int) -> tuple[Trajectory, Floats]:
     """A tumble at 2 Hz under lines of sight 60° apart."""
-    motion = torque_free(
-        np.array([0, 0, 0, 1.0]), np.array([0.1, 0.2, 0.1]), np.diag([2, 3, 4.0]), 0.5 * np.arange(count)
+    motion = AttitudeState(np.array([0, 0, 0, 1.0]), np.array([0.1, 0.2, 0.1]), np.diag([2, 3, 4.0])).at(
+        0.5 * np.arange(count)
     )
     return motion, np.tile([1, 0, 0, 0.5, 0.75**0.5, 0], (count, 1))
 
@@ -85,7 +86,7 @@ def run() -> list[Row]:
     ours, theirs = kernel_time(box, SAMPLES), best_time(lambda: numpy_brightness(*inputs), repeats=7)
     stepped = best_time(
         lambda: box.brightness(
-            torque_free(motion.quaternions[0], motion.rates[0], None, 0.01 * np.arange(SAMPLES)), directions
+            AttitudeState(motion.quaternions[0], motion.rates[0]).at(0.01 * np.arange(SAMPLES)), directions
         ),
         7,
     )

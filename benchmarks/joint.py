@@ -5,6 +5,7 @@ from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
 from benchmarks.harness import Row, best_time
 from lcsim.campaign.definition.campaign import Campaign
+from lcsim.estimators.registry import solve
 
 _BASELINE = "FilterPy's UKF of the same size, with no physics at all"
 
@@ -29,7 +30,7 @@ def _rows(name: str, title: str, target: str, count: int, **settings: int) -> li
     trials = [campaign.trial(cell, replicate) for replicate in range(count)]
     told = [(trial.observation, trial.model, trial.guess) for trial in trials]
     filtering = (
-        best_time(lambda: [trials[0].estimator.solve(*each, np.random.default_rng(0)) for each in told], 1)
+        best_time(lambda: [solve(trials[0].estimator, *each, np.random.default_rng(0)) for each in told], 1)
         / count
     )
     whole = best_time(lambda: [campaign.record(cell, replicate) for replicate in range(count)], 1) / count

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.harness import Row, best_time
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.cells import Cell
-from lcsim.world.motion import torque_free
+from lcsim.world.dynamics.state import AttitudeState
 
 _TRIALS = 5
 """In each of the three orbits."""
@@ -19,10 +19,8 @@ _AIMS = {
 
 def _one_evaluation(campaign: Campaign, cell: Cell) -> float:
     truth = campaign.trial(cell, 0).truth
-    start, geometry = (truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia), truth.geometry
-    return best_time(
-        lambda: truth.body.brightness(torque_free(*start, geometry.track.seconds), geometry.directions)
-    )
+    motion, geometry = AttitudeState(truth.start.quaternion, truth.start.rate, truth.inertia), truth.geometry
+    return best_time(lambda: truth.body.brightness(motion.at(geometry.track.seconds), geometry.directions))
 
 
 def run() -> list[Row]:

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.cli import app
-from lcsim.world.motion import Motion
+from lcsim.world.motion import Trajectory
 
 VANGUARD_TLE = (
     "1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753\n"
@@ -50,8 +50,8 @@ def random_directions(rng, count):
 
 
 def still(count):
-    return Motion.of(np.tile([0, 0, 0, 1.0], (count, 1)), np.zeros((count, 3)))
+    return Trajectory.of(np.tile([0, 0, 0, 1.0], (count, 1)), np.zeros((count, 3)))
 
 
 def random_motion(rng, count):
-    return Motion.of(Rotation.random(count, rng).as_quat(), np.zeros((count, 3)))
+    return Trajectory.of(Rotation.random(count, rng).as_quat(), np.zeros((count, 3)))

@@ -10,7 +10,7 @@ import pytest
 from lcsim.campaign.definition import document
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.header import Header
-from lcsim.estimators import ESTIMATORS
+from lcsim.estimators.registry import ESTIMATORS
 from lcsim.scenario.schema import Table, registered
 from lcsim.scenario.shapes import SHAPES
 from lcsim.scenario.tables import Scenario

@@ -6,6 +6,7 @@ from typing import Any
 
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError
+from lcsim.studies.observability.measure import information_of
 from lcsim.studies.observability.planning import describe, ranked_passes, scenario_blocks, study_of
 from lcsim.trials.advice import advise_on_world
 
@@ -33,7 +34,7 @@ def observability(
             trial.view, passes = ranked[0][0], [figures for _, figures in ranked]
         else:
             advise_on_world(trial.plan, trial.files)
-        information = study_of(trial).information(trial.truth, scenario_blocks(trial))
+        information = information_of(study_of(trial), trial.truth, scenario_blocks(trial))
     if plot is not None:
         from lcsim.results.plots.observability import plot_observability
 

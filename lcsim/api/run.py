@@ -33,7 +33,9 @@ def run(
     If Ray is initialised already, that session is used and left running. Ctrl-C and SIGTERM save the finished
     trials and raise KeyboardInterrupt. `RunError` means a full disk, or that every trial ended in an error.
     """
-    options = Options(workers, address, in_process, retry_errors, trial_timeout_s)
+    options = Options(
+        workers, address, in_process=in_process, retry_errors=retry_errors, trial_timeout_s=trial_timeout_s
+    )
     run_campaign(Campaign.load(campaign, trials=trials, overrides=overrides), Store(out), options)
     return Run(out).trials
 

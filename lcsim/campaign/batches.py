@@ -8,7 +8,8 @@ from typing import NamedTuple, TypeAlias
 import pyarrow as pa
 
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.trials.columns import Columns, Row, Timestamp
+from lcsim.measures import Columns, Row
+from lcsim.trials.columns import Timestamp
 
 Key: TypeAlias = tuple[int, int]
 """A trial: its cell's position in the campaign, and its replicate number."""

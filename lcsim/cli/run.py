@@ -182,7 +182,9 @@ def run(
     )
     from lcsim.campaign.store.store import Store
 
-    options = Options(workers, address, in_process, retry_errors, trial_timeout_s)
+    options = Options(
+        workers, address, in_process=in_process, retry_errors=retry_errors, trial_timeout_s=trial_timeout_s
+    )
     out = str(Path("runs", Path(campaign).stem)) if out is None else out
     store = Store(out)
     _narrated(lambda progress: run_campaign(loaded, store, options, progress), store.location)

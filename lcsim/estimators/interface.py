@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world.body.body import Body
-from lcsim.world.motion import Motion
+from lcsim.world.dynamics.state import State
 from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 DEFAULT_MAX_RATE = 0.5
 """The bound, in rad/s, on an unknown rate when the settings give none."""
@@ -40,29 +42,32 @@ class Guess:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One estimate of the motion, and what it predicts, without updates, for the samples in `window`."""
+    """One estimate of the state. Whoever judges it works out what it predicts: see `residuals`."""
 
     sample: int
     """The sample at which the state and its covariance hold."""
-    quaternion: Floats
-    rate: Floats
-    inertia: Floats | None
-    """Up to scale; None for a steady spin."""
+    state: State
+    unknowns: Unknowns
     covariance: Floats
-    """Of a body-frame turn, the body rate, then the other `unknowns`."""
-    unknowns: tuple[str, ...]
     window: slice
-    motion: Motion
-    residuals: Floats
-    """Measured less predicted, in standard deviations."""
-    chi2: float
-    dof: int
-    offset_mag: float = 0.0
+    """The samples that the state should explain, without updates."""
+    fitted: int = 0
+    """How many unknowns were fitted to just those samples, each at the cost of a degree of freedom."""
+    assumes_spin: bool = False
     weight: float = 1.0
     twin: str = "best"
     """How it relates to the first solution: "best", "flip", "mirror" or "other"."""
     extras: dict[str, float | list[float]] = field(default_factory=dict)
     """Whatever else was estimated, by names that carry their units, as `lcsim fit` prints it."""
+
+    @property
+    def inertia(self) -> Floats | None:
+        """Up to scale; None for a steady spin."""
+        return None if self.assumes_spin else self.state.inertia
+
+    @property
+    def offset_mag(self) -> float:
+        return float(-MAGNITUDES_PER_E_FOLD * np.log(self.state.gain)) + 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,3 +100,7 @@ class Estimate:
     """The closest miss when nothing fits. It is for diagnosis, and is never an answer."""
     history: Callable[[], FilterHistory] | None = None
     """Called only for a replay, since unpacking a long history costs as much as filtering it."""
+
+    @property
+    def closest(self) -> Solution | None:
+        return self.solutions[0] if self.solutions else self.rejected

@@ -6,8 +6,6 @@ import numpy as np
 
 from lcsim._kernels.optics import photometry as columns
 from lcsim.arrays import Bools, Floats
-from lcsim.estimators.interface import Model
-from lcsim.world.motion import Motion
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, SUN_MAGNITUDE, Observation
 
@@ -15,7 +13,6 @@ LEAST_SAMPLES = 15
 SMALLEST_NOISE_MAG = 1e-3
 """Stands in for no noise at all, which would give infinite weights."""
 _FLOOR_BELOW_FAINTEST_MAG = 2.0
-_ONE_IN_TEN_THOUSAND = 3.719
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +24,22 @@ class Samples:
     exposure: float
 
     @classmethod
-    def of(cls, observation: Observation, model: Model, model_error_mag: float = 0.0) -> "Samples":
-        table = np.zeros((len(observation), columns.SAMPLE_COLUMNS))
-        table[:, : columns.SECONDS] = model.geometry.directions
-        table[:, columns.SECONDS], table[:, columns.VALUE] = observation.track.seconds, observation.values
-        table[:, columns.CENSORED] = ~observation.detected
-        flux_factor, sigmas = model.geometry.flux_factor, observation.sigmas
+    def of(
+        cls,
+        observation: Observation,
+        geometry: Geometry,
+        model_error_mag: float = 0.0,
+        rows: slice = slice(None),
+    ) -> "Samples":
+        values, sigmas, flux_factor = (
+            observation.values[rows],
+            observation.sigmas[rows],
+            geometry.flux_factor[rows],
+        )
+        table = np.zeros((len(values), columns.SAMPLE_COLUMNS))
+        table[:, : columns.SECONDS] = geometry.directions[rows]
+        table[:, columns.SECONDS], table[:, columns.VALUE] = observation.track.seconds[rows], values
+        table[:, columns.CENSORED] = ~observation.detected[rows]
         if observation.solar_counts is None:
             per_magnitude: Floats | float = 1.0
             table[:, columns.SCALE] = SUN_MAGNITUDE - 2.5 * np.log10(
@@ -42,9 +49,11 @@ class Samples:
             table[:, columns.FLOOR] = np.exp((table[:, columns.SCALE] - faintest) / MAGNITUDES_PER_E_FOLD)
             least = SMALLEST_NOISE_MAG
         else:
-            per_magnitude = np.abs(observation.values) / MAGNITUDES_PER_E_FOLD
+            per_magnitude = np.abs(values) / MAGNITUDES_PER_E_FOLD
             table[:, columns.SCALE] = observation.solar_counts * flux_factor
-            least = SMALLEST_NOISE_MAG * float(np.mean(per_magnitude)) or 1.0
+            least = (
+                SMALLEST_NOISE_MAG * float(np.mean(np.abs(observation.values) / MAGNITUDES_PER_E_FOLD)) or 1.0
+            )
         variances = np.where(sigmas > 0, sigmas, least) ** 2 + (model_error_mag * per_magnitude) ** 2
         table[:, columns.WEIGHT] = (flux_factor > 0) / np.sqrt(variances)
         return cls(table, observation.solar_counts is not None, observation.exposure)
@@ -74,8 +83,9 @@ class Samples:
         """The samples that count towards the degrees of freedom."""
         return (self.weights > 0) & (self.table[:, columns.CENSORED] == 0)
 
-    def brightness(self, model: Model, motion: Motion) -> Floats:
-        return model.body.brightness(motion, self.table[:, : columns.SECONDS], self.exposure)
+    @property
+    def directions(self) -> Floats:
+        return self.table[:, : columns.SECONDS]
 
     def residuals(self, brightness: Floats) -> Floats:
         """Measured less predicted, in standard deviations. A non-detection agrees with anything fainter."""
@@ -110,11 +120,6 @@ def shortage(observation: Observation, geometry: Geometry) -> str | None:
     return f"only {seen}, and a fit needs {LEAST_SAMPLES}" if usable < LEAST_SAMPLES else None
 
 
-def chi2_limit(dof: int, noise_allowance: float) -> float:
-    """What noise `noise_allowance` times the stated one exceeds once in 10,000 (Wilson and Hilferty's form)."""
-    spread = 2 / (9 * max(dof, 1))
-    return noise_allowance**2 * max(dof, 1) * (1 - spread + _ONE_IN_TEN_THOUSAND * spread**0.5) ** 3
-
-
-def is_noise_level(chi2: float, dof: int, noise_allowance: float) -> bool:
-    return dof > 0 and chi2 <= chi2_limit(dof, noise_allowance)
+def last_third(count: int) -> slice:
+    """The samples on which a filter's last state is judged."""
+    return slice(2 * count // 3, count)

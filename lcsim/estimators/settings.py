@@ -1,18 +1,14 @@
 """The [estimator] keys that every estimator has."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from collections.abc import Callable
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
+from lcsim.scenario.analysis import Analysis
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.schema import NonNegative, Positive, Table
 from lcsim.scenario.tables import MAX_RATE_RAD_S, Attitude, Inertia, Rate
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from lcsim.estimators.interface import Estimate, Guess, Model
-    from lcsim.world.sensing.observation import Observation
 
 
 class GuessTable(Table):
@@ -41,26 +37,48 @@ class GuessTable(Table):
         return self
 
 
-class Estimator(Appearance):
-    """An estimator's settings, and the estimator itself. Shape and material default to the object's."""
+class Estimator(Appearance, Analysis):
+    """An estimator's settings, and what generic code may ask of it. Shape and material default to the object's."""
 
     kind: str
     model: Literal["spin", "tumble", "auto"] = "spin"
-    inertia: Literal["ratios", "full", "axisymmetric", "known"] = "ratios"
+    inertia: Literal["auto", "ratios", "full", "axisymmetric", "known"] = "ratios"
     guess: GuessTable | Literal["blind", "search"] = "blind"
     max_rate_rad_s: Annotated[Positive, Field(le=MAX_RATE_RAD_S)] | None = None
     model_error_mag: NonNegative = 0
+
+    optional_blocks: ClassVar[tuple[str, ...]] = ()
+    """The kinds of unknown block that its settings can add: "offset", "materials"."""
+    needs_guess: ClassVar[bool] = True
+    takes_errors_as_sigmas: ClassVar[bool] = False
+    """Whether a guess stated as an error from the truth may serve real data, as an uncertainty."""
+    refits: ClassVar[bool] = False
+    """Whether its `solve.py` has `refit`, a local fit from a given state."""
 
     @property
     def knows_inertia(self) -> bool:
         return self.model != "spin" and self.inertia == "known"
 
-    def solve(
-        self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
-    ) -> "Estimate":
-        """Implementations import their numerics in here, so that checking a file stays quick."""
-        raise NotImplementedError
+    @property
+    def seeks_rivals(self) -> bool:
+        return not self.needs_guess or self.guess == "search"
 
-    def chi2_from(self, observation: "Observation", model: "Model", start: "Guess") -> float | None:
-        """The chi-square that a local fit from `start` reaches, or None if this is not a batch estimator."""
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """What it uses of an observation: "brightness", "angles"."""
+        return ("brightness",)
+
+    @property
+    def is_robust(self) -> bool:
+        return False
+
+    def unknown_blocks(self, tumbles: bool, tilted: bool) -> set[str]:
+        """The kinds of block that it must find, for a body that `tumbles` about `tilted` principal axes or not."""
+        if not (tumbles if self.model == "auto" else self.model == "tumble") or self.knows_inertia:
+            return {"attitude"}
+        frees_axes = self.inertia == "full" or (self.inertia == "auto" and tilted)
+        return {"attitude", "inertia", *["principal_axes"] * frees_axes}
+
+    def period_hint(self, find: Callable[[], float | None]) -> float | None:
+        """Its `period_s` for an observed curve, if it has that key. `find` gives the curve's apparent period."""
         return None

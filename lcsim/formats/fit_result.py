@@ -67,7 +67,7 @@ def _solution(given: Any, where: str) -> Fitted:
         raise InputError(f"{where}: `inertia` should be symmetric, with positive principal moments. {_MEND}")
     names = given.get("unknowns")
     return Fitted(
-        Tumble(epoch, canonical(quaternion), rate, inertia),
+        Tumble(canonical(quaternion), rate, inertia, epoch=epoch),
         _covariance(given, where),
         tuple(map(str, names)) if isinstance(names, list) else (),
         str(given.get("twin", "")),

@@ -13,9 +13,8 @@ import pyarrow.dataset as ds
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.cells import Cell
 from lcsim.campaign.store.store import Store
+from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, Row
 from lcsim.results import wording
-from lcsim.results.topics import ATTITUDE_ERROR, RATE_ERROR
-from lcsim.trials.columns import Row
 from lcsim.trials.record import FAILED, Record, fill_record
 from lcsim.trials.trial import Trial
 

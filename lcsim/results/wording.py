@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from lcsim.measures import Measure
 from lcsim.results.statistics.summary import Extent
-from lcsim.results.topics import Measure
 from lcsim.words import plural
 
 RATE_MEANINGS = {

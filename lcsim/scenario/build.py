@@ -9,8 +9,8 @@ from lcsim.scenario.schedule import View
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import AttitudeTable, ObjectTable, Scenario, Spin
 from lcsim.world import rotation
-from lcsim.world.dynamics.coupled import RigidBody, propagate
-from lcsim.world.motion import TRUTH_STEP_ANGLE, torque_free
+from lcsim.world.dynamics.coupled import CoupledState
+from lcsim.world.dynamics.state import TRUTH_STEP_ANGLE, State
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Sensor, solar_counts
 from lcsim.world.shape.mass import mass_properties, physical_moments
@@ -83,24 +83,20 @@ def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) 
     inertia = build_inertia(scenario.object, body.shape, streams)
     quaternion, rate = build_attitude(scenario.attitude, streams)
     geometry = Geometry.of_orbit(track, view.orbit)
-    dynamics = velocities = None
-    if scenario.dynamics is None:
-        motion = torque_free(quaternion, rate, inertia, track.seconds, TRUTH_STEP_ANGLE)
-    else:
-        dynamics = scenario.dynamics.build()
-        position, velocity = (rows[0] for rows in view.orbit.state(track.times[:1]))
-        start = RigidBody(quaternion, rate, position, velocity, inertia, mass, centre, body)
-        motion, positions, velocities = propagate(start, dynamics, track)
-        geometry = Geometry(track, positions)
-    return Truth(
-        body=body,
-        mass=mass,
-        centre_of_mass=centre,
-        inertia=inertia,
-        orbit=view.orbit,
-        geometry=geometry,
-        motion=motion,
-        sensor=build_sensor(scenario, view),
-        dynamics=dynamics,
-        integrated_velocities=velocities,
-    )
+    start = State(quaternion, rate, inertia, body=body, step_angle=TRUTH_STEP_ANGLE)
+    if scenario.dynamics is not None:
+        start = CoupledState(
+            quaternion,
+            rate,
+            inertia=inertia,
+            body=body,
+            epoch=track.epoch,
+            orbit=np.hstack(view.orbit.state(track.times[:1]))[0],
+            mass=mass,
+            centre_of_mass=centre,
+            dynamics=scenario.dynamics.build(),
+        )
+    trajectory = start.at(track.seconds)
+    if trajectory.orbit is not None:
+        geometry = Geometry(track, trajectory.orbit[:, :3])
+    return Truth(start, mass, centre, inertia, view.orbit, geometry, trajectory, build_sensor(scenario, view))

@@ -137,3 +137,8 @@ def registered(registry: Mapping[str, str], name: Any, key: str) -> Any:
         raise KeyedError(key, f"{name!r} is not known. {suggestion(str(name), registry)}")
     module, _, attribute = registry[name].partition(":")
     return getattr(importlib.import_module(module), attribute)
+
+
+def module_beside(table: Table, name: str) -> Any:
+    """The module `name` in the package that defines the table's class, imported only now."""
+    return importlib.import_module(f"{type(table).__module__.rpartition('.')[0]}.{name}")

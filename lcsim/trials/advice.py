@@ -45,7 +45,7 @@ def _about_the_window(scenario: Scenario, files: Files) -> Iterator[str]:
 
 def _about_the_estimator(plan: Plan) -> Iterator[str]:
     estimator, table = plan.estimator, plan.scenario.object
-    if estimator is None or estimator.kind == "joint-ukf":
+    if estimator is None:
         return
     if estimator.max_rate_rad_s and _speed(plan.scenario) > 1.001 * estimator.max_rate_rad_s:
         yield f"The object can turn faster than estimator.max_rate_rad_s = {estimator.max_rate_rad_s:g}. Raise that."
@@ -54,15 +54,16 @@ def _about_the_estimator(plan: Plan) -> Iterator[str]:
     if tumbles and estimator.model == "spin":
         yield 'The object tumbles, but the estimator assumes a spin. Set model = "tumble" in [estimator].'
     tilted = inertia is not None and 3 * np.abs(np.triu(inertia, 1)).max() > _TILTED_FROM * np.trace(inertia)
+    blocks = estimator.unknown_blocks(tumbles, tilted=True)
     if (
         (tilted or table.principal_axes_deg)
         and tumbles
-        and estimator.model != "spin"
-        and estimator.inertia == "ratios"
+        and "inertia" in blocks
+        and "principal_axes" not in blocks
     ):
         yield (
-            "The principal axes are not the body's, which two inertia ratios cannot describe. In [estimator], set "
-            'inertia = "known", or use least squares or the search with inertia = "full".'
+            "The principal axes are not the body's, and the estimator does not seek them. In [estimator], set "
+            'inertia = "known" or, except with "ukf", inertia = "full"; or add "principal-axes" to `states`.'
         )
 
 

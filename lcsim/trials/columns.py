@@ -1,11 +1,8 @@
 """The columns of the result tables. Every shard of a run has the same ones, so each is declared beforehand."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
-Columns: TypeAlias = dict[str, type]
-"""Names, each with one of bool, int, float, str, list (of floats) and `Timestamp`."""
-Row: TypeAlias = dict[str, Any]
-"""A column that is left out is null."""
+from lcsim.measures import Columns, Row
 
 OUTCOMES = ("truth", "symmetry", "flip", "mirror", "other_fit", "wrong")
 RECOVERED = OUTCOMES[:4]
@@ -22,6 +19,11 @@ def components(pattern: str, letters: str = "xyz") -> Columns:
 
 def spread_over(pattern: str, values: Any, letters: str = "xyz") -> Row:
     return dict(zip(components(pattern, letters), map(float, values), strict=True))
+
+
+def series_of(pattern: str, values: Any, letters: str = "xyz") -> Row:
+    """The same for an array with a row for each sample."""
+    return {pattern.format(letter): values[:, place] for place, letter in enumerate(letters)}
 
 
 STATUS_COLUMNS: Columns = {"status": str, "message": str}

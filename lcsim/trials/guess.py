@@ -1,7 +1,5 @@
 """What an estimator is told. Only here, and through its harness, does anything of the truth pass to one."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lcsim.arrays import Floats
@@ -10,12 +8,9 @@ from lcsim.estimators.settings import Estimator, GuessTable
 from lcsim.scenario.bodies import build_body, inertia_matrix
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
-from lcsim.scenario.shapes import Files
-from lcsim.scenario.tables import Scenario
-from lcsim.trials.harness import harness_of
+from lcsim.trials.harness import Sources, harness_of
 from lcsim.trials.plan import Plan
 from lcsim.world import rotation
-from lcsim.world.orbit.orbits import Orbit
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.truth import Truth
 
@@ -24,39 +19,18 @@ _STATED_ATTITUDE_SIGMA_DEG, _STATED_RATE_SIGMA_REL, _STATED_INERTIA_SIGMA_REL = 
 """How far a guess that is given outright is trusted, unless it says."""
 
 
-class Sources(NamedTuple):
-    """What a harness may make a model from. Real data have no truth."""
-
-    scenario: Scenario
-    files: Files
-    orbit: Orbit | None
-    truth: Truth | None
-    streams: Streams
-
-
 def build_model(
-    plan: Plan,
-    estimator: Estimator,
-    files: Files,
-    geometry: Geometry,
-    inertia: Floats | None,
-    *,
-    orbit: Orbit | None = None,
-    truth: Truth | None = None,
-    streams: Streams | None = None,
+    plan: Plan, estimator: Estimator, geometry: Geometry, inertia: Floats, sources: Sources
 ) -> Model:
-    """`orbit` is the one behind `geometry`. A simulation gives its `truth`, for guesses that are errors from it."""
-    body = build_body(estimator.over(plan.scenario.object), files, "estimator")
+    body = build_body(estimator.over(plan.scenario.object), sources.files, "estimator")
     usual = Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
-    sources = Sources(plan.scenario, files, orbit, truth, streams or Streams(""))
     return harness_of(estimator).model(usual, sources)
 
 
 def build_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:
-    harness = harness_of(estimator)
-    if truth is None and isinstance(estimator.guess, GuessTable) and not harness.takes_errors_as_sigmas:
+    if truth is None and isinstance(estimator.guess, GuessTable) and not estimator.takes_errors_as_sigmas:
         _refuse_errors_from_truth(estimator.guess)
-    return harness.guess(_usual_guess(estimator, truth, streams), truth)
+    return harness_of(estimator).guess(_usual_guess(estimator, truth, streams), truth)
 
 
 def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:
@@ -71,12 +45,15 @@ def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) ->
         turn, push, stretch = rotation.uniform_direction(streams.uniform("guess", 6).reshape(3, 2))
         if table.attitude_error_deg is not None:
             quaternion = rotation.turned(
-                truth.motion.quaternions[0], np.radians(table.attitude_error_deg) * turn
+                truth.trajectory.quaternions[0], np.radians(table.attitude_error_deg) * turn
             )
         if table.rate_error_rad_s is not None:
-            rate = truth.motion.rates[0] + table.rate_error_rad_s * push
+            rate = truth.trajectory.rates[0] + table.rate_error_rad_s * push
         if table.rate_error_rel is not None:
-            rate = truth.motion.rates[0] + table.rate_error_rel * np.linalg.norm(truth.motion.rates[0]) * push
+            rate = (
+                truth.trajectory.rates[0]
+                + table.rate_error_rel * np.linalg.norm(truth.trajectory.rates[0]) * push
+            )
         if table.inertia_error_rel is not None:
             factors = np.sqrt(
                 1 + table.inertia_error_rel * np.append(0, stretch[:2] / np.linalg.norm(stretch[:2]))
@@ -84,11 +61,8 @@ def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) ->
             inertia = truth.inertia * np.outer(factors, factors)
     speed = max(0.0 if rate is None else float(np.linalg.norm(rate)), 1e-4)
     attitude_sigma = _first(table.attitude_sigma_deg, table.attitude_error_deg, _STATED_ATTITUDE_SIGMA_DEG)
-    rate_sigma = _first(
-        table.rate_sigma_rad_s,
-        table.rate_error_rad_s,
-        speed * _first(table.rate_error_rel, _STATED_RATE_SIGMA_REL),
-    )
+    relative = _first(table.rate_error_rel, _STATED_RATE_SIGMA_REL)
+    rate_sigma = _first(table.rate_sigma_rad_s, table.rate_error_rad_s, speed * relative)
     inertia_sigma = _first(table.inertia_sigma_rel, table.inertia_error_rel, _STATED_INERTIA_SIGMA_REL)
     return Guess(
         quaternion,

@@ -1,37 +1,30 @@
 """One trial laid open: its truth and its estimate at every sample."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import FilterHistory, Solution
-from lcsim.estimators.joint.model import JointModel
-from lcsim.estimators.samples import Samples
-from lcsim.estimators.unknowns.vector import attitude_sigmas
+from lcsim.estimators.residuals import samples_for
+from lcsim.measures import Row
 from lcsim.scenario.bodies import build_body
-from lcsim.trials.scoring import history_at, score
+from lcsim.trials.columns import series_of
+from lcsim.trials.harness import harness_of
 from lcsim.trials.trial import Trial
 from lcsim.world.body.body import Body
-from lcsim.world.body.twins import Match, compare, nearest_twin
+from lcsim.world.body.twins import History, Match, compare, nearest_twin
 from lcsim.world.earth.time import to_datetime64
-from lcsim.world.motion import Motion
+from lcsim.world.motion import Trajectory
 from lcsim.world.sensing.observation import magnitude_of
-
-Series = dict[str, Any]
-"""Columns of the history. One that is shorter than the pass covers its first samples."""
-
-
-def _vector(pattern: str, values: Floats, letters: str = "xyz") -> Series:
-    return {pattern.format(letter): values[:, place] for place, letter in enumerate(letters)}
 
 
 class Course(NamedTuple):
     """The estimated motion from the first sample on, and how it differs from the nearest twin of the truth."""
 
-    motion: Motion
+    motion: Trajectory
     match: Match
 
 
@@ -45,9 +38,8 @@ class TrialHistory:
         """The best one or, if none fits, the closest miss."""
         self.filtered: FilterHistory | None = None
         if "estimate" in vars(trial):
-            estimate = trial.estimate
-            self.solution = estimate.solutions[0] if estimate.solutions else estimate.rejected
-            self.filtered = estimate.history() if estimate.history else None
+            self.solution = trial.estimate.closest
+            self.filtered = trial.estimate.history() if trial.estimate.history else None
 
     @cached_property
     def course(self) -> Course | None:
@@ -56,41 +48,43 @@ class TrialHistory:
             sound = np.isfinite(np.hstack([self.filtered.quaternions, self.filtered.rates])).all(axis=1)
             if not (count := int(np.cumprod(sound).sum())):
                 return None
-            motion = Motion.of(self.filtered.quaternions[:count], self.filtered.rates[:count])
+            motion = Trajectory.of(self.filtered.quaternions[:count], self.filtered.rates[:count])
         elif self.solution is not None:
-            motion = self.solution.motion
+            motion = trial.residuals[self.solution].trajectory
         else:
             return None
         rows = slice(0, motion.count)
-        estimated, true = history_at(motion, rows), history_at(truth.motion, rows)
+        estimated, true = History.of(motion, rows), History.of(truth.trajectory, rows)
         if self.solution is None:
             frame = truth.geometry.bisector_frame(motion.count // 2)
             return Course(motion, nearest_twin(estimated, true, trial.symmetries, frame))
-        twin = score(self.solution, truth, trial.symmetries, trial.plan.scoring).match.twin
+        twin = trial.score(self.solution).match.twin
         return Course(motion, compare(estimated, true, twin, trial.symmetries.axis))
 
     @property
     def modelled_body(self) -> Body:
-        """In one piece: the joint filter's own has each facet shrunk or grown to its guess of the area."""
-        if not isinstance(self.trial.model, JointModel):
-            return self.trial.model.body
+        """In one piece: a model may have each facet shrunk or grown to a guess of its area."""
         return build_body(
             self.trial.estimator.over(self.trial.plan.scenario.object), self.trial.files, "estimator"
         )
 
     def history(self) -> pd.DataFrame:
-        """A row for each sample; none if the trial never got as far as observing."""
+        """A row for each sample, if any was observed. A column that a filter left short covers the first ones."""
         if not self.observed:
             return pd.DataFrame()
-        columns = self._observed() | self._rates("true", self.trial.truth.motion)
+        columns = self._observed() | self._rates("true", self.trial.truth.trajectory)
         if self.course is not None:
             motion, match = self.course
             columns |= self._predicted(motion) | self._rates("estimated", motion)
             columns |= self._rate_frames("twin", *match.history)
-            columns |= self._attitude_errors(match) | self._inertia() | self._joint_states()
+            columns |= self._attitude_errors(match) | self._inertia()
+        if self.course is not None and self.filtered is not None:
+            columns |= harness_of(self.trial.estimator).series(
+                self.trial.truth, self.trial.model, self.filtered
+            )
         return pd.DataFrame({name: pd.Series(values) for name, values in columns.items()})
 
-    def _observed(self) -> Series:
+    def _observed(self) -> Row:
         observation = self.trial.observation
         return {
             "time_utc": pd.DatetimeIndex(to_datetime64(observation.track.times), tz="UTC"),
@@ -101,13 +95,13 @@ class TrialHistory:
             "mag_true": magnitude_of(self.trial.truth.flux),
         }
 
-    def _predicted(self, motion: Motion) -> Series:
+    def _predicted(self, motion: Trajectory) -> Row:
         """The solution's curve comes from its residuals, so it holds whatever else the estimator adjusted."""
-        observation, model, columns = self.trial.observation, self.trial.model, Series()
-        samples = Samples.of(observation, model, self.trial.estimator.model_error_mag)
+        observation, model, columns = self.trial.observation, self.trial.model, Row()
+        samples = samples_for(self.trial.estimator, observation, model.geometry)
         if self.solution is not None:
             residuals = np.full(len(samples), np.nan)
-            residuals[self.solution.window] = self.solution.residuals
+            residuals[self.solution.window] = self.trial.residuals[self.solution].brightness
             residuals[~samples.informative] = np.nan
             values = observation.values - residuals / np.where(samples.informative, samples.weights, np.nan)
             counts = observation.solar_counts
@@ -115,8 +109,8 @@ class TrialHistory:
                 "mag_fit": magnitude_of(values / counts) if counts else values,
                 "residual_sigma": residuals,
             }
-        if self.filtered is not None and not isinstance(model, JointModel):
-            brightness = samples[: motion.count].brightness(model, motion)
+        if self.filtered is not None and not self.filtered.blocks:  # nothing else adjusts its curve
+            brightness = model.body.brightness(motion, samples.directions[: motion.count], samples.exposure)
             columns["mag_filter"] = magnitude_of(brightness * model.geometry.flux_factor[: motion.count])
         return columns
 
@@ -125,54 +119,39 @@ class TrialHistory:
         geometry = self.trial.truth.geometry
         return np.array([geometry.observation_frame(sample) for sample in range(len(geometry.track))])
 
-    def _rates(self, whose: str, motion: Motion) -> Series:
-        quaternions = _vector(f"{whose}_quaternion_{{}}", motion.quaternions, "xyzw")
-        return quaternions | self._rate_frames(whose, *history_at(motion, slice(None)))
+    def _rates(self, whose: str, motion: Trajectory) -> Row:
+        quaternions = series_of(f"{whose}_quaternion_{{}}", motion.quaternions, "xyzw")
+        return quaternions | self._rate_frames(whose, *History.of(motion))
 
-    def _rate_frames(self, whose: str, attitudes: Floats, rates: Floats) -> Series:
+    def _rate_frames(self, whose: str, attitudes: Floats, rates: Floats) -> Row:
         seen = np.einsum("nij,njk,nk->ni", self.observation_frames[: len(rates)], attitudes, rates)
-        return _vector(f"{whose}_rate_body_{{}}_rad_s", rates) | _vector(f"{whose}_rate_obs_{{}}_rad_s", seen)
+        return series_of(f"{whose}_rate_body_{{}}_rad_s", rates) | series_of(
+            f"{whose}_rate_obs_{{}}_rad_s", seen
+        )
 
-    def _attitude_errors(self, match: Match) -> Series:
+    def _attitude_errors(self, match: Match) -> Row:
         if self.filtered is not None:
             sigmas = self.filtered.attitude_sigmas[: len(match.attitude_errors)]
         else:
             assert self.solution is not None
-            seconds = self.trial.observation.track.seconds
-            sigmas = attitude_sigmas(self.solution, seconds - seconds[self.solution.sample])
-        errors = _vector("attitude_error_{}_deg", np.degrees(match.attitude_errors))
-        return errors | _vector("attitude_sigma_{}_deg", np.degrees(sigmas))
+            solution, seconds = self.solution, self.trial.observation.track.seconds
+            sigmas = solution.unknowns.attitude_sigmas(solution.state, solution.covariance, seconds)
+        errors = series_of("attitude_error_{}_deg", np.degrees(match.attitude_errors))
+        return errors | series_of("attitude_sigma_{}_deg", np.degrees(sigmas))
 
-    def _inertia(self) -> Series:
+    def _inertia(self) -> Row:
         """The second and third principal moments over the first. The true ones are matched to them by size."""
         count, columns = len(self.trial.observation), {}
         if self.filtered is not None and self.filtered.inertia_ratios is not None:
             assert self.filtered.inertia_sigmas is not None
             ratios = self.filtered.inertia_ratios
-            columns = _vector("inertia_ratio_{}_sigma", self.filtered.inertia_sigmas, "23")
-        elif self.solution is not None and any("inertia" in name for name in self.solution.unknowns):
+            columns = series_of("inertia_ratio_{}_sigma", self.filtered.inertia_sigmas, "23")
+        elif self.solution is not None and "inertia" in self.solution.unknowns.rows:
             assert self.solution.inertia is not None
             moments = np.linalg.eigvalsh(self.solution.inertia)
             ratios = np.tile(moments[1:] / moments[0], (count, 1))
         else:
             return {}
         true = np.linalg.eigvalsh(self.trial.truth.inertia)[np.argsort(np.argsort([1, *ratios[-1]]))]
-        true_ratios = _vector("true_inertia_ratio_{}", np.tile(true[1:] / true[0], (count, 1)), "23")
-        return true_ratios | _vector("estimated_inertia_ratio_{}", ratios, "23") | columns
-
-    def _joint_states(self) -> Series:
-        model, truth, columns = self.trial.model, self.trial.truth, Series()
-        if self.filtered is None or not isinstance(model, JointModel):
-            return {}
-        if "orbit" in self.filtered.blocks:
-            states, sigmas = self.filtered.blocks["orbit"]
-            columns |= _vector("position_error_{}_m", states[:, :3] - truth.geometry.positions[: len(states)])
-            columns |= _vector("position_sigma_{}_m", sigmas)
-        if "mass" in self.filtered.blocks:
-            logarithm, sigma = self.filtered.blocks["mass"]
-            columns["true_mass_kg"] = np.full(len(self.trial.observation), truth.mass)
-            columns |= {
-                "estimated_mass_kg": model.mass * np.exp(logarithm[:, 0]),
-                "mass_sigma_rel": sigma[:, 0],
-            }
-        return columns
+        true_ratios = series_of("true_inertia_ratio_{}", np.tile(true[1:] / true[0], (count, 1)), "23")
+        return true_ratios | series_of("estimated_inertia_ratio_{}", ratios, "23") | columns

@@ -1,13 +1,15 @@
 """Everything that one trial is asked to do, validated: the world, the estimator, the scoring and any studies."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from lcsim.errors import suggestion
-from lcsim.estimators import ESTIMATORS
+from lcsim.estimators.registry import ESTIMATORS
 from lcsim.estimators.settings import Estimator
+from lcsim.measures import Columns
+from lcsim.scenario.analysis import Analysis
 from lcsim.scenario.schema import KeyedError, Number, Positive, Table, folded, registered, validated
 from lcsim.scenario.tables import (
     AttitudeTable,
@@ -17,17 +19,13 @@ from lcsim.scenario.tables import (
     Scenario,
     SiteTable,
 )
-from lcsim.trials.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS, Columns, Row
-from lcsim.trials.harness import harness_of
-
-if TYPE_CHECKING:
-    from lcsim.trials.trial import Trial
+from lcsim.trials.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS
 
 STUDIES = {
     "observability": "lcsim.studies.observability.settings:Observability",
     "drag": "lcsim.studies.drag.settings:Drag",
 }
-"""Tables that add columns to each trial. To add one, subclass `Study` in a new file and list it here."""
+"""Tables that add columns to each trial. Beside each class is a `measure.py`, which fills them."""
 
 ANALYSIS_TABLES = ("estimator", "scoring", *STUDIES)
 """The tables that leave a trial's simulated data as they are."""
@@ -45,15 +43,6 @@ _HOMES: dict[str, type[Table]] = {
 """For saying where a key that has lost its table belongs."""
 
 
-class Study(Table):
-    def columns(self) -> Columns:
-        raise NotImplementedError
-
-    def measure(self, trial: "Trial") -> Row:
-        """Implementations import their numerics in here, so that checking a file stays quick."""
-        raise NotImplementedError
-
-
 class Scoring(Table):
     attitude_tolerance_deg: Positive = 5
     rate_tolerance_rel: Positive = 0.02
@@ -65,11 +54,15 @@ class Plan:
     scenario: Scenario
     estimator: Estimator | None
     scoring: Scoring
-    studies: dict[str, Study]
+    studies: dict[str, Analysis]
 
     def __post_init__(self) -> None:
-        if self.estimator is not None:
-            harness_of(self.estimator).check(self.scenario)
+        for analysis in self.analyses:
+            analysis.check(self.scenario)
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        return [*([self.estimator] if self.estimator else []), *self.studies.values()]
 
     @classmethod
     def parse(cls, tables: dict[str, Any]) -> "Plan":
@@ -94,10 +87,8 @@ class Plan:
 
     def columns(self) -> Columns:
         columns = STATUS_COLUMNS | (SCORE_COLUMNS if self.estimator else {}) | TRUTH_COLUMNS
-        if self.estimator is not None:
-            columns |= harness_of(self.estimator).columns()
-        for study in self.studies.values():
-            columns |= study.columns()
+        for analysis in self.analyses:
+            columns |= analysis.columns()
         return columns | {"cpu_s": float}
 
 

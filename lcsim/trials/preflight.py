@@ -34,9 +34,8 @@ def check_inputs(plan: Plan, files: Files) -> None:
     _bodies(plan, files)
     if not plan.scenario.observation.file:
         pass_finder(plan.scenario, files)
-    for study in plan.studies.values():
-        if hasattr(study, "check_inputs"):
-            study.check_inputs(files)
+    for analysis in plan.analyses:
+        analysis.check_inputs(files)
     advise_on_world(plan, files)
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Guess
+from lcsim.measures import Row
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import NoPassError
+from lcsim.scenario.schema import module_beside
 from lcsim.scenario.shapes import Files
-from lcsim.trials.columns import Row, spread_over
+from lcsim.trials.columns import spread_over
 from lcsim.trials.harness import harness_of
 from lcsim.trials.plan import Plan
 from lcsim.trials.scoring import Score, credible_level, error_columns
@@ -62,12 +64,14 @@ def fill_record(trial: Trial, record: Record) -> None:
     record.trial.update(_truth_columns(trial))
     if trial.plan.estimator is not None:
         record.trial.update(_guess_columns(trial), **_estimate_columns(trial))
-        record.trial.update(harness_of(trial.estimator).measure(trial))
+        record.trial.update(
+            harness_of(trial.estimator).measure(trial.truth, trial.model, trial.estimate, trial.scores)
+        )
         record.solutions.extend(
             _solution_columns(trial, rank, each) for rank, each in enumerate(trial.scores, 1)
         )
     for study in trial.plan.studies.values():
-        record.trial.update(study.measure(trial))
+        record.trial.update(module_beside(study, "measure").measure(study, trial))
 
 
 def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
@@ -76,7 +80,7 @@ def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
 
 def _truth_columns(trial: Trial) -> Row:
     truth, observation, geometry = trial.truth, trial.observation, trial.truth.geometry
-    middle, rate = len(observation) // 2, truth.motion.rates[0]
+    middle, rate = len(observation) // 2, truth.trajectory.rates[0]
     first_site = np.flatnonzero(geometry.track.site_index == geometry.track.site_index[0])
     magnitudes, sigmas = observation.magnitudes, observation.magnitude_sigmas
     seen = np.flatnonzero(np.isfinite(magnitudes))
@@ -91,7 +95,7 @@ def _truth_columns(trial: Trial) -> Row:
         "sweep_deg": _angle_deg(geometry.observer[0], geometry.observer[first_site[-1]]),
         "mean_mag": magnitudes[seen].mean() if len(seen) else None,
         "noise_mag": np.median(sigmas[seen]) if len(seen) else None,
-        **spread_over("true_quaternion_{}", truth.motion.quaternions[0], "xyzw"),
+        **spread_over("true_quaternion_{}", truth.trajectory.quaternions[0], "xyzw"),
         **spread_over("true_rate_{}_rad_s", rate),
         "true_rate_rad_s": np.linalg.norm(rate),
         **spread_over("true_inertia_ratio_{}", truth.inertia.diagonal()[1:] / truth.inertia[0, 0], "yz"),
@@ -99,7 +103,7 @@ def _truth_columns(trial: Trial) -> Row:
 
 
 def _guess_columns(trial: Trial) -> Row:
-    guess, motion, row = trial.guess, trial.truth.motion, {}
+    guess, motion, row = trial.guess, trial.truth.trajectory, {}
     if guess.quaternion is not None:
         half = _angle_deg(guess.quaternion, motion.quaternions[0])
         row["guess_attitude_error_deg"] = 2 * min(half, 180 - half)
@@ -126,13 +130,18 @@ def _estimate_columns(trial: Trial) -> Row:
         row |= error_columns(scores[0], truth)
         row["truth_among_solutions"] = any(each.outcome in ("truth", "symmetry") for each in scores)
         row["truth_in_95_set"] = credible_level(scores) <= 0.95
-    closest = scores[0].solution if scores else estimate.rejected
-    if closest is not None:
-        row["chi2_reduced"] = closest.chi2 / max(closest.dof, 1)
-        # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.
-        from_truth = Guess(truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia)
-        if (chi2 := trial.estimator.chi2_from(trial.observation, trial.model, from_truth)) is not None:
-            row["as_good_as_truth"] = closest.chi2 <= chi2 + AS_GOOD_WITHIN_CHI2
+    if estimate.closest is not None:
+        left = trial.residuals[estimate.closest]
+        row["chi2_reduced"] = left.chi2 / max(left.dof, 1)
+        if trial.estimator.refits:
+            # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.
+            told = (
+                trial.observation,
+                trial.model,
+                Guess(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia),
+            )
+            from_truth = module_beside(trial.estimator, "solve").refit(trial.estimator, *told)
+            row["as_good_as_truth"] = left.chi2 <= from_truth + AS_GOOD_WITHIN_CHI2
     return row
 
 
@@ -144,11 +153,11 @@ def _solution_columns(trial: Trial, rank: int, scored: Score) -> Row:
         "twin": solution.twin,
         "outcome": scored.outcome,
         "weight": solution.weight,
-        "chi2": solution.chi2,
-        "dof": solution.dof,
+        "chi2": scored.residuals.chi2,
+        "dof": scored.residuals.dof,
         "epoch_utc": trial.observation.track.times[solution.sample],
-        **spread_over("quaternion_{}", solution.quaternion, "xyzw"),
-        **spread_over("rate_{}_rad_s", solution.rate),
+        **spread_over("quaternion_{}", solution.state.quaternion, "xyzw"),
+        **spread_over("rate_{}_rad_s", solution.state.rate),
         **spread_over("inertia_ratio_{}", moments[1:] / moments[0], "yz"),
         "offset_mag": solution.offset_mag,
         "attitude_error_deg": np.degrees(scored.match.attitude_error),

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtr
 
-from lcsim.arrays import Floats, Ints
+from lcsim.arrays import Floats
 from lcsim.estimators.interface import Solution
-from lcsim.estimators.samples import is_noise_level
-from lcsim.trials.columns import RECOVERED, Row, spread_over
+from lcsim.estimators.residuals import Residuals
+from lcsim.measures import Row
+from lcsim.trials.columns import RECOVERED, spread_over
 from lcsim.trials.plan import Scoring
 from lcsim.world.body.symmetry import Symmetries
 from lcsim.world.body.twins import History, Match, nearest_twin
-from lcsim.world.motion import Motion
 from lcsim.world.rotation import cross, matrix_of, triad
 from lcsim.world.shape.mass import euler_ratios, is_spherical
 from lcsim.world.truth import Truth
@@ -24,6 +24,7 @@ SCORED_SAMPLES = 64
 @dataclass(frozen=True, eq=False)
 class Score:
     solution: Solution
+    residuals: Residuals
     match: Match
     at_epoch: int
     """Which of the match's samples is the one at which the solution holds."""
@@ -39,10 +40,6 @@ class Score:
         return self.outcome in RECOVERED
 
 
-def history_at(motion: Motion, rows: Ints | slice) -> History:
-    return History(matrix_of(motion.quaternions[rows]), motion.rates[rows])
-
-
 def observable_errors(rate: Floats, axis: Floats | None) -> Floats:
     """The matrix that takes (turn, rate error) to what a light curve can show.
 
@@ -54,27 +51,31 @@ def observable_errors(rate: Floats, axis: Floats | None) -> Floats:
     return np.block([[across, np.zeros((2, 3))], [np.outer(across @ cross(axis, rate), axis), across]])
 
 
-def score(solution: Solution, truth: Truth, symmetries: Symmetries, settings: Scoring) -> Score:
+def score(
+    solution: Solution, residuals: Residuals, truth: Truth, symmetries: Symmetries, settings: Scoring
+) -> Score:
     first, last = solution.window.start, solution.window.stop - 1
     rows = np.union1d(np.linspace(first, last, SCORED_SAMPLES).astype(int), [solution.sample])
     match = nearest_twin(
-        history_at(solution.motion, rows - first),
-        history_at(truth.motion, rows),
+        History.of(residuals.trajectory, rows - first),
+        History.of(truth.trajectory, rows),
         symmetries,
         truth.geometry.bisector_frame((first + last) // 2),
     )
-    fits = is_noise_level(solution.chi2, solution.dof, settings.noise_allowance)
+    fits = residuals.are_noise(settings.noise_allowance)
     close = match.attitude_error <= np.radians(settings.attitude_tolerance_deg)
     close &= match.rate_error_rel <= settings.rate_tolerance_rel
     outcome = "wrong" if not fits else match.twin.kind if close else "other_fit"
     at_epoch = int(np.searchsorted(rows, solution.sample))
-    seen = observable_errors(solution.rate, symmetries.axis)
+    seen = observable_errors(solution.state.rate, symmetries.axis)
     rate_error = match.rate_errors[at_epoch]
-    if symmetries.axis is None and (speed := np.linalg.norm(solution.rate)) > 2 * np.linalg.norm(rate_error):
+    if symmetries.axis is None and (speed := np.linalg.norm(solution.state.rate)) > 2 * np.linalg.norm(
+        rate_error
+    ):
         # A long arc fixes the speed far better than the axis, so the error is measured along and around a sphere.
-        along = solution.rate / speed
+        along = solution.state.rate / speed
         rate_error = rate_error + along * (
-            speed - np.linalg.norm(solution.rate - rate_error) - along @ rate_error
+            speed - np.linalg.norm(solution.state.rate - rate_error) - along @ rate_error
         )
     error = seen @ np.concatenate([match.attitude_errors[at_epoch], rate_error])
     covariance = seen @ solution.covariance[:6, :6] @ seen.T
@@ -83,7 +84,9 @@ def score(solution: Solution, truth: Truth, symmetries: Symmetries, settings: Sc
         nees, log_volume = np.sum(np.linalg.solve(root, error) ** 2), np.log(root.diagonal()).sum()
     except np.linalg.LinAlgError:
         nees = log_volume = np.nan
-    return Score(solution, match, at_epoch, fits, outcome, float(nees), len(error), float(log_volume))
+    return Score(
+        solution, residuals, match, at_epoch, fits, outcome, float(nees), len(error), float(log_volume)
+    )
 
 
 def credible_level(scores: list[Score]) -> float:
@@ -114,7 +117,7 @@ def error_columns(best: Score, truth: Truth) -> Row:
     """The best solution's errors against the nearest twin; the rate components are at the solution's epoch."""
     solution, twin = best.solution, best.match.history
     inertial = (
-        matrix_of(solution.quaternion) @ solution.rate
+        matrix_of(solution.state.quaternion) @ solution.state.rate
         - twin.attitudes[best.at_epoch] @ twin.rates[best.at_epoch]
     )
     return {

@@ -1,10 +1,12 @@
 """One trial: simulate, estimate, score. It is a pure function of its plan, its files and its random streams."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from lcsim.estimators.interface import Estimate, Guess, Model
+from lcsim.estimators.interface import Estimate, Guess, Model, Solution
+from lcsim.estimators.registry import solve
+from lcsim.estimators.residuals import Residuals, judged
 from lcsim.estimators.samples import shortage
 from lcsim.estimators.settings import Estimator
 from lcsim.scenario.build import build_truth
@@ -14,6 +16,7 @@ from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.views import build_view
 from lcsim.trials.guess import build_guess, build_model
+from lcsim.trials.harness import Sources
 from lcsim.trials.plan import Plan
 from lcsim.trials.scoring import Score, score
 from lcsim.world.body.symmetry import Symmetries, symmetries_of
@@ -29,6 +32,8 @@ class Trial:
     files: Files
     streams: Streams
     estimator_cpu_s: float = 0.0
+    residuals: dict[Solution, Residuals] = field(default_factory=dict)
+    """Of each state in `estimate`."""
 
     @cached_property
     def view(self) -> View:
@@ -50,8 +55,8 @@ class Trial:
 
     @cached_property
     def model(self) -> Model:
-        usual = self.plan, self.estimator, self.files, self.truth.geometry, self.truth.inertia
-        return build_model(*usual, truth=self.truth, streams=self.streams)
+        sources = Sources(self.plan.scenario, self.files, self.view.orbit, self.truth, self.streams)
+        return build_model(self.plan, self.estimator, self.truth.geometry, self.truth.inertia, sources)
 
     @cached_property
     def guess(self) -> Guess:
@@ -63,8 +68,9 @@ class Trial:
             return Estimate(message=f"nothing fits: {problem}")
         told = self.observation, self.model, self.guess
         start = time.process_time()
-        estimate = self.estimator.solve(*told, self.streams.rng("estimator"))
+        estimate = solve(self.estimator, *told, self.streams.rng("estimator"))
         self.estimator_cpu_s = time.process_time() - start
+        estimate, self.residuals = judged(estimate, self.estimator, self.observation, self.model)
         return estimate
 
     @cached_property
@@ -73,9 +79,10 @@ class Trial:
         known = self.plan.estimator is not None and self.plan.estimator.knows_inertia
         return symmetries_of(self.truth.body, self.truth.inertia if known else None)
 
+    def score(self, solution: Solution) -> Score:
+        return score(solution, self.residuals[solution], self.truth, self.symmetries, self.plan.scoring)
+
     @cached_property
     def scores(self) -> list[Score]:
         """One for each solution, best first."""
-        return [
-            score(found, self.truth, self.symmetries, self.plan.scoring) for found in self.estimate.solutions
-        ]
+        return list(map(self.score, self.estimate.solutions))

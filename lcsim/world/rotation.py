@@ -63,6 +63,28 @@ def turned(q: Floats, turn: Floats) -> Floats:
     return product(q, from_rotation_vector(turn))
 
 
+def rotvec_between(reference: Floats, q: Floats) -> Floats:
+    """The inverse of `turned`."""
+    return rotation_vector(product(reference * [-1, -1, -1, 1], q))
+
+
+def grp_between(reference: Floats, q: Floats) -> Floats:
+    """The same turn in generalised Rodrigues parameters, with a = 1 and f = 4."""
+    turn = canonical(product(reference * [-1, -1, -1, 1], q))
+    return 4 * turn[..., :3] / (1 + turn[..., 3:])
+
+
+def from_grp(parameters: Floats) -> Floats:
+    square = np.sum(parameters**2, axis=-1, keepdims=True)
+    return np.concatenate([8 * parameters, 16 - square], axis=-1) / (16 + square)
+
+
+def in_body(q: Floats, vectors: Floats) -> Floats:
+    """Inertial vectors in the body frame."""
+    twice = 2 * cross(vectors, q[..., :3])
+    return vectors + q[..., 3:] * twice + cross(twice, q[..., :3])
+
+
 def uniform_quaternion(uniform: Floats) -> Floats:
     """Shoemake's map from (..., 3) uniform numbers to evenly spread attitudes."""
     a, b = np.sqrt(1 - uniform[..., 0]), np.sqrt(uniform[..., 0])

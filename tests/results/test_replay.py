@@ -130,7 +130,7 @@ def test_a_trial_that_raises_still_shows_what_it_observed(made_up, monkeypatch):
     def fail(*_):
         raise ZeroDivisionError("made up")
 
-    monkeypatch.setattr("lcsim.estimators.ukf.settings.Ukf.solve", fail)
+    monkeypatch.setattr("lcsim.estimators.ukf.solve.solve", fail)
     directory = made_up(lambda _: None)
     found = replay(directory, Store(directory).campaign().cells[0].trial_id(3))
     assert (found.row["status"], found.row["message"]) == ("error", "ZeroDivisionError: made up")

@@ -5,10 +5,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from lcsim.estimators.samples import chi2_limit
+from lcsim.estimators.interface import Estimate
+from lcsim.estimators.residuals import chi2_limit
 from lcsim.trials.scoring import credible_level, error_columns, score
-from lcsim.world.motion import Motion
-from tests.support import campaign
+from lcsim.world.motion import Trajectory
+from tests.support import campaign, rows
 
 
 @pytest.fixture(scope="module")
@@ -16,24 +17,29 @@ def trial():
     return campaign(estimator__kind="least-squares", orbit__preset="geo").scenario()
 
 
-def scored(trial, turn_deg=(0, 0, 0), rate_factor=1.0, world=None, **changes):
+def scored(trial, turn_deg=(0, 0, 0), rate_factor=1.0, world=None, chi2=None, **changes):
     """The truth itself, spoilt in a known way, as a solution."""
     turn = Rotation.from_rotvec(turn_deg, degrees=True)
-    attitudes = (world or Rotation.identity()) * Rotation.from_quat(trial.truth.motion.quaternions) * turn
-    rates = trial.truth.motion.rates * rate_factor
+    attitudes = (world or Rotation.identity()) * Rotation.from_quat(trial.truth.trajectory.quaternions) * turn
+    rates = trial.truth.trajectory.rates * rate_factor
     if np.linalg.norm(turn_deg) == 180:
         rates = turn.inv().apply(rates)
-    made = {
-        "motion": Motion.of(attitudes.as_quat(), rates),
-        "quaternion": attitudes[0].as_quat(),
-        "rate": rates[0],
-    }
-    return score(
-        replace(trial.estimate.solutions[0], **made, **changes),
-        trial.truth,
-        trial.symmetries,
-        trial.plan.scoring,
+    (best,) = trial.scores
+    state = replace(best.solution.state, quaternion=attitudes[0].as_quat(), rate=rates[0])
+    residuals = replace(
+        best.residuals, trajectory=Trajectory.of(attitudes.as_quat(), rates), chi2=chi2 or best.residuals.chi2
     )
+    solution = replace(best.solution, state=state, **changes)
+    return score(solution, residuals, trial.truth, trial.symmetries, trial.plan.scoring)
+
+
+@pytest.mark.parametrize(("rate_factor", "status"), [(1.0, "ok"), (1.5, "ok"), (np.nan, "diverged")])
+def test_a_state_is_judged_by_the_curve_that_it_gives(trial, monkeypatch, rate_factor, status):
+    (solution,) = trial.estimate.solutions
+    claimed = replace(solution, state=replace(solution.state, rate=rate_factor * solution.state.rate))
+    monkeypatch.setattr("lcsim.estimators.least_squares.solve.solve", lambda *_: Estimate((claimed,), True))
+    (row,) = rows(campaign(estimator__kind="least-squares", orbit__preset="geo"), 1)
+    assert (row["status"], row["fits"]) == (status, rate_factor == 1)
 
 
 def test_outcomes_follow_the_tolerances_and_the_fit(trial):
@@ -52,10 +58,10 @@ def test_errors_are_given_in_the_body_and_observation_frames(trial):
     row, geometry, rate = (
         error_columns(scored(trial, rate_factor=1.01), trial.truth),
         trial.truth.geometry,
-        trial.truth.motion.rates[0],
+        trial.truth.trajectory.rates[0],
     )
     normal = np.cross(geometry.sun[0], geometry.observer[0])
-    inertial = Rotation.from_quat(trial.truth.motion.quaternions[0]).apply(0.01 * rate)
+    inertial = Rotation.from_quat(trial.truth.trajectory.quaternions[0]).apply(0.01 * rate)
     assert [row[f"rate_error_body_{axis}_rad_s"] for axis in "xyz"] == pytest.approx(0.01 * rate)
     assert row["rate_error_obs_x_rad_s"] == pytest.approx(inertial @ geometry.observer[0])
     assert row["rate_error_obs_z_rad_s"] == pytest.approx(inertial @ normal / np.linalg.norm(normal))

@@ -12,8 +12,9 @@ from lcsim.campaign.definition.document import Document, is_number, label_of
 from lcsim.campaign.definition.header import Header
 from lcsim.errors import InputError, suggestion, warn
 from lcsim.formats.source import Source
+from lcsim.measures import Columns
 from lcsim.scenario.schema import KeyedError, validated
-from lcsim.trials.columns import SOLUTION_COLUMNS, Columns
+from lcsim.trials.columns import SOLUTION_COLUMNS
 from lcsim.trials.plan import HEADER_KEYS, Plan
 
 if TYPE_CHECKING:

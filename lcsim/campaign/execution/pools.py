@@ -77,10 +77,11 @@ def _task_for(version: str) -> Callable[..., Any]:
     """A nested function travels as code, so this check runs even on a node with another lcsim, or none."""
 
     def lcsim_batch(*arguments: Any) -> Any:
+        import importlib
         import socket
 
         try:
-            from lcsim._version import __version__ as found
+            found = importlib.import_module("lcsim").__version__
 
             if found == version:
                 from lcsim.campaign.execution.worker import work

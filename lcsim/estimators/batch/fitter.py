@@ -7,17 +7,11 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
-from lcsim.estimators.batch.hypotheses import RATES, Unknowns, hypotheses, relabelled
-from lcsim.estimators.batch.marquardt import (
-    CAUCHY_SCALE,
-    OUTLIER_SIGMAS,
-    FitProblem,
-    LevenbergMarquardt,
-    SolverOptions,
-    z_score,
-)
+from lcsim.estimators.batch.hypotheses import RATES, BatchUnknowns, hypotheses, relabelled
+from lcsim.estimators.batch.marquardt import CAUCHY_SCALE, FitProblem, LevenbergMarquardt, SolverOptions
 from lcsim.estimators.batch.settings import BatchEstimator
 from lcsim.estimators.interface import DEFAULT_MAX_RATE, Guess, Model, Solution
+from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, z_score
 from lcsim.estimators.samples import Samples
 from lcsim.world import rotation
 from lcsim.world.body.symmetry import Symmetries, symmetries_of
@@ -32,8 +26,10 @@ _MOST_RESUMPTIONS = 20
 _COUNTABLE_RAD = 0.7
 _NEGLIGIBLE_BLUR = 0.01
 """Bins whose blur adds less than this share to their variance hold all that the samples do."""
-_ON_BINS = SolverOptions(step_angle=_BIN_ANGLE)
-_FIRST_OF_TWO = SolverOptions(tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_angle=2 * _BIN_ANGLE)
+_ON_BINS = SolverOptions(step_rad=_BIN_ANGLE)
+_FIRST_OF_TWO = SolverOptions(
+    cost_tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_rad=2 * _BIN_ANGLE
+)
 _ROLLS, _VISIBLE_FACETS_CHI2 = 4, 6.0
 
 
@@ -43,18 +39,18 @@ class Candidate:
 
     state: Floats
     cost: float
-    unknowns: Unknowns
+    unknowns: BatchUnknowns
     fitted_on: FitProblem
     fitter: "Fitter"
 
     @cached_property
-    def solution(self) -> Solution:
-        """Over every sample, which is most of a dense curve's work, and with no covariance yet."""
-        return self.fitter.solver.solution(self.state, self.fitter.whole, self.unknowns)
+    def residuals(self) -> Residuals:
+        """Over every sample, which is most of a dense curve's work."""
+        return self.fitter.solver.residuals(self.state, self.fitter.whole, self.unknowns)
 
     def settled(self) -> "Candidate":
         if self.fitted_on is not self.fitter.whole:
-            self.cost = self.solution.chi2
+            self.cost = self.residuals.chi2
         return self
 
     @property
@@ -67,14 +63,12 @@ class Fitter:
         self, settings: BatchEstimator, observation: Observation, model: Model, guess: Guess = Guess()
     ) -> None:
         self.settings, self.observation, self.model = settings, observation, model
-        self.samples = Samples.of(observation, model, settings.model_error_mag)
+        self.samples = Samples.of(observation, model.geometry, settings.model_error_mag)
         guessed = 0.0 if guess.rate is None else 2 * float(np.linalg.norm(guess.rate)) + 3 * guess.rate_sigma
         self.bound = settings.max_rate_rad_s or guessed or DEFAULT_MAX_RATE
         # A tumbling body's rate swings, so a fit may pass the bound a little.
         self.solver = LevenbergMarquardt(model, 1.25 * self.bound)
-        self.whole = FitProblem(
-            self.samples, 0, model.body, CAUCHY_SCALE if settings.loss == "cauchy" else 0.0
-        )
+        self.whole = FitProblem(self.samples, 0, model.body, CAUCHY_SCALE if settings.is_robust else 0.0)
         self._binned: dict[int, LinearCurve] = {}
 
     @cached_property
@@ -94,10 +88,9 @@ class Fitter:
         """A gap longer than this separates two passes."""
         return max(30 / self.bound, 20 * self.curve.cadence)
 
-    def unknowns(self, inertia: str) -> Unknowns:
-        return Unknowns(
-            inertia, self.settings.offset, self.symmetries.axis if inertia == "axisymmetric" else None
-        )
+    def unknowns(self, form: str) -> BatchUnknowns:
+        axis = self.symmetries.axis if form == "axisymmetric" else None
+        return BatchUnknowns(form, free_gain=self.settings.offset, axis=axis, max_rate=self.solver.max_rate)
 
     @property
     def tumbling_forms(self) -> list[str]:
@@ -130,18 +123,18 @@ class Fitter:
             self.binned(finest).samples(5e-4).anchored_at_zero(), 0, self.model.body, 2 * CAUCHY_SCALE
         ), False
 
-    def _with_rolls(self, states: Floats, unknowns: Unknowns, window: FitProblem) -> Floats:
+    def _with_rolls(self, states: Floats, unknowns: BatchUnknowns, window: FitProblem) -> Floats:
         """The facets of a body of revolution modulate a precise curve, which gives a minimum at each roll."""
         axis, period = self.symmetries.axis, self.symmetries.roll_period
-        if axis is None or period == 0 or self.solver.held_axis is not None or unknowns.inertia == "ratios":
+        if axis is None or period == 0 or self.solver.held_axis is not None or unknowns.form == "ratios":
             return states[:, None]
         rolls = rotation.from_rotation_vector(np.outer(np.arange(_ROLLS) / _ROLLS * period, axis))
         tries = np.stack([relabelled(states, roll) for roll in rotation.matrix_of(rolls)], axis=1)
-        upright, *rolled = (self.solver.solution(each, window, unknowns).residuals for each in tries[0, :3])
+        upright, *rolled = (self.solver.residuals(each, window, unknowns).brightness for each in tries[0, :3])
         modulation_chi2 = np.sum((rolled - upright) ** 2, axis=1).max()
         return tries if modulation_chi2 > _VISIBLE_FACETS_CHI2 else states[:, None]
 
-    def polish(self, states: Floats, unknowns: Unknowns, within: float = np.inf) -> list[Candidate]:
+    def polish(self, states: Floats, unknowns: BatchUnknowns, within: float = np.inf) -> list[Candidate]:
         """Fit states at the first sample to every sample, by way of a binned copy if they are dense.
 
         States that end more than `within` in cost behind the best go no further.
@@ -160,7 +153,7 @@ class Fitter:
         if reduced and not sufficient:
             window = self.whole
             states, costs = self.solver.refine(
-                states, window, unknowns, SolverOptions(iterations=12, tolerance=0.05)
+                states, window, unknowns, SolverOptions(iterations=12, cost_tolerance=0.05)
             )
         found = [
             Candidate(state, float(cost), unknowns, window, self)
@@ -172,12 +165,12 @@ class Fitter:
         return found
 
     def _follow_valley(
-        self, state: Floats, cost: float, window: FitProblem, unknowns: Unknowns, options: SolverOptions
+        self, state: Floats, cost: float, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> tuple[Floats, float]:
         """Go on for as long as that still pays. A precise curve makes a weak direction a narrow, bent valley."""
         for _ in range(_MOST_RESUMPTIONS):
             (state,), (lower,) = self.solver.refine(
-                state[None], window, unknowns, options._replace(relative_tolerance=1e-7, tolerance=0.01)
+                state[None], window, unknowns, replace(options, relative_tolerance=1e-7, cost_tolerance=0.01)
             )
             if not lower < 0.98 * cost - 0.01:
                 return state, lower
@@ -188,7 +181,7 @@ class Fitter:
         """The same candidates with more freedom in their inertia, where the settings allow it and it pays."""
         ladder = self.forms
         best = candidates
-        for form in ladder[ladder.index(candidates[0].unknowns.inertia) + 1 :]:
+        for form in ladder[ladder.index(candidates[0].unknowns.form) + 1 :]:
             candidates = self.polish(
                 np.array([each.state for each in candidates]), self.unknowns(form), within
             )
@@ -200,8 +193,8 @@ class Fitter:
             best = candidates if merit[1] < merit[0] else best
         return best
 
-    def solutions(self, candidates: list[Candidate]) -> list[Solution]:
-        """With their covariances. The candidates must share their unknowns."""
+    def solutions(self, candidates: list[Candidate], widening: float) -> list[Solution]:
+        """With their covariances times `widening`. The candidates must share their unknowns."""
         states, first = np.array([each.state for each in candidates]), candidates[0]
         window = first.fitted_on
         covariances = self.solver.covariances(states, window, first.unknowns)
@@ -215,32 +208,41 @@ class Fitter:
                 phase_sigma(*each, gaps[row]) > _COUNTABLE_RAD for each in zip(states, earlier, strict=True)
             ]
             covariances[lost] = earlier[lost]
+        unknowns, every = first.unknowns, slice(0, len(self.samples))
         return [
-            replace(each.solution, covariance=own) for each, own in zip(candidates, covariances, strict=True)
+            Solution(
+                0,
+                unknowns.state(row, self.model.body),
+                unknowns,
+                widening * own,
+                every,
+                self.solver.fitted(unknowns),
+            )
+            for row, own in zip(states, covariances, strict=True)
         ]
 
     def passes_z_test(self, candidate: Candidate) -> bool:
         """On the residuals, and on their means in blocks, which show a smooth misfit far below the noise."""
-        solution = candidate.solution
-        scores = [z_score(solution.chi2, solution.dof)]
-        if solution.dof >= 4 * _BLOCKS:
-            residuals = solution.residuals[self.samples.informative]
+        found = candidate.residuals
+        scores = [z_score(found.chi2, found.dof)]
+        if found.dof >= 4 * _BLOCKS:
+            residuals = found.brightness[self.samples.informative]
             residuals = np.where(np.abs(residuals) < OUTLIER_SIGMAS, residuals, 0)
             blocks = residuals[: len(residuals) // _BLOCKS * _BLOCKS].reshape(_BLOCKS, -1)
             scores.append(z_score(np.sum(blocks.sum(axis=1) ** 2) / blocks.shape[1], _BLOCKS))
         return max(scores) <= self.settings.max_z_score
 
-    def chi2_from(self, start: Guess) -> float:
-        """With the simplest allowed form of inertia that can describe `start`'s."""
-        assert start.quaternion is not None and start.rate is not None and start.inertia is not None
-        steady = self.settings.model == "spin" or (
-            self.settings.model == "auto" and is_spherical(start.inertia)
-        )
-        aligned = not np.any(start.inertia - np.diag(start.inertia.diagonal()))
-        unknowns = self.unknowns("spin" if steady else self.tumbling_forms[0 if aligned else -1])
-        state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), self.model.inertia)
-        states, _ = self.solver.refine(state, self.whole, unknowns, SolverOptions(tolerance=0.1))
-        return self.solver.solution(states[0], self.whole, unknowns).chi2
+
+def refit(settings: BatchEstimator, observation: Observation, model: Model, start: Guess) -> float:
+    """The chi-square of a local fit from `start`, with the simplest allowed form that can describe its inertia."""
+    assert start.quaternion is not None and start.rate is not None and start.inertia is not None
+    fitter = Fitter(settings, observation, model, start)
+    steady = settings.model == "spin" or (settings.model == "auto" and is_spherical(start.inertia))
+    aligned = not np.any(start.inertia - np.diag(start.inertia.diagonal()))
+    unknowns = fitter.unknowns("spin" if steady else fitter.tumbling_forms[0 if aligned else -1])
+    state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), model.inertia)
+    states, _ = fitter.solver.refine(state, fitter.whole, unknowns, SolverOptions(cost_tolerance=0.1))
+    return fitter.solver.residuals(states[0], fitter.whole, unknowns).chi2
 
 
 def phase_sigma(state: Floats, covariance: Floats, seconds: float) -> float:
@@ -252,20 +254,3 @@ def phase_sigma(state: Floats, covariance: Floats, seconds: float) -> float:
 def _best_of_each(states: Floats, costs: Floats, groups: int) -> tuple[Floats, Floats]:
     best = np.arange(groups) * (len(costs) // groups) + costs.reshape(groups, -1).argmin(axis=1)
     return states[best], costs[best]
-
-
-def widened(solution: Solution, factor: float) -> Solution:
-    return replace(solution, covariance=factor * solution.covariance)
-
-
-def misfit_factor(solution: Solution) -> float:
-    """How many times a covariance must grow for residuals that are larger than stated, or correlated.
-
-    Model error is smooth, so that neighbouring samples repeat one error and do not average it away.
-    """
-    residuals = np.clip(solution.residuals, -5, 5)
-    power = float(residuals @ residuals)
-    neighbours = float(residuals[1:] @ residuals[:-1]) / power if power else 0.0
-    correlated = neighbours > 4 / np.sqrt(len(residuals))
-    size = solution.chi2 / solution.dof if z_score(solution.chi2, solution.dof) > 3 else 1.0
-    return size * ((1 + neighbours) / max(1 - neighbours, 1e-3) if correlated else 1.0)

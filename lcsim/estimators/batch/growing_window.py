@@ -6,14 +6,14 @@ one turn its reach is wide, and each fit is then good enough for a stretch half 
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.batch.fitter import Fitter, phase_sigma
-from lcsim.estimators.batch.hypotheses import Unknowns
+from lcsim.estimators.batch.hypotheses import BatchUnknowns
 from lcsim.estimators.batch.marquardt import CAUCHY_SCALE, FitProblem, SolverOptions
 from lcsim.estimators.samples import Samples
 
@@ -21,16 +21,18 @@ COARSE_MODEL_ERROR = 0.04
 """Allows for binning, fast shadows and single precision, and keeps a precise curve's minima wide."""
 FEWEST_SURVIVORS = 16
 _MOST_CLONES = 63
+_FINE_STEP_RAD, _COARSE_STEP_RAD = 0.2, 0.5
+_ACROSS_GAPS = SolverOptions(iterations=10, cost_tolerance=0.1, relative_tolerance=1e-3, step_rad=0.05)
 
 
-class Growth(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Growth:
     first_samples: int
-    factor: float = 1.5
+    factor: float
     survivors: float = 1.0
     """The share of the hypotheses that go on to each next stretch."""
     first_iterations: int = 8
     iterations: int = 4
-    dtype: type = np.float64
 
 
 def _stretches(count: int, anchor: int, growth: Growth) -> Iterator[slice]:
@@ -47,14 +49,19 @@ def coarse_window(fitter: Fitter, samples: Samples, anchor: int) -> FitProblem:
 
 
 def grow(
-    fitter: Fitter, states: Floats, samples: Samples, anchor: int, unknowns: Unknowns, growth: Growth
+    fitter: Fitter, states: Floats, samples: Samples, anchor: int, unknowns: BatchUnknowns, growth: Growth
 ) -> tuple[Floats, Floats]:
     """States at `anchor`, fitted to all of `samples` in the end, with their costs, best first."""
     for stage, rows in enumerate(_stretches(len(samples), anchor, growth)):
         few = len(states) <= FEWEST_SURVIVORS
-        iterations = growth.first_iterations if stage == 0 or few else growth.iterations
-        damping = 1e-2 if stage == 0 else 1e-5 if few else 1e-4
-        options = SolverOptions(iterations, 0.1, 2e-3, damping, 0.2 if few else 0.5, growth.dtype)
+        options = SolverOptions(
+            iterations=growth.first_iterations if stage == 0 or few else growth.iterations,
+            cost_tolerance=0.1,
+            relative_tolerance=2e-3,
+            damping=1e-2 if stage == 0 else 1e-5 if few else 1e-4,
+            step_rad=_FINE_STEP_RAD if few else _COARSE_STEP_RAD,
+            dtype=np.float32,
+        )
         window = coarse_window(fitter, samples[rows], anchor - rows.start)
         states, costs = fitter.solver.refine(states, window, unknowns, options)
         kept = np.argsort(costs, kind="stable")[
@@ -70,7 +77,7 @@ def bridge(
     curve: LinearCurve,
     covered: slice,
     anchor: int,
-    unknowns: Unknowns,
+    unknowns: BatchUnknowns,
     rng: np.random.Generator,
 ) -> Floats:
     """Carry states that fit the `covered` rows of `curve` across each gap to the other passes, nearest first.
@@ -80,7 +87,7 @@ def bridge(
     passes = [
         rows for rows in curve.passes(fitter.pass_gap) if not covered.start <= rows.start < covered.stop
     ]
-    samples, options = curve.samples(COARSE_MODEL_ERROR / 2), SolverOptions(10, 0.1, 1e-3, 1e-8, 0.05)
+    samples, options = curve.samples(COARSE_MODEL_ERROR / 2), _ACROSS_GAPS
     for rows in sorted(passes, key=lambda rows: abs(curve.seconds[rows.start] - curve.seconds[anchor])):
         window = coarse_window(fitter, samples[covered], anchor - covered.start)
         states = fitter.solver.refine(states, window, unknowns, options)[0]
@@ -93,7 +100,9 @@ def bridge(
         )
         count = int(np.clip(8 * slip, 0, _MOST_CLONES))
         clones = [
-            unknowns.displaced(state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, count, rng)]))
+            unknowns.displaced(
+                state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, count, rng)]), window.body
+            )
             for state, covariance in zip(states, covariances, strict=True)
         ]
         tried, costs = fitter.solver.refine(np.vstack(clones), window, unknowns, options)

@@ -1,20 +1,19 @@
 """Candidate states for the batch estimators, as rows of an array, and which parts of them are unknown."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lcsim._kernels.batch.linearise import GAIN, INERTIA, RATE, STATE_ROWS
 from lcsim.arrays import Floats
+from lcsim.estimators.unknowns.blocks import Attitude, Gain
+from lcsim.estimators.unknowns.inertia import Inertia, traceless_changes
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world import rotation
-from lcsim.world.motion import torque_free
+from lcsim.world.body.body import Body
+from lcsim.world.dynamics.state import AttitudeState, State
 from lcsim.world.rotation import triad
 from lcsim.world.shape.mass import physical_moments
 
 QUATERNIONS, RATES, INERTIAS = slice(0, RATE), slice(RATE, INERTIA), slice(INERTIA, GAIN)
-
-_DIAGONAL = {"inertia_x_less_y": np.diag([1.0, -1, 0]) / 2**0.5, "inertia_z": np.diag([-1.0, -1, 2]) / 6**0.5}
-_PRODUCTS = {f"inertia_{'xyz'[a]}{'xyz'[b]}": (a, b) for a, b in ((0, 1), (0, 2), (1, 2))}
 
 
 def hypotheses(quaternions: Floats, rates: Floats, inertias: Floats, gains: Floats | float = 1.0) -> Floats:
@@ -41,47 +40,32 @@ def relabelled(states: Floats, body: Floats, world: Floats | None = None) -> Flo
     )
 
 
-@dataclass(frozen=True, eq=False)
-class Unknowns:
-    """`inertia` is "spin" (none at all), "known", "axisymmetric", "ratios" or "full"."""
+class BatchUnknowns(Unknowns):
+    """Those that the batch kernels take, with a prior so weak that it only bounds what the data leave free.
 
-    inertia: str
-    free_gain: bool = False
-    axis: Floats | None = None
-    """The axis of an axisymmetric inertia; z if None."""
+    `form` is that of the inertia: "spin" (none at all), "known", "axisymmetric" about `axis`, "ratios" or "full".
+    """
 
-    @property
-    def tumbling(self) -> bool:
-        return self.inertia != "spin"
+    def __init__(
+        self, form: str, *, free_gain: bool = False, axis: Floats | None = None, max_rate: float = 1.0
+    ) -> None:
+        self.form, self.free_gain, self.axis, self.tumbling = form, free_gain, axis, form != "spin"
+        inertia = Inertia(traceless_changes(form, axis), prior=1.0)
+        self.basis = inertia.changes.reshape(-1, 9)
+        super().__init__(
+            Attitude(prior=np.repeat([1.0, max_rate], 3)), inertia, *[Gain(prior=10.0)] * free_gain
+        )
 
-    @property
-    def inertia_changes(self) -> dict[str, Floats]:
-        """Orthonormal, traceless changes of J. Being linear in J, they stay regular when two moments are equal."""
-        if self.inertia == "axisymmetric":
-            axis = np.array([0, 0, 1.0]) if self.axis is None else self.axis
-            return {"inertia_axial": (3 * np.outer(axis, axis) - np.eye(3)) / 6**0.5}
-        changes = dict(_DIAGONAL) if self.inertia in ("ratios", "full") else {}
-        for name, (a, b) in _PRODUCTS.items() if self.inertia == "full" else ():
-            changes[name] = np.zeros((3, 3))
-            changes[name][a, b] = changes[name][b, a] = 0.5**0.5
-        return changes
-
-    @property
-    def basis(self) -> Floats:
-        return np.array(list(self.inertia_changes.values())).reshape(-1, 9)
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Of the unknowns after attitude and rate."""
-        return (*self.inertia_changes, *(["log_gain"] if self.free_gain else []))
-
-    def __len__(self) -> int:
-        return 6 + len(self.names)
+    def state(self, row: Floats, body: Body, seconds: float = 0.0) -> State:
+        inertia = inertias_of(row) if self.tumbling else None
+        return State(
+            rotation.canonical(row[QUATERNIONS]), row[RATES], inertia, seconds, body=body, gain=row[GAIN]
+        )
 
     def project(self, states: Floats, known: Floats | None) -> Floats:
         """The states with the nearest inertias that these unknowns can describe."""
         states = states.copy()
-        if self.inertia == "known" and known is not None:
+        if self.form == "known" and known is not None:
             states[:, INERTIAS] = 3 * known.ravel() / np.trace(known)
         else:
             states[:, INERTIAS] = np.eye(3).ravel() + states[:, INERTIAS] @ self.basis.T @ self.basis
@@ -91,7 +75,7 @@ class Unknowns:
         """Spread over those of real bodies, along the body axes if `aligned`."""
         moments = physical_moments(rng.random((count, 2)))
         axes = np.eye(3)
-        if self.inertia == "axisymmetric":
+        if self.form == "axisymmetric":
             axial = rng.uniform(0.05, 1.48, count)
             moments = np.column_stack([axial, (3 - axial) / 2, (3 - axial) / 2])
             axes = triad(*[np.array([0, 0, 1.0]) if self.axis is None else self.axis] * 2).T
@@ -99,24 +83,17 @@ class Unknowns:
             axes = rotation.matrix_of(rotation.uniform_quaternion(rng.random((count, 3))))
         return axes * moments[:, None, :] @ np.swapaxes(axes, -1, -2)
 
-    def displaced(self, state: Floats, steps: Floats, physical: bool = True) -> Floats:
-        """One state moved by each row of `steps`: a body-frame turn, a change of rate, then the rest.
-
-        If `physical`, those whose inertia has lost a moment are left out.
-        """
-        states = np.tile(state, (len(steps), 1))
-        states[:, QUATERNIONS] = rotation.turned(state[QUATERNIONS], steps[:, :3])
-        states[:, RATES] += steps[:, 3:6]
-        states[:, INERTIAS] += steps[:, 6 : 6 + len(self.basis)] @ self.basis
-        if self.free_gain:
-            states[:, GAIN] *= np.exp(steps[:, -1])
-        return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.003] if physical else states
+    def displaced(self, row: Floats, steps: Floats, body: Body) -> Floats:
+        """One state moved by each row of `steps`. Those whose inertia has lost a moment are left out."""
+        moved = self.apply(self.state(row, body), steps)
+        inertias = inertias_of(row) if moved.inertia is None else moved.inertia
+        states = hypotheses(moved.quaternion, moved.rate, inertias, moved.gain)
+        return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.003]
 
     def moved(self, states: Floats, seconds: float) -> Floats:
         """The states `seconds` later."""
         states = states.copy()
-        for state in states if seconds else ():
-            inertia = inertias_of(state) if self.tumbling else None
-            motion = torque_free(state[QUATERNIONS], state[RATES], inertia, np.array([seconds]))
-            state[QUATERNIONS], state[RATES] = motion.quaternions[0], motion.rates[0]
+        for row in states if seconds else ():
+            motion = AttitudeState(row[QUATERNIONS], row[RATES], inertias_of(row) if self.tumbling else None)
+            row[:INERTIA] = motion.at(np.array([seconds])).columns[:, 0]
         return states

@@ -1,4 +1,4 @@
-"""Batch least squares on arrays of hypotheses: refining them, and turning one into a solution."""
+"""Batch least squares on arrays of hypotheses: refining them, and their covariances and residuals."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -6,36 +6,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lcsim._kernels.batch import linearise, marquardt
-from lcsim._kernels.batch.linearise import GAIN
 from lcsim._kernels.batch.sensitivity import ROWS_PER_CAUSE
 from lcsim._kernels.optics.brightness import Optics
 from lcsim._kernels.optics.photometry import SECONDS
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
-from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, Unknowns, inertias_of
-from lcsim.estimators.interface import Model, Solution
+from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns
+from lcsim.estimators.interface import Model
+from lcsim.estimators.residuals import Residuals
 from lcsim.estimators.samples import Samples
 from lcsim.world.body.body import Body
-from lcsim.world.motion import MODEL_STEP_ANGLE, torque_free
-from lcsim.world.rotation import canonical, matrix_of
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
+from lcsim.world.dynamics.state import MODEL_STEP_ANGLE
+from lcsim.world.rotation import matrix_of
 
 CAUCHY_SCALE = 2.385
 """In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
-OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
 _MANY_RADIANS = 100.0
 _SPIN_STEP_ANGLE = 0.3
 
 
-class SolverOptions(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions:
     """How hard and how finely to refine."""
 
     iterations: int = 30
-    tolerance: float = 0.01
+    cost_tolerance: float = 0.01
     relative_tolerance: float = 1e-7
     damping: float = 1e-8
-    step_angle: float = MODEL_STEP_ANGLE
+    step_rad: float = MODEL_STEP_ANGLE
     dtype: Any = np.float64
 
 
@@ -58,45 +57,42 @@ class LevenbergMarquardt:
     evaluated: int = 0
 
     def _kernel_inputs(
-        self, window: FitProblem, unknowns: Unknowns, options: SolverOptions
+        self, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> tuple[Optics, Shadows | None, linearise.Problem]:
         table = window.samples.table
         if options.dtype is not np.float64:
             table = table.copy()
             table[:, SECONDS] -= table[window.anchor, SECONDS]
         problem = linearise.Problem(
-            table.astype(options.dtype, copy=False),
-            int(window.anchor),
-            window.samples.in_counts,
-            unknowns.tumbling,
-            unknowns.basis.astype(options.dtype),
-            unknowns.free_gain,
-            float(window.outlier_scale),
-            float(options.step_angle if unknowns.tumbling else max(options.step_angle, _SPIN_STEP_ANGLE)),
+            samples=table.astype(options.dtype, copy=False),
+            anchor=int(window.anchor),
+            in_counts=window.samples.in_counts,
+            tumbling=unknowns.tumbling,
+            inertia_changes=unknowns.basis.astype(options.dtype),
+            free_gain=unknowns.free_gain,
+            outlier_scale=float(window.outlier_scale),
+            step_angle=float(max(options.step_rad, 0 if unknowns.tumbling else _SPIN_STEP_ANGLE)),
         )
         return *window.body.kernel_inputs(window.samples.exposure, options.dtype), problem
 
     def refine(
-        self, states: Floats, window: FitProblem, unknowns: Unknowns, options: SolverOptions
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> tuple[Floats, Floats]:
         """The improved states and their costs, in the order given."""
         seconds = window.samples.seconds - window.samples.seconds[window.anchor]
         rms_time_s = max(float(np.sqrt(np.mean(seconds**2))), 1e-3)
         turned = max(rms_time_s * float(np.sqrt(3 * np.mean(states[:, RATES] ** 2))), 1.0)
-        scales = (
-            [1.0] * 3 + [1 / rms_time_s] * 3 + [1 / turned] * len(unknowns.basis) + [1.0] * unknowns.free_gain
-        )
         held = (0.0, 0.0, 0.0) if self.held_axis is None else tuple(self.held_axis.tolist())
         # Over very many turns, whatever shifts the phase so outweighs the rest that any damping would freeze that.
         damping = options.damping * min(1, (_MANY_RADIANS / turned) ** 2)
         schedule = marquardt.Schedule(
-            options.iterations,
-            options.tolerance,
-            options.relative_tolerance,
-            damping,
-            np.array(scales),
-            float(self.max_rate),
-            held,
+            iterations=options.iterations,
+            tolerance=options.cost_tolerance,
+            relative_tolerance=options.relative_tolerance,
+            damping=damping,
+            scales=unknowns.strides(rms_time_s, turned),
+            max_rate=float(self.max_rate),
+            held_axis=held,
         )
         equations, size = _equations(unknowns, options.dtype), len(unknowns)
         rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
@@ -109,7 +105,11 @@ class LevenbergMarquardt:
         return table[:, : len(states)].T.astype(float), costs[0, : len(states)].astype(float)
 
     def information(
-        self, states: Floats, window: FitProblem, unknowns: Unknowns, options: SolverOptions = SolverOptions()
+        self,
+        states: Floats,
+        window: FitProblem,
+        unknowns: BatchUnknowns,
+        options: SolverOptions = SolverOptions(),
     ) -> Floats:
         """HᵀWH for each state, with the attitude error as a body-frame turn."""
         inputs, size = self._kernel_inputs(window, unknowns, options), len(unknowns)
@@ -127,12 +127,9 @@ class LevenbergMarquardt:
         to_inertial[:, :3, :3] = matrix_of(states[:, QUATERNIONS])
         return to_inertial.transpose(0, 2, 1) @ matrices @ to_inertial
 
-    def covariances(self, states: Floats, window: FitProblem, unknowns: Unknowns) -> Floats:
-        """Mehta's eq. 19, with a prior so weak that it only bounds what the data leave free."""
-        widths = np.array(
-            [1.0] * 3 + [self.max_rate] * 3 + [1.0] * len(unknowns.basis) + [10.0] * unknowns.free_gain
-        )
-        information = self.information(states, window, unknowns) + np.diag(widths**-2.0)
+    def covariances(self, states: Floats, window: FitProblem, unknowns: BatchUnknowns) -> Floats:
+        """Mehta's eq. 19, with the unknowns' prior."""
+        information = self.information(states, window, unknowns) + np.diag(1 / unknowns.prior.diagonal())
         if self.held_axis is not None:
             stiffness = 1e6 * np.trace(information[:, :3, :3], axis1=1, axis2=2)
             information[:, :3, :3] += stiffness[:, None, None] * np.outer(self.held_axis, self.held_axis)
@@ -141,38 +138,18 @@ class LevenbergMarquardt:
         strengths, directions = np.linalg.eigh(np.nan_to_num(information * outer))
         return directions / np.maximum(strengths, 1e-15)[:, None, :] @ directions.transpose(0, 2, 1) * outer
 
-    def solution(self, state: Floats, window: FitProblem, unknowns: Unknowns) -> Solution:
-        """Without its covariance. A robust loss counts outliers as ordinary in chi-square, unless they are many."""
-        samples, inertia = window.samples, inertias_of(state) if unknowns.tumbling else None
-        quaternion, seconds = canonical(state[QUATERNIONS]), samples.seconds - samples.seconds[window.anchor]
-        motion = torque_free(quaternion, state[RATES], inertia, seconds)
-        residuals = samples.residuals(state[GAIN] * samples.brightness(self.model, motion))
-        self.evaluated += len(samples)
-        outliers = np.abs(residuals) > (OUTLIER_SIGMAS if window.outlier_scale else np.inf)
-        squares = np.where(outliers & (outliers.mean() <= MOST_OUTLIERS), 1.0, residuals**2)
-        return Solution(
-            sample=window.anchor,
-            quaternion=quaternion,
-            rate=state[RATES],
-            inertia=inertia,
-            covariance=np.empty((0, 0)),
-            unknowns=unknowns.names,
-            window=slice(0, len(samples)),
-            motion=motion,
-            residuals=residuals,
-            chi2=float(squares.sum()),
-            dof=int(samples.informative.sum()) - len(unknowns) + (self.held_axis is not None),
-            offset_mag=float(-MAGNITUDES_PER_E_FOLD * np.log(state[GAIN])) + 0.0,
+    def fitted(self, unknowns: BatchUnknowns) -> int:
+        return len(unknowns) - (self.held_axis is not None)
+
+    def residuals(self, row: Floats, window: FitProblem, unknowns: BatchUnknowns) -> Residuals:
+        self.evaluated += len(window.samples)
+        state = unknowns.state(row, self.model.body, window.samples.seconds[window.anchor])
+        return Residuals.of(
+            state, window.samples, fitted=self.fitted(unknowns), robust=window.outlier_scale > 0
         )
 
 
-def _equations(unknowns: Unknowns, dtype: Any) -> linearise.Equations:
+def _equations(unknowns: BatchUnknowns, dtype: Any) -> linearise.Equations:
     size = len(unknowns) + 1
     rows = size * (size + 1) // 2, size, ROWS_PER_CAUSE * (3 + len(unknowns.basis))
     return linearise.Equations(*(aligned_zeros(count, 1, dtype) for count in rows))
-
-
-def z_score(chi2: float, dof: int) -> float:
-    """Mehta's eq. 44, which is chi-square, in standard deviations above its mean (by its cube root)."""
-    spread = 2 / (9 * max(dof, 1))
-    return float(((chi2 / max(dof, 1)) ** (1 / 3) - 1 + spread) / spread**0.5)

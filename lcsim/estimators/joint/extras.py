@@ -6,7 +6,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators.joint.model import JointModel
 from lcsim.estimators.joint.settings import FACET_BLOCKS
 from lcsim.world.body.surface import finish_of
-from lcsim.world.dynamics.coupled import RigidBody
+from lcsim.world.dynamics.coupled import CoupledState
 from lcsim.world.rotation import rotation_vector
 from lcsim.world.shape.mass import euler_ratios
 
@@ -18,7 +18,7 @@ def ratios_by_state(moments: Floats) -> Floats:
 
 
 def extras_of(
-    model: JointModel, found: RigidBody, state: Floats, covariance: Floats
+    model: JointModel, found: CoupledState, state: Floats, covariance: Floats
 ) -> dict[str, float | list[float]]:
     rows, sigmas = model.rows, np.sqrt(np.abs(covariance.diagonal()))
 
@@ -28,8 +28,8 @@ def extras_of(
     extras: dict[str, Floats] = {}
     if "orbit" in rows:
         position_sigmas, velocity_sigmas = np.split(sigmas[rows["orbit"]] / 1e3, 2)
-        extras |= {"position_km": found.position / 1e3, "position_sigma_km": position_sigmas}
-        extras |= {"velocity_km_s": found.velocity / 1e3, "velocity_sigma_km_s": velocity_sigmas}
+        extras |= {"position_km": found.orbit[:3] / 1e3, "position_sigma_km": position_sigmas}
+        extras |= {"velocity_km_s": found.orbit[3:] / 1e3, "velocity_sigma_km_s": velocity_sigmas}
     if "inertia" in rows:
         moments = model.moments_of(state)
         extras["euler_ratios"] = euler_ratios(moments)

@@ -7,8 +7,8 @@ import numpy as np
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.joint.model import JointModel
 from lcsim.estimators.joint.settings import JointUkf
-from lcsim.estimators.joint.sweeps import night_ends, part_of
-from lcsim.estimators.search.settings import guess_from_search
+from lcsim.estimators.joint.sweeps import night_ends
+from lcsim.estimators.search.solve import guess_from_search
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
@@ -18,7 +18,7 @@ def searched_guess(
 ) -> tuple[Guess, Estimate | None]:
     """Or, second, the search's failure. The search knows no torque, so it is given only the first night."""
     rows = slice(night_ends(observation.track)[0])
-    track = part_of(observation.track, rows)
+    track = observation.track[rows]
     columns = {name: getattr(observation, name)[rows] for name in ("values", "sigmas", "detected")}
     night = replace(observation, track=track, angles=None, **columns)
     seen = Model(

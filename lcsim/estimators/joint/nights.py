@@ -8,10 +8,10 @@ from scipy.linalg import block_diag
 from lcsim.arrays import Bools, Floats
 from lcsim.estimators.joint.cloud import Cloud
 from lcsim.estimators.joint.excitation import without_false_nutation
-from lcsim.estimators.joint.model import grp_between
 from lcsim.estimators.joint.retries import joined, settled_run
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace, night_ends
-from lcsim.estimators.samples import chi2_limit
+from lcsim.estimators.residuals import chi2_limit
+from lcsim.world.rotation import grp_between
 
 _WIDE = np.radians(45)
 """With a sigma this large, the first attitude that fits may be a twin half a turn from the truth."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from lcsim.arrays import Bools
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace
-from lcsim.estimators.samples import chi2_limit
+from lcsim.estimators.residuals import chi2_limit
 
 _PIECES, _LEAST_PIECE = 4, 20
 _MOST_EFFORT = 300

@@ -1,18 +1,15 @@
 """The settings of `joint-ukf`: Linares's filter of attitude, orbit, inertia, mass and area."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, StrictInt, model_validator
 
+from lcsim.estimators.joint.columns import TOPICS, columns_of
 from lcsim.estimators.settings import Estimator, GuessTable
+from lcsim.measures import Columns
 from lcsim.scenario.dynamics import DynamicsTable
 from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from lcsim.estimators.interface import Estimate, Guess, Model
-    from lcsim.world.sensing.observation import Observation
+from lcsim.scenario.tables import Scenario
 
 Block = Literal["attitude", "orbit", "inertia", "principal-axes", "mass", "albedo-area", "area", "albedo"]
 BLOCKS = tuple(name.replace("-", "_") for name in get_args(Block))
@@ -69,6 +66,9 @@ class JointUkf(Estimator):
     underweighting: NonNegative = 4
     max_innovation_sigma: Positive = 4
 
+    topics: ClassVar = TOPICS
+    takes_errors_as_sigmas: ClassVar = True
+
     @property
     def blocks(self) -> tuple[str, ...]:
         """What is estimated, in the order of the state, spelt as in the result columns."""
@@ -93,9 +93,21 @@ class JointUkf(Estimator):
             raise KeyedError("states", "any two of albedo-area, area and albedo give the third. Remove one.")
         return self
 
-    def solve(
-        self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
-    ) -> "Estimate":
-        from lcsim.estimators.joint.solve import solve
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return ("brightness", "angles") if self.measurements == "all" else (self.measurements,)
 
-        return solve(self, observation, model, guess, rng)
+    def unknown_blocks(self, tumbles: bool, tilted: bool) -> set[str]:
+        return set(self.blocks)
+
+    def columns(self) -> Columns:
+        return columns_of(self.blocks)
+
+    def check(self, scenario: Scenario) -> None:
+        dynamics = self.dynamics or scenario.dynamics
+        feels_sunlight = dynamics and (dynamics.radiation_force or dynamics.radiation_torque)
+        if "mass" in self.blocks and not feels_sunlight:
+            raise KeyedError(
+                "estimator.states",
+                "mass shows only through the pressure of sunlight. Add a [dynamics] table with radiation_force on.",
+            )

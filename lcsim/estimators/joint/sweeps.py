@@ -18,12 +18,15 @@ from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Guess
-from lcsim.estimators.joint.measurements import JointMeasurements
-from lcsim.estimators.joint.model import from_grp, grp_between
+from lcsim.estimators.joint.measurements import kernel_measurements
+from lcsim.estimators.joint.model import JointModel
+from lcsim.estimators.joint.settings import JointUkf
 from lcsim.estimators.sigma_points import sigma_pattern
 from lcsim.world import rotation
-from lcsim.world.dynamics.coupled import kernel_forces, propagate
+from lcsim.world.dynamics.coupled import CoupledState
+from lcsim.world.rotation import from_grp, grp_between
 from lcsim.world.sensing.geometry import Track
+from lcsim.world.sensing.observation import Observation
 
 REACH = np.sqrt(3)
 """Sigma points lie this many standard deviations out however many states there are, as in the paper."""
@@ -72,10 +75,6 @@ class FilterTrace(NamedTuple):
     """Whether it was refined until it stood still."""
 
 
-def part_of(track: Track, rows: slice | list[int]) -> Track:
-    return replace(track, seconds=track.seconds[rows], site_index=track.site_index[rows])
-
-
 def night_ends(track: Track) -> list[int]:
     """One past the last sample of each stretch that a long gap follows, and of the whole track."""
     gaps = np.diff(track.seconds)
@@ -98,21 +97,20 @@ def _root_of(covariance: Floats) -> Floats:
 class FilterSweeps:
     """Passes through the samples in `rows`, at the first of which `prior` holds."""
 
-    def __init__(self, measurements: JointMeasurements, guess: Guess) -> None:
-        self.settings, self.model = measurements.settings, (model := measurements.model)
-        self.size, self.track = model.size, measurements.observation.track
+    def __init__(self, settings: JointUkf, observation: Observation, model: JointModel, guess: Guess) -> None:
+        self.settings, self.model = settings, model
+        self.size, self.track = model.size, observation.track
         self.rows = slice(0, len(self.track))
         self.prior = Belief(np.array(guess.quaternion, float), *model.start(guess))
         self.pattern, self.weights = sigma_pattern(self.size, alpha=REACH / np.sqrt(self.size), beta=2)
         self.layout, self.constants = model.kernel_inputs()
-        first = model.rigid_body(self.prior.quaternion, self.prior.mean, 0)
-        usual_limit = _BLOWN_UP * (np.linalg.norm(first.rate) + guess.rate_sigma + _SLOW_RAD_S)
-        spun_up = (self.settings.max_rate_rad_s or 0) * model.dynamics.radiation_torque
+        usual_limit = _BLOWN_UP * (np.linalg.norm(self.prior.mean[3:6]) + guess.rate_sigma + _SLOW_RAD_S)
+        spun_up = (self.settings.max_rate_rad_s or 0) * model.guessed.dynamics.radiation_torque
         self.max_rate = max(spun_up, float(usual_limit))
-        noise = np.fmin.reduce(measurements.observation.magnitude_sigmas, initial=_STEP_SUITS_NOISE_MAG)
+        noise = np.fmin.reduce(observation.magnitude_sigmas, initial=_STEP_SUITS_NOISE_MAG)
         self.step = _STEP_ANGLE * max(noise / _STEP_SUITS_NOISE_MAG, 1e-3) ** 0.25
-        self.forces = kernel_forces(first, model.dynamics, self.track, self.step, self.max_rate)
-        self.measured, self.shadows = measurements.kernel_inputs()
+        self.forces = self._stepped(model.guessed).kernel_forces(self.track.seconds[-1])
+        self.measured, self.shadows = kernel_measurements(settings, observation, model)
         self.noises = [float(noise) for _, noise in self.settings.process_noise]
         self.can_refine = self.settings.refinements > 0 and not any(self.noises)
         self.lengths: list[int] = []
@@ -122,6 +120,9 @@ class FilterSweeps:
     def effort(self) -> float:
         """The work so far, in passes through every sample."""
         return sum(self.lengths) / len(self.track)
+
+    def _stepped(self, state: CoupledState) -> CoupledState:
+        return replace(state, step_angle=self.step, max_rate=self.max_rate)
 
     def over(self, rows: slice, prior: Belief) -> "FilterSweeps":
         other = copy.copy(self)
@@ -192,12 +193,12 @@ class FilterSweeps:
 
     def _taken_back(self, run: FilterTrace) -> Floats:
         """A run's last state, at its first sample."""
-        model, state, ends = self.model, run.states[-1].copy(), [self.rows.start, self.rows.stop - 1]
-        last, track = model.rigid_body(run.quaternions[-1], state, ends[1]), part_of(self.track, ends)
-        motion, positions, velocities = propagate(last, model.dynamics, track, self.step, True, self.max_rate)
-        state[:3], state[3:6] = grp_between(self.prior.quaternion, motion.quaternions[0]), motion.rates[0]
+        model, state = self.model, run.states[-1].copy()
+        last = self._stepped(model.state_of(run.quaternions[-1], state, self.rows.stop - 1))
+        first = last.at(self.track.seconds[[self.rows.start]])
+        state[:3], state[3:6] = grp_between(self.prior.quaternion, first.quaternions[0]), first.rates[0]
         if "orbit" in model.rows:
-            state[model.rows["orbit"]] = np.append(positions[0], velocities[0])
+            state[model.rows["orbit"]] = first.orbit
         return state
 
     def retraced(self, run: FilterTrace) -> float:

@@ -6,13 +6,15 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.estimators.batch.fitter import Candidate, Fitter, misfit_factor, widened
+from lcsim.estimators.batch.fitter import Candidate, Fitter
+from lcsim.estimators.batch.fitter import refit as refit
 from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, bridge, grow
-from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses
+from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns, hypotheses
 from lcsim.estimators.batch.marquardt import SolverOptions
+from lcsim.estimators.batch.material_fit import with_fitted_materials
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.least_squares.settings import LeastSquares
-from lcsim.estimators.search.settings import guess_from_search
+from lcsim.estimators.search.solve import guess_from_search
 from lcsim.world import rotation
 from lcsim.world.sensing.observation import Observation
 
@@ -24,12 +26,17 @@ _RESTARTS_SO_FAR = (0, 16, 64, 256, 1024, 4096, 16384)
 
 
 def _starts(
-    fitter: Fitter, guess: Guess, unknowns: Unknowns, count: int, scatter: float, rng: np.random.Generator
+    fitter: Fitter,
+    guess: Guess,
+    unknowns: BatchUnknowns,
+    count: int,
+    scatter: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """Scattered about the guess by its sigmas, and random in whatever it leaves unknown."""
     uniform, normal = rng.random((count, 6)), scatter * rng.standard_normal((3, count, 3))
     inertias = unknowns.random_inertias(rng, count)
-    if unknowns.inertia == "full":
+    if unknowns.form == "full":
         inertias[1::2] = unknowns.random_inertias(rng, count // 2, aligned=False)
     if guess.inertia is not None:
         factors = np.exp(guess.inertia_sigma_rel * normal[2] / 2)
@@ -48,7 +55,7 @@ def _fit(
     settings: LeastSquares,
     states: Floats,
     guess: Guess,
-    unknowns: Unknowns,
+    unknowns: BatchUnknowns,
     rng: np.random.Generator,
 ) -> Candidate:
     if settings.growing_window:
@@ -63,14 +70,8 @@ def _fit(
             2 * len(unknowns),
         )
         states = unknowns.moved(states, curve.seconds[0])
-        states, _ = grow(
-            fitter,
-            states,
-            curve[rows].samples(COARSE_MODEL_ERROR),
-            0,
-            unknowns,
-            Growth(first, 1.6, 0.5, dtype=np.float32),
-        )
+        growth = Growth(first_samples=first, factor=1.6, survivors=0.5)
+        states, _ = grow(fitter, states, curve[rows].samples(COARSE_MODEL_ERROR), 0, unknowns, growth)
         states = unknowns.moved(bridge(fitter, states[:1], curve, rows, 0, unknowns, rng), -curve.seconds[0])
     else:
         states, costs = fitter.solver.refine(
@@ -80,7 +81,9 @@ def _fit(
     return min(fitter.enriched(fitter.polish(states, unknowns)), key=lambda each: each.cost)
 
 
-def _attempts(fitter: Fitter, settings: LeastSquares, guess: Guess) -> Iterator[tuple[Unknowns, int, float]]:
+def _attempts(
+    fitter: Fitter, settings: LeastSquares, guess: Guess
+) -> Iterator[tuple[BatchUnknowns, int, float]]:
     """For each form of inertia, simplest first: the guess itself, then groups of restarts with their scatter."""
     for unknowns in map(fitter.unknowns, fitter.forms):
         sure = guess.quaternion is not None and guess.rate is not None
@@ -92,7 +95,7 @@ def _attempts(fitter: Fitter, settings: LeastSquares, guess: Guess) -> Iterator[
             yield unknowns, int(count), _RESTART_SCATTER
 
 
-def fit_from_guess(
+def _solve_motion(
     settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
     """Returns its one best solution even if that fails the test, in which case it has not converged."""
@@ -118,5 +121,13 @@ def fit_from_guess(
                 break
     if best is None:
         return Estimate(diverged=True, message="no start gave a finite cost", evaluations=fitter.evaluations)
-    (solution,) = fitter.solutions([best])
-    return Estimate((widened(solution, misfit_factor(solution)),), converged, evaluations=fitter.evaluations)
+    solutions = fitter.solutions([best], best.residuals.misfit_factor)
+    return Estimate(tuple(solutions), converged, evaluations=fitter.evaluations)
+
+
+def solve(
+    settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
+) -> Estimate:
+    return with_fitted_materials(
+        settings, observation, model, lambda each: _solve_motion(settings, observation, each, guess, rng)
+    )

@@ -47,7 +47,7 @@ def axial_spin_scan(fitter: Fitter, best: Candidate) -> Floats | None:
     )
     states = np.vstack([relabelled(states, roll) for roll in rolls])
     samples = fitter.binned(period / 2 / fitter.bound).samples(1e-3).anchored_at_zero()
-    costs_only = SolverOptions(iterations=0, step_angle=0.2, dtype=np.float32)
+    costs_only = SolverOptions(iterations=0, step_rad=0.2, dtype=np.float32)
     _, costs = fitter.solver.refine(
         states, FitProblem(samples, 0, fitter.model.body.quick), unknowns, costs_only
     )

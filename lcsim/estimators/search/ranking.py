@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from lcsim.arrays import Floats, Ints
-from lcsim.estimators.batch.fitter import Candidate, Fitter, misfit_factor, widened
+from lcsim.estimators.batch.fitter import Candidate, Fitter
 from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, relabelled
 from lcsim.estimators.interface import Solution
-from lcsim.estimators.samples import is_noise_level
+from lcsim.estimators.residuals import Residuals
 from lcsim.world.body.symmetry import Symmetries
 from lcsim.world.body.twins import History, families, nearest_twin
 from lcsim.world.rotation import matrix_of
@@ -51,11 +51,9 @@ def with_twins(states: Floats, symmetries: Symmetries, bisector_frame: Floats) -
     )
 
 
-def _twin_kind(solution: Solution, best: Solution, fitter: Fitter) -> str:
+def _twin_kind(solution: Residuals, best: Residuals, fitter: Fitter) -> str:
     rows = np.linspace(0, len(fitter.samples) - 1, 16).astype(int)
-    own, first = (
-        History(matrix_of(s.motion.quaternions[rows]), s.motion.rates[rows]) for s in (solution, best)
-    )
+    own, first = (History.of(s.trajectory, rows) for s in (solution, best))
     match = nearest_twin(
         own, first, fitter.symmetries, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
     )
@@ -66,37 +64,34 @@ def _twin_kind(solution: Solution, best: Solution, fitter: Fitter) -> str:
     )
 
 
-def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution], Solution]:
-    """The distinct solutions that fit, best first, and the closest candidate whether it fits or not.
+def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution], Solution, Residuals]:
+    """The distinct solutions that fit, best first, and the closest candidate with its residuals.
 
     A weight is Laplace's approximation to the probability of that minimum, for flat priors.
     """
     leader = min(candidates, key=lambda each: each.penalised)
-    factor, allowance = misfit_factor(leader.solution), fitter.model.noise_allowance
-    fits = is_noise_level(leader.solution.chi2, leader.solution.dof, allowance)
+    factor, allowance = leader.residuals.misfit_factor, fitter.model.noise_allowance
+    fits = leader.residuals.are_noise(allowance)
     reach = leader.cost + PLAUSIBLE_CHI2 * factor
     rivals = [
-        each
-        for each in candidates
-        if each.unknowns.inertia == leader.unknowns.inertia and not each.cost > reach
+        each for each in candidates if each.unknowns.form == leader.unknowns.form and not each.cost > reach
     ]
     rivals.sort(key=lambda each: each.cost)
     fresh = distinct(np.array([each.state for each in rivals]), fitter.symmetries)[
         : MOST_SOLUTIONS if fits else 1
     ]
     plausible = sorted((rivals[index].settled() for index in fresh), key=lambda each: each.cost)
-    best, behind = plausible[0].solution, [(each.cost - plausible[0].cost) / factor for each in plausible]
-    solutions = [widened(solution, factor) for solution in fitter.solutions(plausible)]
-    if not fits:
-        return [], solutions[0]
-    kept = [
-        i for i, solution in enumerate(solutions) if is_noise_level(solution.chi2, solution.dof, allowance)
-    ]
+    best, behind = plausible[0].residuals, [(each.cost - plausible[0].cost) / factor for each in plausible]
+    solutions = fitter.solutions(plausible, factor)
+    kept = [i for i, each in enumerate(plausible) if fits and each.residuals.are_noise(allowance)]
     evidence = np.array([np.linalg.slogdet(solutions[i].covariance)[1] - behind[i] for i in kept]) / 2
-    weights = np.exp(evidence - evidence.max())
-    return [
+    weights = np.exp(evidence - evidence.max(initial=-np.inf))
+    named = [
         replace(
-            solutions[i], weight=float(weight), twin=_twin_kind(solutions[i], best, fitter) if i else "best"
+            solutions[i],
+            weight=float(weight),
+            twin=_twin_kind(plausible[i].residuals, best, fitter) if i else "best",
         )
         for i, weight in zip(kept, weights / weights.sum(), strict=True)
-    ], solutions[0]
+    ]
+    return named, solutions[0], best

@@ -9,7 +9,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
-from lcsim.world.motion import Motion
+from lcsim.world.motion import Trajectory
 
 _MODEL_ANGLES = np.arange(128) * 0.05
 _MODEL_SPINS = 16
@@ -66,7 +66,7 @@ def change_angle(body: Body, phase_tenths: int) -> float:
     directions = np.tile(
         [1, 0, 0, np.cos(phase_tenths / 10), np.sin(phase_tenths / 10), 0], (len(quaternions), 1)
     )
-    curves = body.brightness(Motion.of(quaternions, np.zeros((len(quaternions), 3))), directions)
+    curves = body.brightness(Trajectory.of(quaternions, np.zeros((len(quaternions), 3))), directions)
     return _MODEL_ANGLES[1] * float(
         np.median([_half_way_lag(_tamed(c)[None], 0) for c in curves.reshape(_MODEL_SPINS, -1)])
     )

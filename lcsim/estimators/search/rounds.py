@@ -9,11 +9,11 @@ from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.batch.fitter import Fitter
 from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, bridge, grow
-from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses
+from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns, hypotheses
 from lcsim.estimators.search import rate_guess
 from lcsim.estimators.search.ranking import distinct, with_twins
 from lcsim.world import rotation
-from lcsim.world.motion import Motion
+from lcsim.world.motion import Trajectory
 
 _BINS_PER_CHANGE = 1.5
 _CHANGES_PER_UNKNOWN = 1.45
@@ -33,7 +33,7 @@ class Finalists(NamedTuple):
 
     states: Floats
     costs: Floats
-    unknowns: Unknowns
+    unknowns: BatchUnknowns
 
 
 class Rounds:
@@ -51,17 +51,8 @@ class Rounds:
         quick, overall, flicker = rate_guess.change_times_of(longest, fitter.bound)
         # Successive rounds take these as the curve's change time; the last but two ignores the curve altogether.
         by_bound = self.change_angle / (0.6 * fitter.bound)
-        self.change_times = (
-            quick,
-            quick,
-            0.7 * quick,
-            overall,
-            1.4 * quick,
-            0.45 * quick,
-            by_bound,
-            2 * overall,
-            quick,
-        )
+        times = quick, quick, 0.7 * quick, overall, 1.4 * quick, 0.45 * quick, by_bound, 2 * overall, quick
+        self.change_times = times
         least = (
             _LEAST_WITH_FAST_SHADOWS
             if fitter.model.body.quick.shadow_method == "fast"
@@ -77,7 +68,7 @@ class Rounds:
     def _rows_in_pass(self, curve: LinearCurve) -> slice:
         return slice(*np.searchsorted(curve.seconds, self.span))
 
-    def play(self, count: int, early: Unknowns, late: Unknowns) -> Finalists:
+    def play(self, count: int, early: BatchUnknowns, late: BatchUnknowns) -> Finalists:
         """The starts have the `early` unknowns; the best few, and every twin of them, then get the `late`."""
         fitter, change_time = self.fitter, self.change_times[self.played % len(self.change_times)]
         curve = fitter.binned(change_time / _BINS_PER_CHANGE)
@@ -87,7 +78,9 @@ class Rounds:
         anchor = int(len(curve) * ((0.5 + _GOLDEN * self.played) % 1))
         self.played += 1
         starts = self._starts(count, early, self.change_angle / change_time)
-        growth = Growth(first, 1.5, _SURVIVORS, 6, 3, np.float32)
+        growth = Growth(
+            first_samples=first, factor=1.5, survivors=_SURVIVORS, first_iterations=6, iterations=3
+        )
         states, _ = grow(fitter, starts, curve.samples(self.model_error), anchor, early, growth)
         states = states[distinct(states, fitter.symmetries)[:_FINALISTS]]
         return self._settle(
@@ -106,36 +99,35 @@ class Rounds:
         # Sorted, because a pack takes the steps that its fastest lane needs.
         return np.sort(np.where(anywhere, bound * rng.random(count), speeds))
 
-    def _starts(self, count: int, unknowns: Unknowns, likely_rate: float) -> Floats:
+    def _starts(self, count: int, unknowns: BatchUnknowns, likely_rate: float) -> Floats:
         rng, model, curve = self.rng, self.fitter.model, self.fitter.curve
         rates = rotation.uniform_direction(rng.random((count, 2)))
         rates *= self._speeds(count, likely_rate, unknowns.tumbling)[:, None]
         inertias = (
-            unknowns.random_inertias(rng, count, unknowns.inertia != "full")
-            if unknowns.tumbling
-            else np.eye(3)
+            unknowns.random_inertias(rng, count, unknowns.form != "full") if unknowns.tumbling else np.eye(3)
         )
         states = hypotheses(rotation.uniform_quaternion(rng.random((count, 3))), rates, inertias)
         if unknowns.free_gain:
             directions = curve.directions[rng.integers(len(curve), size=count)]
             predicted = model.body.quick.brightness(
-                Motion.of(states[:, QUATERNIONS], states[:, RATES]), directions
+                Trajectory.of(states[:, QUATERNIONS], states[:, RATES]), directions
             )
             states[:, GAIN] = curve.typical / max(
                 np.minimum(predicted, np.quantile(predicted, 0.9)).mean(), 1e-30
             )
         return unknowns.project(states, model.inertia)
 
-    def _settle(self, states: Floats, unknowns: Unknowns) -> Finalists:
+    def _settle(self, states: Floats, unknowns: BatchUnknowns) -> Finalists:
         fitter = self.fitter
         sample = int(np.searchsorted(fitter.samples.seconds[:-1], self.samples.seconds[self.middle]))
         twins = with_twins(states, fitter.symmetries, fitter.model.geometry.bisector_frame(sample))
-        growth = Growth(max(len(self.samples) // 4, 2 * len(unknowns)), 2.0, 1.0, 10, 10, np.float32)
+        first = max(len(self.samples) // 4, 2 * len(unknowns))
+        growth = Growth(first_samples=first, factor=2.0, first_iterations=10, iterations=10)
         twins = unknowns.project(twins, fitter.model.inertia)
         states, costs = grow(fitter, twins, self.samples, self.middle, unknowns, growth)
         return Finalists(states, costs / len(self.samples), unknowns)
 
-    def at_first_sample(self, states: Floats, unknowns: Unknowns) -> Floats:
+    def at_first_sample(self, states: Floats, unknowns: BatchUnknowns) -> Floats:
         """Finalists carried to any other passes, and moved to the epoch at which solutions are given."""
         anchor = self.rows.start + self.middle
         states = bridge(self.fitter, states, self.curve, self.rows, anchor, unknowns, self.rng)

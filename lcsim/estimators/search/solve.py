@@ -7,13 +7,16 @@ import numpy as np
 from lcsim._kernels.batch.linearise import STATE_ROWS
 from lcsim.arrays import Floats
 from lcsim.estimators.batch.fitter import Candidate, Fitter
-from lcsim.estimators.batch.hypotheses import Unknowns
-from lcsim.estimators.interface import Estimate, Model
+from lcsim.estimators.batch.fitter import refit as refit
+from lcsim.estimators.batch.hypotheses import BatchUnknowns
+from lcsim.estimators.batch.material_fit import with_fitted_materials
+from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.search import rate_guess
 from lcsim.estimators.search.axial_spin_scan import axial_spin_scan
 from lcsim.estimators.search.ranking import PLAUSIBLE_CHI2, distinct, ranked
 from lcsim.estimators.search.rounds import Finalists, Rounds
 from lcsim.estimators.search.settings import Search
+from lcsim.estimators.settings import Estimator
 from lcsim.world.sensing.observation import Observation
 
 _FIRST_ROUND = {False: 512, True: 2048}
@@ -52,14 +55,14 @@ class BlindSearch:
             converged = self._search(["spin"], int(settings.max_starts * _SPIN_SHARE))
         if settings.model != "spin" and not converged:
             converged = self._search(fitter.tumbling_forms, settings.max_starts)
-        solutions, closest = ranked(fitter, self.candidates)
+        solutions, closest, left = ranked(fitter, self.candidates)
         if solutions:
             return Estimate(tuple(solutions), converged, evaluations=fitter.evaluations)
-        misfit = np.sqrt(closest.chi2 / closest.dof)
+        misfit = np.sqrt(left.chi2 / left.dof)
         message = f"nothing fits: the closest of {self.starts:,} starts leaves residuals {misfit:.3g} times the noise"
         return Estimate(message=message, evaluations=fitter.evaluations, rejected=closest)
 
-    def _schedule(self, forms: list[str], budget: int) -> Iterator[tuple[int, Unknowns, Unknowns]]:
+    def _schedule(self, forms: list[str], budget: int) -> Iterator[tuple[int, BatchUnknowns, BatchUnknowns]]:
         """Each round's starts and unknowns. Free principal axes are first taken to lie near the body's."""
         spent = number = 0
         while spent < budget:
@@ -95,7 +98,7 @@ class BlindSearch:
             passed = best is not None and self.fitter.passes_z_test(best)
         return passed
 
-    def _polish(self, rounds: Rounds, states: Floats, unknowns: Unknowns) -> Candidate | None:
+    def _polish(self, rounds: Rounds, states: Floats, unknowns: BatchUnknowns) -> Candidate | None:
         """Add the states to the candidates, fitted to every sample. Return one that is clearly a new best."""
         fitter, record = self.fitter, min((each.penalised for each in self.candidates), default=np.inf)
         polished = fitter.polish(rounds.at_first_sample(states, unknowns), unknowns, 4 * PLAUSIBLE_CHI2)
@@ -109,3 +112,31 @@ class BlindSearch:
         self.candidates += fitter.enriched(polished, 4 * PLAUSIBLE_CHI2)
         best = min(self.candidates, key=lambda each: each.penalised)
         return best if best.penalised < record - 2 else None
+
+
+def solve(
+    settings: Search, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
+) -> Estimate:
+    return with_fitted_materials(
+        settings, observation, model, lambda each: BlindSearch(settings, observation, each, rng).run()
+    )
+
+
+def guess_from_search(
+    settings: Estimator, observation: Observation, model: Model, rng: np.random.Generator
+) -> tuple[Guess, Estimate | None]:
+    """The search's best solution as another estimator's guess; or, second, the search's failure."""
+    shared = settings.model_fields_set & set(Search.model_fields) - {"fit_materials"} | {"model", "inertia"}
+    search = Search.model_construct(**{key: value for key, value in settings if key in shared})
+    found = BlindSearch(search, observation, model, rng).run()
+    if not found.solutions:
+        return Guess(), found
+    # The estimator will use the same data again, so the search's own covariance is widened tenfold in σ.
+    best, sigmas = found.solutions[0].state, 10 * np.sqrt(found.solutions[0].covariance.diagonal())
+    attitude, rate = (
+        min(sigmas[:3].max(), 0.1),
+        min(sigmas[3:6].max(), 0.02 * float(np.linalg.norm(best.rate))),
+    )
+    return Guess(
+        best.quaternion, best.rate, best.inertia, attitude, rate, min(sigmas[6:].max(initial=1e-4), 0.05)
+    ), None

@@ -1,17 +1,11 @@
 """The settings of `ukf`: Rush's unscented filter on modified Rodrigues parameters."""
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
 from lcsim.estimators.settings import Estimator
 from lcsim.scenario.schema import Count, KeyedError, NonNegative, Number, Positive, folded
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from lcsim.estimators.interface import Estimate, Guess, Model
-    from lcsim.world.sensing.observation import Observation
 
 
 class Ukf(Estimator):
@@ -46,10 +40,3 @@ class Ukf(Estimator):
         if folded(given.get("model")) == "auto":
             raise KeyedError("model", 'a filter needs "spin" or "tumble". Only kind = "search" can choose.')
         return {**cls.rush, **given} if folded(given.get("preset")) == "rush" else given
-
-    def solve(
-        self, observation: "Observation", model: "Model", guess: "Guess", rng: "np.random.Generator"
-    ) -> "Estimate":
-        from lcsim.estimators.ukf.solve import MrpFilter
-
-        return MrpFilter(self, observation, model).solve(guess, rng)

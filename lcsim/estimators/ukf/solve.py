@@ -9,11 +9,15 @@ from lcsim._kernels.filters import mrp_filter as kernels
 from lcsim._kernels.simd.padding import aligned_zeros
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import DEFAULT_MAX_RATE, Estimate, FilterHistory, Guess, Model, Solution
-from lcsim.estimators.samples import Samples, is_noise_level
+from lcsim.estimators.residuals import Residuals, samples_for
+from lcsim.estimators.samples import last_third
 from lcsim.estimators.sigma_points import sigma_pattern
 from lcsim.estimators.ukf.settings import Ukf
+from lcsim.estimators.unknowns.blocks import Attitude
+from lcsim.estimators.unknowns.inertia import Inertia, ratio_changes
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world import rotation
-from lcsim.world.motion import torque_free
+from lcsim.world.dynamics.state import State
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.shape.mass import physical_moments
 
@@ -29,10 +33,6 @@ class MrpTrace(NamedTuple):
     """A row for each sample taken: the state, its variances and the size of the rate update."""
 
 
-def last_third(count: int) -> slice:
-    return slice(2 * count // 3, count)
-
-
 def settling_time(seconds: Floats, rate_updates: Floats, limit: float) -> float:
     """Rush's rule: the mean update to the rate, over the last third of the samples, is under `limit`.
 
@@ -44,11 +44,6 @@ def settling_time(seconds: Floats, rate_updates: Floats, limit: float) -> float:
     unsettled = np.add.reduceat(rate_updates - limit, starts) > 0
     settled_from = np.append(starts, len(seconds))[np.flatnonzero(np.append(True, unsettled))[-1]]
     return float(seconds[min(settled_from, last_third(len(seconds)).start)])
-
-
-def _quaternion(mrp: Floats) -> Floats:
-    square = np.sum(mrp**2, axis=-1, keepdims=True)
-    return np.concatenate([2 * mrp, 1 - square], axis=-1) / (1 + square)
 
 
 def _turn_per_mrp(mrp: Floats) -> Floats:
@@ -64,30 +59,33 @@ def _turn_per_mrp(mrp: Floats) -> Floats:
 class MrpFilter:
     def __init__(self, settings: Ukf, observation: Observation, model: Model) -> None:
         self.settings, self.observation, self.model = settings, observation, model
-        self.samples = Samples.of(observation, model, settings.model_error_mag)
+        self.samples = samples_for(settings, observation, model.geometry)
         self.size = 8 if settings.model == "tumble" and settings.inertia == "ratios" else 6
 
     def solve(self, guess: Guess, rng: np.random.Generator) -> Estimate:
         """What the guess leaves unknown is tried from several starts, until one fits."""
         if self.settings.guess == "search":
-            from lcsim.estimators.search.settings import guess_from_search
+            from lcsim.estimators.search.solve import guess_from_search
 
             guess, failure = guess_from_search(self.settings, self.observation, self.model, rng)
             if failure is not None:
                 return failure
         complete = guess.quaternion is not None and guess.rate is not None
         complete &= self.size == 6 or guess.inertia is not None
-        best: tuple[Solution, MrpTrace] | None = None
-        taken = 0
-        for _ in range(self.settings.starts or (1 if complete else _STARTS_WHEN_UNSURE)):
+        starts = self.settings.starts or (1 if complete else _STARTS_WHEN_UNSURE)
+        best, least, taken = None, np.inf, 0
+        for _ in range(starts):
             run = self.run(*self._start(guess, rng))
             taken += len(run.history)
-            if len(run.history) == len(self.samples):
-                solution = self._solution(run)
-                if np.isfinite(solution.chi2) and (best is None or solution.chi2 < best[0].chi2):
-                    best = solution, run
-                    if is_noise_level(solution.chi2, solution.dof, self.model.noise_allowance):
-                        break
+            if len(run.history) < len(self.samples):
+                continue
+            solution = self._solution(run)
+            left = Residuals.of(solution.state, self.samples[solution.window]) if starts > 1 else None
+            if left is None or left.chi2 < least:
+                best = solution, run
+                if left is None or left.are_noise(self.model.noise_allowance):
+                    break
+                least = left.chi2
         evaluations = 2 * self.size * taken / len(self.samples)
         if best is None:
             message = f"the filter blew up at sample {len(run.history)} of {len(self.samples)}"
@@ -162,26 +160,15 @@ class MrpFilter:
         return MrpTrace(work.mean[:size], lower + np.tril(lower, -1).T, history[:taken])
 
     def _solution(self, run: MrpTrace) -> Solution:
-        quaternion, rate = _quaternion(run.mean[:3]), run.mean[3:6]
+        quaternion, rate = rotation.from_grp(4 * run.mean[:3]), run.mean[3:6]
         inertia = np.diag([1, *run.mean[6:]]) if self.size > 6 else self.model.inertia
         to_turn = np.eye(self.size)
         to_turn[:3, :3] = _turn_per_mrp(run.mean[:3])
-        window = last_third(len(self.samples))
-        tail = self.samples[window]
-        motion = torque_free(quaternion, rate, inertia, tail.seconds - tail.seconds[-1])
-        residuals = tail.residuals(tail.brightness(self.model, motion))
+        state = State(quaternion, rate, inertia, self.samples.seconds[-1], body=self.model.body)
+        ratios = ratio_changes(np.eye(3)) if self.size > 6 else {}
+        covariance, count = to_turn @ run.covariance @ to_turn.T, len(self.samples)
         return Solution(
-            sample=len(self.samples) - 1,
-            quaternion=quaternion,
-            rate=rate,
-            inertia=inertia,
-            covariance=to_turn @ run.covariance @ to_turn.T,
-            unknowns=("inertia_ratio_y", "inertia_ratio_z")[: self.size - 6],
-            window=window,
-            motion=motion,
-            residuals=residuals,
-            chi2=float(residuals @ residuals),
-            dof=int(tail.informative.sum()),
+            count - 1, state, Unknowns(Attitude(), Inertia(ratios)), covariance, last_third(count)
         )
 
     def _history(self, run: MrpTrace) -> Callable[[], FilterHistory]:
@@ -194,7 +181,13 @@ class MrpFilter:
             ratios = (states[:, 6:], sigmas[:, 6:]) if self.size > 6 else (None, None)
             attitude_sigmas = np.repeat(spread[:, None], 3, axis=1)
             return FilterHistory(
-                _quaternion(states[:, :3]), states[:, 3:6], attitude_sigmas, sigmas[:, 3:6], *ratios
+                rotation.from_grp(4 * states[:, :3]), states[:, 3:6], attitude_sigmas, sigmas[:, 3:6], *ratios
             )
 
         return unpack
+
+
+def solve(
+    settings: Ukf, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
+) -> Estimate:
+    return MrpFilter(settings, observation, model).solve(guess, rng)

@@ -1,64 +1,71 @@
-"""How the attitude along a pass depends on the state at one sample, and so a solution's uncertainty along it."""
+"""Several blocks as one vector of unknowns, and how the motion and the brightness depend on it."""
+
+from itertools import accumulate
+from typing import TypeVar
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from lcsim.arrays import Floats
-from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, Unknowns, hypotheses, inertias_of
-from lcsim.estimators.interface import Solution
-from lcsim.world import rotation
-from lcsim.world.motion import torque_free
+from lcsim.estimators.unknowns.blocks import NUDGE, Block
+from lcsim.world.dynamics.state import AttitudeState, State
+from lcsim.world.motion import Trajectory
+from lcsim.world.rotation import rotvec_between
 
-_NUDGE_RAD = 1e-4
-"""How far a nudge may have turned the body by the end: central differences are then good to 1e-8."""
-
-
-def rotvec_between(reference: Floats, quaternions: Floats) -> Floats:
-    """Body-frame rotation vectors that take `reference` to `quaternions`."""
-    return rotation.rotation_vector(rotation.product(reference * [-1, -1, -1, 1], quaternions))
+AnyState = TypeVar("AnyState", bound=AttitudeState)
 
 
-def turn_sensitivities(state: Floats, unknowns: Unknowns, seconds: Floats) -> Floats:
-    """(n, 3, unknowns): the body-frame turn at each time for one unit of each unknown."""
-    span = max(float(np.abs(seconds).max()), 1.0)
-    turned = max(span * float(np.linalg.norm(state[RATES])), 1.0)
-    nudges = _NUDGE_RAD / np.array([1] * 3 + [span] * 3 + [turned] * (len(unknowns) - 6))
+class Unknowns:
+    def __init__(self, *blocks: Block) -> None:
+        self.blocks = {block.kind: block for block in blocks if block.names}
+        self.names = tuple(name for block in blocks for name in block.names)
+        ends = list(accumulate((len(block.names) for block in self.blocks.values()), initial=0))
+        self.rows = dict(zip(self.blocks, map(slice, ends, ends[1:]), strict=False))
 
-    def attitudes(steps: Floats) -> Floats:
-        moved = [unknowns.displaced(state, step[None], physical=False)[0] for step in steps]
-        inertias = [inertias_of(each) if unknowns.tumbling else None for each in moved]
-        return np.array(
-            [
-                torque_free(s[QUATERNIONS], s[RATES], j, seconds).quaternions
-                for s, j in zip(moved, inertias, strict=True)
-            ]
-        )
+    def __len__(self) -> int:
+        return len(self.names)
 
-    nominal = attitudes(np.zeros((1, len(unknowns))))
-    change = rotvec_between(nominal, attitudes(np.diag(nudges))) - rotvec_between(
-        nominal, attitudes(-np.diag(nudges))
-    )
-    return change.transpose(1, 2, 0) / (2 * nudges)
+    @property
+    def scales(self) -> Floats:
+        return np.concatenate([block.scale for block in self.blocks.values()])
 
+    @property
+    def prior(self) -> Floats:
+        return block_diag(*(block.prior for block in self.blocks.values()))
 
-def unknowns_of(solution: Solution) -> Unknowns:
-    """Those of a batch solution that bear on its motion and gain; any others come after them."""
-    if solution.inertia is None:
-        return Unknowns("spin", "log_gain" in solution.unknowns)
-    names = tuple(name for name in solution.unknowns if name.startswith("inertia_"))
-    form = next(form for form in ("known", "axisymmetric", "ratios", "full") if Unknowns(form).names == names)
-    moments, axes = np.linalg.eigh(solution.inertia)
-    odd_one_out = 0 if moments[1] - moments[0] > moments[2] - moments[1] else 2
-    return Unknowns(form, "log_gain" in solution.unknowns, axes[:, odd_one_out])
+    def strides(self, span: float, turned: float) -> Floats:
+        return np.concatenate([block.stride(span, turned) for block in self.blocks.values()])
 
+    def apply(self, state: AnyState, step: Floats) -> AnyState:
+        for kind, rows in self.rows.items():
+            state = self.blocks[kind].apply(state, step[..., rows])
+        return state
 
-def state_of(solution: Solution) -> Floats:
-    inertia = np.eye(3) if solution.inertia is None else solution.inertia
-    return hypotheses(solution.quaternion, solution.rate, inertia, 10 ** (-0.4 * solution.offset_mag))[0]
+    def motion_slopes(self, state: AttitudeState, seconds: Floats) -> tuple[Floats, Floats]:
+        """(n, 3, unknowns) each: the body-frame turn and the displacement for one unit of each, by differences."""
+        span = max(float(np.abs(seconds - state.seconds).max()), 1.0)
+        nudges = NUDGE * self.strides(span, max(span * float(np.linalg.norm(state.rate)), 1.0))
+        turns, shifts = np.zeros((2, len(seconds), 3, len(self)))
+        for kind, rows in self.rows.items():
+            for index, step in enumerate(
+                np.diag(nudges[rows]) if self.blocks[kind].moves else (), rows.start
+            ):
+                more, less = (self.blocks[kind].apply(state, way * step).at(seconds) for way in (1, -1))
+                turns[..., index] = rotvec_between(less.quaternions, more.quaternions)
+                shifts[..., index] = 0 if more.orbit is None else (more.orbit - less.orbit)[:, :3]
+        return turns / (2 * nudges), shifts / (2 * nudges)
 
+    def jacobian(
+        self, state: State, trajectory: Trajectory, turns: Floats, directions: Floats, exposure: float
+    ) -> Floats:
+        """(n, unknowns): the derivative of the brightness, given the `turns` of `motion_slopes`."""
+        by_turn = state.body.brightness_and_gradient(trajectory, directions, exposure)[1]
+        slopes = state.gain * np.einsum("nx,nxa->na", by_turn, turns)
+        for kind, rows in self.rows.items():
+            slopes[:, rows] += self.blocks[kind].jacobian(state, trajectory, directions, exposure)
+        return slopes
 
-def attitude_sigmas(solution: Solution, seconds: Floats) -> Floats:
-    """(n, 3) 1σ about the body axes, in radians, at rising `seconds` from a batch solution's own sample."""
-    unknowns = unknowns_of(solution)
-    turns = turn_sensitivities(state_of(solution), unknowns, seconds)
-    covariance = solution.covariance[: len(unknowns), : len(unknowns)]
-    return np.sqrt(np.maximum(np.einsum("nxa,ab,nxb->nx", turns, covariance, turns), 0))
+    def attitude_sigmas(self, state: AttitudeState, covariance: Floats, seconds: Floats) -> Floats:
+        """(n, 3) 1σ about the body axes, in radians."""
+        turns = self.motion_slopes(state, seconds)[0]
+        return np.sqrt(np.maximum(np.einsum("nxa,ab,nxb->nx", turns, covariance, turns), 0))

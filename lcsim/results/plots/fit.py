@@ -39,7 +39,7 @@ def plot_fit(fit: Fit, name: str, path: Path) -> None:
     left.axhline(0, color=GREY, linewidth=0.8)
     left.plot(seconds, residuals, ".", color=BLUE, markersize=2.5)
     left.set(ylabel="data − model (mag)")
-    speed = 0.0 if fit.closest is None else float(np.linalg.norm(fit.closest.rate))
+    speed = 0.0 if fit.closest is None else float(np.linalg.norm(fit.closest.state.rate))
     width = min(_TURNS_IN_CLOSE_UP * 2 * np.pi / max(speed, 1e-9), seconds[-1] / 3)
     middle = seconds[np.isfinite(residuals)].mean() if np.isfinite(residuals).any() else seconds[-1] / 2
     gaps = ", gaps closed up" if steps.max() > longest else ""

@@ -107,7 +107,7 @@ class Plots:
         if twin == "truth":
             twin = None if self.past.trial.symmetries.axis is None else "rolled"
         rows = (history["site"] == history["site"][0]).to_numpy()  # each site has its own observation frame
-        least = 0.1 * np.linalg.norm(self.past.trial.truth.motion.rates[0])
+        least = 0.1 * np.linalg.norm(self.past.trial.truth.trajectory.rates[0])
         for column, (frame, name) in enumerate(_FRAMES.items()):
             grid[0, column].set_title(name, fontsize=10)
             for letter, axes in zip("xyz", grid[:, column], strict=True):
@@ -169,7 +169,7 @@ class Plots:
     def bodies(self) -> Figure:
         """The true body over the estimated one, as the first site sees them, with the Sun to one side."""
         trial, course = self.past.trial, self.past.course
-        geometry, rows = trial.truth.geometry, [("truth", trial.truth.body, trial.truth.motion)]
+        geometry, rows = trial.truth.geometry, [("truth", trial.truth.body, trial.truth.trajectory)]
         if course is not None:
             rows.append(("estimate", self.past.modelled_body, course.motion))
         site = geometry.track.site_index[: rows[-1][2].count]

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from lcsim.measures import Measure
 from lcsim.results import wording
 from lcsim.results.statistics.quantiles import quantiles
 from lcsim.results.statistics.rates import rates
 from lcsim.results.statistics.summary import Trouble
-from lcsim.results.topics import MISSES, Measure
+from lcsim.results.topics import RIVALS
 from lcsim.words import plural
 
 
@@ -33,7 +34,7 @@ def _spread(trials: pd.DataFrame, measure: Measure, axes: list[str]) -> str:
 
 
 def _misses(trials: pd.DataFrame) -> str:
-    known = [measure for measure in MISSES if measure.is_in(trials)]
+    known = [measure for measure in RIVALS if measure.is_in(trials)]
     medians = []
     for measure in known:
         median = quantiles(trials, measure.column, q=[0.5])["median"][0]

@@ -12,6 +12,7 @@ from scipy.special import chdtr
 from lcsim._version import __version__
 from lcsim.arrays import Floats
 from lcsim.campaign.definition.document import is_number, leaves
+from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, TIME_TO_CONVERGE, Measure, Topic
 from lcsim.results import wording
 from lcsim.results.reader import Reader
 from lcsim.results.report import grids
@@ -26,16 +27,7 @@ from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare_levels
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval, quantiles
 from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, achieved, counted, rates, share
 from lcsim.results.statistics.summary import extent, troubles
-from lcsim.results.topics import (
-    ATTITUDE_ERROR,
-    MEASURES,
-    MISSES,
-    RATE_ERROR,
-    TIME_TO_CONVERGE,
-    TOPICS,
-    Measure,
-    Topic,
-)
+from lcsim.results.topics import MEASURES, RIVALS, TOPICS
 from lcsim.results.wording import TextTable
 from lcsim.trials.plan import Scoring
 from lcsim.words import plural
@@ -248,9 +240,9 @@ class Report:
         measures = list(filter(self._has, topic.measures))
         if not measures:
             return None
-        shown_elsewhere = {*MISSES, *(measure.bound for measure in measures)}
+        shown_elsewhere = {*RIVALS, *(measure.bound for measure in measures)}
         charts = [self._distribution(measure) for measure in measures if measure not in shown_elsewhere]
-        if misses := {measure.name: self._values(measure) for measure in measures if measure in MISSES}:
+        if misses := {measure.name: self._values(measure) for measure in measures if measure in RIVALS}:
             caption = "Each prediction over all cells. Further left is better."
             charts.insert(0, distribution_chart(misses, "distance from the true position (km)", caption))
         table = self._median_table([*measures, *filter(self._has, topic.details)])
@@ -294,7 +286,7 @@ class Report:
         return coverage_chart(levels, caption), grids.table_of(table, ["block"], figures)
 
     def worst(self) -> list[Worst]:
-        own = MISSES[0] if self._has(MISSES[0]) else self._headline
+        own = next(filter(self._has, RIVALS), self._headline)
         errors = [m for m in (own, ATTITUDE_ERROR, RATE_ERROR) if m is not None and self._has(m)]
         return worst_trials(self.trials, self.reader, errors)
 

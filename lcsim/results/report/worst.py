@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lcsim.measures import Measure
 from lcsim.results import wording
 from lcsim.results.reader import Reader
 from lcsim.results.statistics.quantiles import measured
 from lcsim.results.statistics.rates import achieved
-from lcsim.results.topics import Measure
 
 _SHOWN = 8
 

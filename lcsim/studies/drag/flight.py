@@ -7,10 +7,10 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
+from lcsim.measures import Row
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.studies.drag.settings import Drag
-from lcsim.trials.columns import Row
 from lcsim.world.drag.aerodynamics import panels_of
 from lcsim.world.drag.models import Constant, DragModel, Resolved
 from lcsim.world.drag.prediction import Decay, Means, Prediction, decay, drag_coefficients, means
@@ -88,7 +88,7 @@ class Reference:
         first, tumble = means(self.prediction.samples, self.flight.period), self.model.tumble
         first = Means(*np.nan_to_num(first if np.isfinite(first.area) else self.means))
         epoch = self.flight.propagator.epoch
-        still = Tumble(epoch, tumble.quaternions(np.array([epoch - tumble.epoch]))[0], np.zeros(3))
+        still = Tumble(tumble.at(np.array([epoch - tumble.epoch])).quaternions[0], np.zeros(3), epoch=epoch)
         return {
             "frozen": replace(self.model, tumble=still),
             "fitted": Constant(first.drag_coefficient, first.area),

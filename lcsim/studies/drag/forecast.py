@@ -66,7 +66,7 @@ def _shape(trial: Trial, is_fitted: bool) -> Shape:
 def _stated_tumble(trial: Trial, shape: Shape, epoch: float) -> Tumble:
     scenario = trial.plan.scenario
     inertia = build_inertia(scenario.object, shape, trial.streams)
-    return Tumble(epoch, *build_attitude(scenario.attitude, trial.streams), inertia)
+    return Tumble(*build_attitude(scenario.attitude, trial.streams), inertia, epoch=epoch)
 
 
 def _along_orbit(reference: Reference) -> pd.DataFrame:

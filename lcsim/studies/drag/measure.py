@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from lcsim.formats.fit_result import Fitted
+from lcsim.measures import Row
 from lcsim.studies.drag.flight import Flight, Reference
 from lcsim.studies.drag.settings import Drag
 from lcsim.studies.drag.spread import Ensemble
-from lcsim.trials.columns import Row
 from lcsim.trials.trial import Trial
 from lcsim.world.body.twins import History, Twin, families
 from lcsim.world.dynamics.periodic import Tumble
@@ -24,7 +24,7 @@ def _twins(trial: Trial, tumble: Tumble) -> Iterator[Tumble]:
         if kind in ("flip", "mirror"):
             twin = Twin(kind, world, operations[0])
             attitude, rate = twin.of(start)
-            yield Tumble(tumble.epoch, quaternion_of(attitude), rate, twin.inertia(trial.truth.inertia))
+            yield Tumble(quaternion_of(attitude), rate, twin.inertia(trial.truth.inertia), epoch=tumble.epoch)
 
 
 def _best_solution(trial: Trial) -> Fitted | None:
@@ -32,14 +32,15 @@ def _best_solution(trial: Trial) -> Fitted | None:
         return None
     best = trial.estimate.solutions[0]
     epoch = float(trial.observation.track.times[best.sample])
-    return Fitted(Tumble(epoch, best.quaternion, best.rate, best.inertia), best.covariance, best.unknowns)
+    tumble = Tumble(best.state.quaternion, best.state.rate, best.inertia, epoch=epoch)
+    return Fitted(tumble, best.covariance, best.unknowns.names[6:])
 
 
-def drag_columns(settings: Drag, trial: Trial) -> Row:
+def measure(settings: Drag, trial: Trial) -> Row:
     """Without an estimate its columns stay null, which statistics count as an infinite error."""
     truth, epoch = trial.truth, trial.truth.geometry.track.epoch
     flight = Flight.of(settings, trial.files, truth.orbit, epoch, truth.mass)
-    tumble = Tumble(epoch, truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia)
+    tumble = Tumble(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia, epoch=epoch)
     reference = Reference(flight, flight.model(truth.body.shape, tumble))
     row, models = reference.figures(), reference.shortcuts()
     predictions = {name: flight.predict(model) for name, model in models.items()}

@@ -1,21 +1,39 @@
 """The [drag] table. docs/drag.md gives each key's meaning."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
+from lcsim.measures import Columns, Measure, Topic
+from lcsim.scenario.analysis import Analysis
 from lcsim.scenario.schema import Count, KeyedError, Number, Table
-from lcsim.trials.columns import Columns, Row
-from lcsim.trials.plan import Study
+from lcsim.scenario.shapes import Files
 
 if TYPE_CHECKING:
-    from lcsim.scenario.shapes import Files
-    from lcsim.trials.trial import Trial
     from lcsim.world.drag.thermosphere import SpaceWeather
 
 SHORTCUTS = ("frozen", "fitted", "fixed", "matched")
 """The predictions that do without the tumble."""
 METHODS = ("unscented", "monte_carlo")
+
+_MISSES = (
+    Measure("position_error_estimated_km", "estimated-attitude miss", "km"),
+    Measure("position_error_frozen_km", "frozen-attitude miss", "km"),
+    Measure("position_error_fitted_km", "fitted-coefficient miss", "km"),
+    Measure("position_error_fixed_km", "fixed-coefficient miss", "km"),
+)
+_TOPIC = Topic(
+    "Drag",
+    "How far four orbit predictions end from the truth: with the estimated attitude, with a frozen attitude, "
+    "with a fitted ballistic coefficient, and with a fixed drag coefficient.",
+    "mean_drag_coefficient",
+    (Measure("mean_drag_coefficient", "drag coefficient"), *_MISSES),
+    (
+        Measure("mean_area_m2", "mean area", "m²"),
+        Measure("ballistic_coefficient_m2_kg", "ballistic coefficient", "m²/kg"),
+    ),
+    rivals=_MISSES,
+)
 
 Flux = Annotated[Number, Field(ge=50, le=400)]
 
@@ -32,7 +50,7 @@ class SpaceWeatherTable(Table):
             raise KeyedError(min(clash), "cannot go with `file`, which gives the flux. Remove one of them.")
         return self
 
-    def build(self, files: "Files") -> "SpaceWeather":
+    def build(self, files: Files) -> "SpaceWeather":
         from lcsim.formats.space_weather import read_space_weather
         from lcsim.world.drag.thermosphere import SteadyWeather
 
@@ -41,7 +59,7 @@ class SpaceWeatherTable(Table):
         return SteadyWeather(self.f107_sfu, self.f107_mean_sfu or self.f107_sfu, self.ap)
 
 
-class Drag(Study):
+class Drag(Analysis):
     orbits: Annotated[Number, Field(ge=0.01, le=200)] = 10
     atmosphere: Literal["nrlmsise-00", "msis-2.1"] = "nrlmsise-00"
     space_weather: SpaceWeatherTable = SpaceWeatherTable()
@@ -52,7 +70,9 @@ class Drag(Study):
     reentry_search_days: Annotated[Number, Field(gt=0, le=36_525)] | None = None
     monte_carlo_members: Annotated[Count, Field(ge=2, le=100_000)] | None = None
 
-    def check_inputs(self, files: "Files") -> None:
+    topics: ClassVar = (_TOPIC,)
+
+    def check_inputs(self, files: Files) -> None:
         self.space_weather.build(files)
 
     def columns(self) -> Columns:
@@ -74,8 +94,3 @@ class Drag(Study):
         if self.reentry_search_days:
             names += ["reentry_after_days", *(f"reentry_error_{name}_days" for name in predictions)]
         return dict.fromkeys(names, float)
-
-    def measure(self, trial: "Trial") -> Row:
-        from lcsim.studies.drag.measure import drag_columns
-
-        return drag_columns(self, trial)

@@ -1,5 +1,6 @@
 """The uncertainty of the drag that follows from an attitude solution's covariance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,10 +9,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from lcsim.arrays import Floats
-from lcsim.estimators.batch.hypotheses import Unknowns
 from lcsim.estimators.sigma_points import sigma_pattern
+from lcsim.estimators.unknowns.blocks import Attitude
+from lcsim.estimators.unknowns.inertia import Inertia, ratio_changes, traceless_changes
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.formats.fit_result import Fitted
-from lcsim.trials.columns import Row
+from lcsim.measures import Row
 from lcsim.world import rotation
 from lcsim.world.drag.models import Flow, Resolved
 from lcsim.world.drag.prediction import Prediction, drag_coefficients
@@ -36,17 +39,17 @@ class Spread(NamedTuple):
         return {f"drag_coefficient_sigma_{method}": rms, f"drag_sigma_{method}_rel": self.drag_sigma_rel}
 
 
-def inertia_changes(inertia: Floats) -> dict[str, Floats]:
-    """The change of `inertia` for a unit of each unknown that an estimator may give it."""
+def _inertia_block(inertia: Floats | None, names: Sequence[str]) -> Inertia:
+    """Of those `names` that are unknowns of the inertia. The rest of a fit's unknowns do not bear on its drag."""
+    if inertia is None:
+        return Inertia({})
     mean = np.trace(inertia) / 3
     departures, axes = np.linalg.eigh(inertia - mean * np.eye(3))
-    axial = Unknowns("axisymmetric", axis=axes[:, np.argmax(np.abs(departures))])
-    changes = Unknowns("full").inertia_changes | axial.inertia_changes
-    ratios = {
-        "inertia_ratio_y": np.diag([0, inertia[0, 0], 0]),
-        "inertia_ratio_z": np.diag([0, 0, inertia[0, 0]]),
-    }
-    return {name: mean * change for name, change in changes.items()} | ratios
+    shapes = traceless_changes("full") | traceless_changes(
+        "axisymmetric", axes[:, np.argmax(np.abs(departures))]
+    )
+    known = {name: mean * change for name, change in shapes.items()} | ratio_changes(inertia)
+    return Inertia({name: known[name] for name in names if name in known})
 
 
 def sigma_points_along(direction: Floats) -> Floats:
@@ -69,8 +72,7 @@ class Ensemble:
 
     model: Resolved
     covariance: Floats
-    changes: Floats
-    """(unknowns after the sixth, 3, 3), of the inertia."""
+    unknowns: Unknowns
     flow: Flow
     impulse: Floats
     """Each sample's share of the arc's dynamic pressure."""
@@ -86,13 +88,13 @@ class Ensemble:
         flow, samples = max(early, key=lambda each: each[1].duration @ each[1].density)
         steps = 2 * np.flatnonzero(samples.duration[::2])
         impulse = (samples.duration * samples.density * samples.speed**2)[steps]
-        known = {} if model.tumble.inertia is None else inertia_changes(model.tumble.inertia)
-        extra = dict(enumerate(fitted.unknowns[: len(fitted.covariance) - 6], 6))
-        kept = [*range(6), *(index for index, name in extra.items() if name in known)]
+        extra = fitted.unknowns[: len(fitted.covariance) - 6]
+        block = _inertia_block(model.tumble.inertia, extra)
+        kept = [*range(6), *(6 + extra.index(name) for name in block.names)]
         return cls(
             model,
             fitted.covariance[np.ix_(kept, kept)],
-            np.array([known[extra[index]] for index in kept[6:]]).reshape(-1, 3, 3),
+            Unknowns(Attitude(), block),
             replace(flow, seconds=flow.seconds[steps], upstream=flow.upstream[steps]),
             impulse / impulse.sum(),
         )
@@ -117,14 +119,15 @@ class Ensemble:
         """A body of revolution rolls with its rate, which changes no motion. That part is applied as an exact turn."""
         tumble, (axis, followed) = self.model.tumble, self._roll
         roll = followed * (error[:3] @ axis) * axis
-        quaternion = rotation.turned(rotation.turned(tumble.quaternion, error[:3] - roll), roll)
-        rate = tumble.rate + error[3:6] - rotation.cross(tumble.rate, roll)
-        rate = rate @ rotation.matrix_of(rotation.from_rotation_vector(roll))
-        inertia = tumble.inertia
-        if inertia is not None and len(self.changes):
-            moments, axes = np.linalg.eigh(inertia + np.tensordot(error[6:], self.changes, 1))
-            inertia = axes * np.maximum(moments, _THINNEST_MOMENT * np.trace(inertia)) @ axes.T
-        return Tumble(tumble.epoch, quaternion, rate, inertia)
+        unrolled = error - np.concatenate([roll, rotation.cross(tumble.rate, roll), 0 * error[6:]])
+        member = self.unknowns.apply(tumble, unrolled)
+        if member.inertia is not None and "inertia" in self.unknowns.rows:
+            moments, axes = np.linalg.eigh(member.inertia)
+            member = replace(
+                member, inertia=axes * np.maximum(moments, _THINNEST_MOMENT * moments.sum()) @ axes.T
+            )
+        rate = member.rate @ rotation.matrix_of(rotation.from_rotation_vector(roll))
+        return replace(member, quaternion=rotation.turned(member.quaternion, roll), rate=rate)
 
     def _drag(self, deviates: Floats) -> Floats:
         """The drag coefficient at each sample, then the effective Cd·A of the arc."""

@@ -7,12 +7,12 @@ import numpy as np
 
 from lcsim.errors import InputError, warn
 from lcsim.estimators.batch.binning import LinearCurve
-from lcsim.estimators.batch.settings import BatchEstimator
 from lcsim.estimators.interface import DEFAULT_MAX_RATE, Estimate, Model, Solution
 from lcsim.estimators.period.finder import find_period
-from lcsim.estimators.samples import Samples, is_noise_level, shortage
+from lcsim.estimators.registry import solve
+from lcsim.estimators.residuals import Residuals, judged
+from lcsim.estimators.samples import Samples, shortage
 from lcsim.estimators.search import rate_guess
-from lcsim.estimators.search.settings import Search
 from lcsim.estimators.settings import Estimator, GuessTable
 from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
@@ -23,7 +23,7 @@ from lcsim.scenario.observed import noise_of, observed_view
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.tables import Scenario
 from lcsim.trials.guess import build_guess, build_model
-from lcsim.trials.harness import harness_of
+from lcsim.trials.harness import Sources
 from lcsim.trials.trial import Trial
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sensing.geometry import Geometry
@@ -41,19 +41,18 @@ class Fit:
     estimator: Estimator
     """With the settings of the attempt that `estimate` came from."""
     estimate: Estimate
+    residuals: dict[Solution, Residuals]
     period: float | None
     doubts: tuple[str, ...]
 
     @property
     def solutions(self) -> list[Solution]:
         """Only those that fit, whatever the estimator returned."""
-        return [
-            s for s in self.estimate.solutions if is_noise_level(s.chi2, s.dof, self.model.noise_allowance)
-        ]
+        return [s for s in self.estimate.solutions if self.residuals[s].are_noise(self.model.noise_allowance)]
 
     @property
     def closest(self) -> Solution | None:
-        return next(iter(self.solutions or self.estimate.solutions), self.estimate.rejected)
+        return next(iter(self.solutions), self.estimate.closest)
 
     @property
     def residuals_mag(self) -> np.ndarray:
@@ -61,7 +60,7 @@ class Fit:
         residuals = np.full(len(self.observation), np.nan)
         if (solution := self.closest) is not None:
             sigmas = np.hypot(self.observation.sigmas, self.estimator.model_error_mag)
-            residuals[solution.window] = solution.residuals * sigmas[solution.window]
+            residuals[solution.window] = self.residuals[solution].brightness * sigmas[solution.window]
         return np.where(self.model.geometry.sunlit > 0, residuals, np.nan)
 
 
@@ -85,16 +84,12 @@ def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> O
     apparent = curve.mag + (
         5 * np.log10(geometry.range / curve.normalised_range_m) if curve.normalised_range_m else 0
     )
-    detected, exposure = np.ones(len(apparent), bool), scenario.observation.exposure_s
-    return Observation(
-        geometry.track,
-        apparent,
+    noise, detected, exposure = (
         noise_of(curve, scenario),
-        detected,
-        exposure,
-        None,
-        _angles(curve, scenario),
+        np.ones(len(apparent), bool),
+        scenario.observation.exposure_s,
     )
+    return Observation(geometry.track, apparent, noise, detected, exposure, angles=_angles(curve, scenario))
 
 
 def _without_truth(estimator: Estimator) -> Estimator:
@@ -104,10 +99,10 @@ def _without_truth(estimator: Estimator) -> Estimator:
     if (
         not isinstance(guess, GuessTable)
         or not guess.model_fields_set & from_truth
-        or harness_of(estimator).takes_errors_as_sigmas
+        or estimator.takes_errors_as_sigmas
     ):
         return estimator
-    if not isinstance(estimator, Search):
+    if estimator.needs_guess:
         message = "estimator.guess is an error from the truth, which real data lack, so a search supplies the guess."
         warn(message)
     return estimator.model_copy(update={"guess": "search"})
@@ -117,11 +112,9 @@ def _rate_hints(
     estimator: Estimator, observation: Observation, model: Model, period: float | None
 ) -> dict[str, float]:
     """The period, and a rate bound wide enough for it and for the curve's pace, where the scenario gives none."""
-    hints = (
-        {"period_s": period} if period and isinstance(estimator, Search) and not estimator.period_s else {}
-    )
-    if estimator.max_rate_rad_s is None and (isinstance(estimator, Search) or estimator.guess == "search"):
-        curve = LinearCurve.of(Samples.of(observation, model), observation.track.site_index)
+    hints = {"period_s": period} if period else {}
+    if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
+        curve = LinearCurve.of(Samples.of(observation, model.geometry), observation.track.site_index)
         if len(curve):
             nyquist = np.pi / max(curve.cadence, 1e-3)
             by_pace = (
@@ -137,14 +130,16 @@ def _rate_hints(
 
 def _attempts(estimator: Estimator, calibrated: bool) -> Iterator[Estimator]:
     allowances = {key: value for key, value in REAL_DATA.items() if key not in estimator.model_fields_set}
-    if not isinstance(estimator, BatchEstimator):
+    if "offset" not in estimator.optional_blocks:
         allowances = {}
         if not calibrated:
             message = (
                 f'The curve has no zero point, and {estimator.kind} cannot estimate one. Use kind = "search".'
             )
             warn(message)
-    if not allowances or (calibrated and not getattr(estimator, "fit_materials", ())):
+    if not allowances or (
+        calibrated and "materials" not in estimator.unknown_blocks(tumbles=False, tilted=False)
+    ):
         yield estimator
     if allowances:
         yield estimator.model_copy(update=allowances)
@@ -163,18 +158,28 @@ def fit_curve(trial: Trial, source: Source) -> Fit:
     if problem := shortage(observation, geometry):
         raise InputError(f"{source.name}: {problem}. Check the file, its times and the orbit.")
     inertia = build_inertia(plan.scenario.object, build_body(plan.scenario.object, files).shape, streams)
-    model = build_model(plan, estimator, files, geometry, inertia, orbit=view.orbit)
-    period = None
-    if isinstance(estimator, Search):
-        first_site = view.track.site_index == view.track.site_index[0]
-        period = estimator.period_s or find_period(curve.times[first_site], curve.mag[first_site]).period_s
+    model = build_model(
+        plan, estimator, geometry, inertia, Sources(plan.scenario, files, view.orbit, None, streams)
+    )
+    first_site = view.track.site_index == view.track.site_index[0]
+    period = estimator.period_hint(
+        lambda: find_period(curve.times[first_site], curve.mag[first_site]).period_s
+    )
     estimator = estimator.model_copy(update=_rate_hints(estimator, observation, model, period))
     for attempt in _attempts(estimator, curve.calibrated):
         with np.errstate(all="ignore"):
-            estimate = attempt.solve(
-                observation, model, build_guess(attempt, None, streams), streams.rng("estimator")
+            found = solve(
+                attempt, observation, model, build_guess(attempt, None, streams), streams.rng("estimator")
             )
-        fit = Fit(curve, observation, model, attempt, estimate, period, doubted)
+            fit = Fit(
+                curve,
+                observation,
+                model,
+                attempt,
+                *judged(found, attempt, observation, model),
+                period,
+                doubted,
+            )
         if fit.solutions:
             break
     return fit

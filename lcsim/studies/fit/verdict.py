@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lcsim.estimators.batch.fitter import misfit_factor
-from lcsim.estimators.batch.marquardt import OUTLIER_SIGMAS
 from lcsim.estimators.interface import Solution
+from lcsim.estimators.residuals import OUTLIER_SIGMAS
 from lcsim.studies.fit.fitting import Fit
 from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.earth.time import iso
@@ -16,15 +15,18 @@ _ROUGH_MISFIT, _ROUGH_EXPLAINED = 2.0, 0.9
 
 
 def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
-    speed, sigmas = float(np.linalg.norm(solution.rate)), np.sqrt(np.abs(solution.covariance.diagonal()))
-    along = solution.rate / (speed or 1)
-    inertial = matrix_of(solution.quaternion) @ solution.rate
+    speed, sigmas = (
+        float(np.linalg.norm(solution.state.rate)),
+        np.sqrt(np.abs(solution.covariance.diagonal())),
+    )
+    along = solution.state.rate / (speed or 1)
+    inertial = matrix_of(solution.state.quaternion) @ solution.state.rate
     return {
         "epoch_utc": iso(fit.observation.track.times[solution.sample]),
-        "quaternion": canonical(solution.quaternion).tolist(),
-        "rate_rad_s": solution.rate.tolist(),
-        "chi2": solution.chi2,
-        "dof": solution.dof,
+        "quaternion": canonical(solution.state.quaternion).tolist(),
+        "rate_rad_s": solution.state.rate.tolist(),
+        "chi2": fit.residuals[solution].chi2,
+        "dof": fit.residuals[solution].dof,
         "weight": solution.weight,
         "twin": solution.twin,
         "model": "spin" if solution.inertia is None else "tumble",
@@ -37,7 +39,7 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
         "axis_dec_deg": float(np.degrees(np.arctan2(inertial[2], np.hypot(*inertial[:2])))),
         "attitude_sigma_deg": np.degrees(sigmas[:3]).tolist(),
         "rate_sigma_rad_s": sigmas[3:6].tolist(),
-        "unknowns": list(solution.unknowns),
+        "unknowns": list(solution.unknowns.names[6:]),
         "covariance": solution.covariance.tolist(),
         "also_estimated": solution.extras,
     }
@@ -47,7 +49,7 @@ def _explained(fit: Fit) -> float:
     """The share of the curve's variance about a slow trend that the closest solution accounts for."""
     seen = np.isfinite(fit.residuals_mag)
     if fit.solutions:  # its outliers are reported apart
-        seen[fit.solutions[0].window] &= np.abs(fit.solutions[0].residuals) <= OUTLIER_SIGMAS
+        seen[fit.solutions[0].window] &= np.abs(fit.residuals[fit.solutions[0]].brightness) <= OUTLIER_SIGMAS
     seconds, mag = fit.observation.track.seconds[seen], fit.observation.values[seen]
     flicker = mag - np.polynomial.Polynomial.fit(seconds, mag, 3)(seconds)
     return max(float(1 - np.mean(fit.residuals_mag[seen] ** 2) / max(np.var(flicker), 1e-12)), 0.0)
@@ -58,7 +60,8 @@ def _no_fit(fit: Fit, rms: float, explained: float) -> str:
         return f"No fit. {fit.estimate.message.removeprefix('nothing fits: ').capitalize()}."
     allowed = np.median(np.hypot(fit.observation.sigmas, fit.estimator.model_error_mag))
     text = f"No fit. The closest motion misses by {rms:.2g} mag RMS where {allowed:.2g} is allowed"
-    materials = "" if getattr(fit.estimator, "fit_materials", True) else " --fit-materials may help too."
+    untried = "materials" in fit.estimator.optional_blocks and "materials" not in fit.closest.unknowns.rows
+    materials = " --fit-materials may help too." if untried else ""
     if explained < _ROUGH_EXPLAINED:
         return (
             f"{text}, and accounts for only {explained:.0%} of the flicker. Do not use its attitude or axis. "
@@ -74,7 +77,7 @@ def _verdict(fit: Fit, rms: float, explained: float) -> tuple[str, str]:
     """ "good", "ambiguous", "rough" or "none", and the reasons in a few sentences."""
     if not fit.solutions:
         return "none", _no_fit(fit, rms, explained)
-    best, error = fit.solutions[0], fit.estimator.model_error_mag
+    best, error = fit.residuals[fit.solutions[0]], fit.estimator.model_error_mag
     rivals = [solution for solution in fit.solutions[1:] if solution.weight >= 0.01]
     sentences = [f"The fit leaves {rms:.2g} mag RMS and accounts for {explained:.1%} of the flicker."]
     if rivals:
@@ -84,13 +87,13 @@ def _verdict(fit: Fit, rms: float, explained: float) -> tuple[str, str]:
             "a second site or another pass could."
         )
     reasons = ["the warnings about the orbit and site stand"] * bool(fit.doubts)
-    if error > np.median(fit.observation.sigmas) or misfit_factor(best) > _ROUGH_MISFIT:
+    if error > np.median(fit.observation.sigmas) or best.misfit_factor > _ROUGH_MISFIT:
         reasons.append("the model's own error outweighs the noise, so the uncertainties are approximate")
-    if (outliers := np.mean(np.abs(best.residuals) > OUTLIER_SIGMAS)) > 0.02:
+    if (outliers := np.mean(np.abs(best.brightness) > OUTLIER_SIGMAS)) > 0.02:
         reasons.append(f"{outliers:.0%} of the samples are outliers that it does not explain")
     if explained < _ROUGH_EXPLAINED and error > 0:
         reasons.append("with this much left unexplained, quite different motions may fit too")
-    if fit.estimator.kind != "search" and fit.estimator.guess != "search":
+    if not fit.estimator.seeks_rivals:
         sentences.append("Only the neighbourhood of the guess was tried, so other motions may fit too.")
     if reasons:
         sentences.append(f"Treat it as rough: {'; '.join(reasons)}.")

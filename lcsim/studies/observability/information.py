@@ -42,15 +42,17 @@ class Information:
 
     def __init__(self, jacobian: Jacobian, truth: Truth, sample: int = 0) -> None:
         self.jacobian, self.truth, self.sample, self.unknowns = jacobian, truth, sample, jacobian.unknowns
-        self.scales = np.array([unknown.scale for unknown in self.unknowns])
+        self.scales = jacobian.scales
         padded = np.vstack([jacobian.matrix * self.scales, np.zeros((len(self.scales),) * 2)])
         _, self.strengths, self._directions = np.linalg.svd(np.linalg.qr(padded, mode="r"))
 
     def without(self, block: str) -> "Information":
         """The same, with one block of unknowns taken as known."""
-        kept = [index for index, unknown in enumerate(self.unknowns) if unknown.block != block]
+        kept = [index for index, unknown in enumerate(self.unknowns) if unknown.group != block]
         smaller = self.jacobian._replace(
-            matrix=self.jacobian.matrix[:, kept], unknowns=[self.unknowns[i] for i in kept]
+            matrix=self.jacobian.matrix[:, kept],
+            unknowns=[self.unknowns[i] for i in kept],
+            scales=self.scales[kept],
         )
         return Information(smaller, self.truth, self.sample)
 
@@ -84,7 +86,7 @@ class Information:
         return np.where(sigmas > _UNBOUNDED_SCALES * self.scales, np.inf, sigmas)
 
     def block(self, name: str) -> Floats:
-        rows = [index for index, unknown in enumerate(self.unknowns) if unknown.block == name]
+        rows = [index for index, unknown in enumerate(self.unknowns) if unknown.group == name]
         return self.covariance[np.ix_(rows, rows)]
 
     @cached_property
@@ -135,20 +137,20 @@ class Information:
                     abs(direction[index]),
                     f"{unknown.material.owner} {unknown.material.field}{reflectance}".strip(),
                 )
-            elif unknown.block not in _NOUNS:
+            elif unknown.group not in _NOUNS:
                 yield abs(direction[index]), unknown.name
             elif unknown.name.endswith(" x") and (
                 size := float(np.linalg.norm(direction[index : index + 3]))
             ):
-                yield size, self._vector_words(unknown.block, direction[index : index + 3] / size)
+                yield size, self._vector_words(unknown.group, direction[index : index + 3] / size)
 
     def _vector_words(self, block: str, along: Floats) -> str:
         geometry, state = self.truth.geometry, self.jacobian.state
         sight, bisector = geometry.observer[self.sample], geometry.bisector_frame(self.sample)[0]
         known = {
             "the line of sight": sight,
-            "the orbit": state.velocity,
-            "the orbit's normal": np.cross(state.position, state.velocity),
+            "the orbit": state.orbit[3:],
+            "the orbit's normal": np.cross(state.orbit[:3], state.orbit[3:]),
         }
         if block in ("attitude", "rate"):
             to_body = matrix_of(state.quaternion).T

@@ -8,7 +8,7 @@ from lcsim.arrays import Floats
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
 from lcsim.world.body.material_slopes import ashikhmin_shirley_slopes
-from lcsim.world.motion import Motion
+from lcsim.world.motion import Trajectory
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 
@@ -32,7 +32,7 @@ class Slopes(NamedTuple):
 
 def magnitude_slopes(body: Body, suns: Floats, observers: Floats) -> Slopes:
     directions = np.hstack([suns, observers])
-    unturned = Motion.of(np.tile([0, 0, 0, 1.0], (len(suns), 1)), np.zeros((len(suns), 3)))
+    unturned = Trajectory.of(np.tile([0, 0, 0, 1.0], (len(suns), 1)), np.zeros((len(suns), 3)))
     brightness, by_turn = body.brightness_and_gradient(unturned, directions)
     per_brightness = -MAGNITUDES_PER_E_FOLD / np.where(brightness > 0, brightness, np.nan)
     by_material = ashikhmin_shirley_slopes(body, unturned, directions)

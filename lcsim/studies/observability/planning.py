@@ -1,6 +1,5 @@
 """What one scenario's pass can reveal, and which of the coming passes reveals most."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from lcsim.scenario.build import build_truth
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import NoPassError, View, pass_finder
 from lcsim.studies.observability.information import WEAK_ABOVE, Information
+from lcsim.studies.observability.measure import information_of, unknown_blocks
 from lcsim.studies.observability.settings import Observability
 from lcsim.trials.trial import Trial
 from lcsim.world.earth.time import iso
@@ -29,11 +29,8 @@ def study_of(trial: Trial) -> Observability:
 def scenario_blocks(trial: Trial) -> set[str]:
     """Those that [observability] names; else the estimator's, the materials, and whatever angles make possible."""
     study = study_of(trial)
-    if study.unknowns is not None:
-        return study.blocks(trial)
-    unaided = Trial(replace(trial.plan, estimator=None), trial.files, trial.streams)
-    unaided.truth = trial.truth
-    return study.blocks(trial) | study.blocks(unaided) & {"orbit", "mass"} | {"materials"}
+    own, unaided = (unknown_blocks(study, trial, estimator) for estimator in (trial.plan.estimator, None))
+    return own if study.unknowns is not None else own | unaided & {"orbit", "mass"} | {"materials"}
 
 
 def _separable(information: Information) -> bool | None:
@@ -92,13 +89,9 @@ def _rate_window(trial: Trial, view: View, blocks: set[str]) -> dict[str, Any]:
         truth = build_truth(
             scenario, trial.files, Streams(f"{trial.streams.key}/{draw}") if draw else trial.streams, view
         )
-        information = study_of(trial).information(truth, blocks)
-        figures.append(
-            [
-                information.bits,
-                *information.without("materials").attitude_and_rate_bounds(trial.symmetries.axis),
-            ]
-        )
+        information = information_of(study_of(trial), truth, blocks)
+        bounds = information.without("materials").attitude_and_rate_bounds(trial.symmetries.axis)
+        figures.append([information.bits, *bounds])
     bits, attitude, rate = np.median(figures, axis=0)
     return {
         "start_utc": iso(view.track.epoch),
@@ -113,10 +106,8 @@ def _rate_window(trial: Trial, view: View, blocks: set[str]) -> dict[str, Any]:
 
 def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
     """The best window of each visible pass, most informative first."""
-    finder, cadence = (
-        pass_finder(trial.plan.scenario, trial.files, days),
-        trial.plan.scenario.observation.cadence_s,
-    )
+    finder = pass_finder(trial.plan.scenario, trial.files, days)
+    cadence = trial.plan.scenario.observation.cadence_s
 
     def view_of(window: Window) -> View:
         return View(finder.orbit, Track.regular([window], cadence, finder.sites), ())

@@ -3,34 +3,31 @@
 What is estimated reaches the filter only through its guess, and the lines of sight follow the guessed orbit.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import Model
 from lcsim.estimators.joint.model import JointModel, Principal, principal_frame
-from lcsim.estimators.joint.settings import FACET_BLOCKS, JointUkf
+from lcsim.estimators.joint.settings import BLOCKS, FACET_BLOCKS, JointUkf
+from lcsim.estimators.unknowns import blocks as kinds
+from lcsim.estimators.unknowns.inertia import PrincipalAxes, PrincipalMoments
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.scenario.bodies import inertia_matrix
 from lcsim.scenario.build import build_centre_of_mass, build_inertia
-from lcsim.scenario.schedule import build_orbit
 from lcsim.scenario.schema import KeyedError
-from lcsim.trials.guess import Sources
+from lcsim.trials.harness import Sources
 from lcsim.trials.scoring import inertia_error
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
 from lcsim.world.body.surface import finish_of, with_facet_values
-from lcsim.world.dynamics.coupled import Dynamics, RigidBody, propagate
-from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
+from lcsim.world.dynamics.coupled import CoupledState, Dynamics
+from lcsim.world.orbit.orbits import KeplerOrbit
 from lcsim.world.sensing.geometry import Geometry
 
 MAX_FACET_STATES = 100
-_DEFAULT_SIGMAS = {
-    "position": 1.0,
-    "velocity": 1e-3,
-    "mass": 0.3,
-    "albedo_area": 0.3,
-    "area": 0.3,
-    "albedo": 0.3,
-}
+_DEFAULT_SIGMAS = {"position": 1.0, "velocity": 1e-3} | dict.fromkeys(("mass", *FACET_BLOCKS), 0.3)
 """In the units of their keys."""
 _UNITS = {"position": "km", "velocity": "km_s"}
 _STATED_INERTIA_SIGMA, _UNKNOWN_INERTIA_SIGMA, _DEFAULT_AXES_SIGMA_DEG = 0.05, 0.5, 10.0
@@ -39,12 +36,12 @@ _DIRECTIONS_TRIED = 32
 
 
 class _Guesser:
-    """Each method gives part of the guess, and notes the covariance of what is estimated."""
+    """Each method gives part of the guess, and notes the block of what is estimated, with its prior."""
 
     def __init__(self, settings: JointUkf, sources: Sources) -> None:
         self.settings, self.table, self.blocks = settings, settings.guesses, settings.blocks
         self.truth, self.streams = sources.truth, sources.streams
-        self.covariances: dict[str, Floats] = {}
+        self.found: dict[str, kinds.Block] = {"attitude": kinds.Attitude()}
 
     def error_and_sigma(self, name: str) -> tuple[float, float]:
         """There is no error to add to a scenario's own values, which are guesses already."""
@@ -67,14 +64,14 @@ class _Guesser:
         if "orbit" not in self.blocks:
             return state
         errors, sigmas = 1e3 * np.array([self.error_and_sigma(name) for name in _UNITS]).T
-        self.covariances["orbit"] = np.diag(sigmas.repeat(3) ** 2)
+        self.found["orbit"] = kinds.Orbit(prior=sigmas.repeat(3))
         return state + errors.repeat(3) * np.concatenate([self.direction(name) for name in _UNITS])
 
     def mass(self, stated: float) -> float:
         factor = 1.0
         if "mass" in self.blocks:
             factor, sigma = self.factor("mass")
-            self.covariances["mass"] = np.array([[sigma**2]])
+            self.found["mass"] = kinds.Mass(prior=sigma)
         return self.table.mass_kg or factor * stated
 
     def inertia(self, stated: Floats) -> Principal:
@@ -90,19 +87,18 @@ class _Guesser:
         else:
             moments, axes = principal_frame(np.eye(3))
             moments = moments if "inertia" in self.blocks else actual.moments
-        if "inertia" in self.blocks:
-            if table.inertia_error_rel is not None and self.truth:
-                moments = self._misjudged(actual.moments, table.inertia_error_rel)
-            usual = _STATED_INERTIA_SIGMA if np.ptp(moments) > 1e-9 * total else _UNKNOWN_INERTIA_SIGMA
-            self.covariances["inertia"] = (
-                np.eye(2) * (table.inertia_sigma_rel or table.inertia_error_rel or usual) ** 2
-            )
         if "principal_axes" in self.blocks:
             error = table.principal_axes_error_deg
             if error is not None and self.truth:
                 axes = rotation.turned(actual.axes, np.radians(error) * self.direction("principal axes"))
             sigma = table.principal_axes_sigma_deg or error or _DEFAULT_AXES_SIGMA_DEG
-            self.covariances["principal_axes"] = np.eye(3) * np.radians(sigma) ** 2
+            self.found["principal_axes"] = PrincipalAxes(axes, prior=np.radians(sigma))
+        if "inertia" in self.blocks:
+            if table.inertia_error_rel is not None and self.truth:
+                moments = self._misjudged(actual.moments, table.inertia_error_rel)
+            usual = _STATED_INERTIA_SIGMA if np.ptp(moments) > 1e-9 * total else _UNKNOWN_INERTIA_SIGMA
+            sigma = table.inertia_sigma_rel or table.inertia_error_rel or usual
+            self.found["inertia"] = PrincipalMoments(axes, prior=sigma)
         return Principal(moments * total / moments.sum(), axes)
 
     def _misjudged(self, moments: Floats, error: float) -> Floats:
@@ -128,7 +124,9 @@ class _Guesser:
             (factor, sigma), own_sigma = self.factor(block), self.table.facet_sigma_rel
             scatter = own_sigma * self.streams.rng(f"guess {block} facets").standard_normal(count)
             guessed[block] = values[block] * factor * np.exp(scatter * (self.truth is not None))
-            self.covariances[block] = sigma**2 + own_sigma**2 * np.eye(count)
+            self.found[block] = kinds.Facets(
+                block, blocks, count, prior=sigma**2 + own_sigma**2 * np.eye(count)
+            )
         if "albedo_area" in blocks:
             derived, other = ("albedo", "area") if "area" in blocks else ("area", "albedo")
             guessed[derived] = guessed["albedo_area"] / guessed[other]
@@ -149,54 +147,55 @@ def _refuse_unsuitable(albedos: Floats, blocks: list[str]) -> None:
         )
 
 
-def _dynamics(settings: JointUkf, sources: Sources, orbit: Orbit) -> Dynamics:
+def _dynamics(settings: JointUkf, sources: Sources) -> Dynamics:
     table = settings.dynamics or sources.scenario.dynamics
     if table is not None:
         return table.build()
-    degree = 0 if isinstance(orbit, KeplerOrbit) else _ZONALS_OF_REAL_ORBITS
-    return Dynamics(degree, radiation_force=False, radiation_torque=False)
+    degree = 0 if isinstance(sources.orbit, KeplerOrbit) else _ZONALS_OF_REAL_ORBITS
+    return Dynamics.gravity(degree)
 
 
 def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointModel:
-    truth, table, track = sources.truth, sources.scenario.object, usual.geometry.track
+    truth, table, geometry = sources.truth, sources.scenario.object, usual.geometry
     if truth is not None:
-        orbit, velocities, inertia, centre = (
-            truth.orbit,
-            truth.velocities,
-            truth.inertia,
-            truth.centre_of_mass,
-        )
+        velocities, inertia, centre = truth.orbit_states[:, 3:], truth.inertia, truth.centre_of_mass
     else:
-        span = track.seconds[-1]
-        orbit = sources.orbit or build_orbit(
-            sources.scenario.orbit, sources.files, track.sites[0], track.epoch, span
+        velocities, centre = (
+            sources.orbit.state(geometry.track.times)[1],
+            build_centre_of_mass(table, usual.body.shape),
         )
-        velocities, centre = orbit.state(track.times)[1], build_centre_of_mass(table, usual.body.shape)
         inertia = build_inertia(table, usual.body.shape, sources.streams)
-    guesser, dynamics, geometry = (
-        _Guesser(settings, sources),
-        _dynamics(settings, sources, orbit),
-        usual.geometry,
-    )
-    body, mass = guesser.body(usual.body), guesser.mass(table.mass_kg)
+    guesser, dynamics = _Guesser(settings, sources), _dynamics(settings, sources)
     moments, axes = guesser.inertia(inertia * (1 if dynamics.radiation_torque else 3 / np.trace(inertia)))
-    if "orbit" in settings.blocks:
-        position, velocity = np.split(guesser.orbit(np.append(geometry.positions[0], velocities[0])), 2)
-        at_rest = RigidBody(axes, np.zeros(3), position, velocity, np.eye(3), mass, centre, body)
-        _, positions, velocities = propagate(at_rest, Dynamics(dynamics.zonal_degree, False, False), track)
-        geometry = Geometry(track, positions)
     turn = rotation.matrix_of(axes)
+    guessed = CoupledState(
+        axes,
+        np.zeros(3),
+        inertia=turn * moments @ turn.T,
+        body=guesser.body(usual.body),
+        epoch=geometry.track.epoch,
+        orbit=guesser.orbit(np.append(geometry.positions[0], velocities[0])),
+        mass=guesser.mass(table.mass_kg),
+        centre_of_mass=centre,
+        dynamics=dynamics,
+    )
+    if "orbit" in settings.blocks:
+        orbit = (
+            replace(guessed, dynamics=Dynamics.gravity(dynamics.zonal_degree))
+            .at(geometry.track.seconds)
+            .orbit
+        )
+        assert orbit is not None
+        geometry, velocities = Geometry(geometry.track, orbit[:, :3]), orbit[:, 3:]
     return JointModel(
-        body,
+        guessed.body,
         geometry,
-        turn * moments @ turn.T if settings.knows_inertia else None,
+        guessed.inertia if settings.knows_inertia else None,
         usual.noise_allowance,
         blocks=settings.blocks,
-        dynamics=dynamics,
+        unknowns=Unknowns(*(guesser.found[kind] for kind in BLOCKS if kind in guesser.found)),
+        guessed=guessed,
         velocities=velocities,
-        mass=mass,
-        centre_of_mass=centre,
         moments=moments,
         principal_axes=axes,
-        covariances=guesser.covariances,
     )

@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.estimators.joint.model import JointModel, grp_between
+from lcsim.estimators.interface import Estimate, Solution
+from lcsim.estimators.joint.model import JointModel
 from lcsim.estimators.joint.settings import FACET_BLOCKS
-from lcsim.trials.columns import Row
-from lcsim.trials.scoring import history_at, inertia_error
-from lcsim.trials.trial import Trial
+from lcsim.measures import Row
+from lcsim.trials.scoring import Score, inertia_error
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
 from lcsim.world.body.surface import finish_of
-from lcsim.world.body.twins import Twin
+from lcsim.world.body.twins import History, Twin
 from lcsim.world.shape.mass import euler_ratios
+from lcsim.world.truth import Truth
 
 
 class Errors(NamedTuple):
@@ -29,50 +30,43 @@ def _facet_values(body: Body) -> dict[str, Floats]:
     return {"albedo_area": albedos * areas, "area": areas, "albedo": albedos}
 
 
-def _twin(trial: Trial) -> Twin:
-    twin = trial.scores[0].match.twin
-    return Twin("truth", np.eye(3), np.eye(3)) if twin.kind == "truth" else twin
-
-
-def _true_facet_values(trial: Trial) -> dict[str, Floats]:
+def _true_facet_values(truth: Truth, model: JointModel, twin: Twin) -> dict[str, Floats]:
     """In the order of the filter's facets. There are none if the filter's shape has another count of them."""
-    shape, twin = trial.truth.body.shape, _twin(trial)
-    if len(shape) != len(trial.model.body.shape):
+    shape = truth.body.shape
+    if len(shape) != len(model.body.shape):
         return {}
     places = np.stack([shape.normals, shape.centroids / np.linalg.norm(shape.extent)], axis=1)
     order = np.argmin(np.sum((places[:, None] - places @ twin.body) ** 2, axis=(2, 3)), axis=1)
-    return {block: values[order] for block, values in _facet_values(trial.truth.body).items()}
+    return {block: values[order] for block, values in _facet_values(truth.body).items()}
 
 
-def _true_states(trial: Trial, model: JointModel, last: dict[str, Floats]) -> dict[str, Floats]:
+def _true_states(truth: Truth, model: JointModel, twin: Twin, last: dict[str, Floats]) -> dict[str, Floats]:
     """Every block but the attitude."""
-    truth, state = trial.truth, np.zeros(model.size)
+    state = np.zeros(model.size)
     if "principal_axes" in last:
         state[model.rows["principal_axes"]] = last["principal_axes"]
-    states = model.inertia_states(_twin(trial).inertia(truth.inertia), model.axes_of(state))
-    states["orbit"] = np.hstack([truth.geometry.positions, truth.velocities])
-    states["mass"] = np.log([truth.mass / model.mass])
+    states = model.inertia_states(twin.inertia(truth.inertia), model.axes_of(state))
+    states["orbit"] = truth.orbit_states
+    states["mass"] = np.log([truth.mass / model.guessed.mass])
     if set(FACET_BLOCKS) & set(model.blocks):
         guessed = _facet_values(model.body)
-        states |= {block: np.log(true / guessed[block]) for block, true in _true_facet_values(trial).items()}
+        states |= {
+            block: np.log(true / guessed[block])
+            for block, true in _true_facet_values(truth, model, twin).items()
+        }
     return states
 
 
-def block_errors(trial: Trial) -> dict[str, Errors]:
+def block_errors(truth: Truth, model: JointModel, estimate: Estimate, best: Score) -> dict[str, Errors]:
     """In the filter's own states, against the twin of the truth that is nearest its solution."""
-    model, estimate = trial.model, trial.estimate
-    assert isinstance(model, JointModel) and estimate.history is not None
-    history, true = estimate.history(), _twin(trial).of(history_at(trial.truth.motion, slice(None)))
-    turns = grp_between(rotation.quaternion_of(true.attitudes), history.quaternions)
-    errors = {
-        "attitude": Errors(
-            np.hstack([turns, history.rates - true.rates]),
-            np.hstack([history.attitude_sigmas, history.rate_sigmas]),
-        )
-    }
-    true_states = _true_states(
-        trial, model, {block: states[-1] for block, (states, _) in history.blocks.items()}
-    )
+    assert estimate.history is not None
+    twin = Twin("truth", np.eye(3), np.eye(3)) if best.match.twin.kind == "truth" else best.match.twin
+    history, true = estimate.history(), twin.of(History.of(truth.trajectory))
+    turns = rotation.grp_between(rotation.quaternion_of(true.attitudes), history.quaternions)
+    sigmas = np.hstack([history.attitude_sigmas, history.rate_sigmas])
+    errors = {"attitude": Errors(np.hstack([turns, history.rates - true.rates]), sigmas)}
+    last = {block: states[-1] for block, (states, _) in history.blocks.items()}
+    true_states = _true_states(truth, model, twin, last)
     for block, (states, sigmas) in history.blocks.items():
         if block in true_states:
             errors[block] = Errors(states - true_states[block], sigmas)
@@ -95,9 +89,9 @@ def _size(vector: Floats) -> float:
     return float(np.linalg.norm(vector))
 
 
-def _accuracy(trial: Trial, model: JointModel, errors: dict[str, Errors]) -> Row:
+def _accuracy(truth: Truth, solution: Solution, model: JointModel, errors: dict[str, Errors]) -> Row:
     """At the last sample. An error is a vector's length, and a sigma is that along its least certain axis."""
-    solution, truth, row = trial.estimate.solutions[0], trial.truth, {}
+    row = {}
     extras = {name: np.array(value) for name, value in solution.extras.items()}
 
     def widest(block: str, first: int = 0, axes: Floats | None = None) -> float:
@@ -129,20 +123,19 @@ def _accuracy(trial: Trial, model: JointModel, errors: dict[str, Errors]) -> Row
     return row
 
 
-def joint_columns(trial: Trial) -> Row:
-    model, truth, row = trial.model, trial.truth, {}
-    assert isinstance(model, JointModel)
+def joint_columns(truth: Truth, model: JointModel, estimate: Estimate, scores: list[Score]) -> Row:
+    row = {}
     if "inertia" in model.blocks:
         row["guess_inertia_error_rel"] = inertia_error(np.diag(model.moments), truth.inertia)
     if "mass" in model.blocks:
-        row |= {"true_mass_kg": truth.mass, "guess_mass_error_rel": abs(model.mass / truth.mass - 1)}
-    if not trial.scores:
+        row |= {"true_mass_kg": truth.mass, "guess_mass_error_rel": abs(model.guessed.mass / truth.mass - 1)}
+    if not scores:
         return row
-    errors, covariance = block_errors(trial), trial.estimate.solutions[0].covariance
+    errors, covariance = block_errors(truth, model, estimate, scores[0]), estimate.solutions[0].covariance
     if errors:
         rows = np.r_[tuple(model.rows[block] for block in errors)]
         whole = Errors(*(np.hstack(parts) for parts in zip(*errors.values(), strict=True)))
         row |= _consistency("state", whole, covariance[np.ix_(rows, rows)])
     for block, found in errors.items():
         row |= _consistency(block, found, covariance[model.rows[block], model.rows[block]])
-    return row | _accuracy(trial, model, errors)
+    return row | _accuracy(truth, estimate.solutions[0], model, errors)

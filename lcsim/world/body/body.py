@@ -12,7 +12,7 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats, Ints
 from lcsim.world.body.material import Material
-from lcsim.world.motion import Motion
+from lcsim.world.motion import Trajectory
 from lcsim.world.shadows.shadowing import choose_method, prepare_shadows
 from lcsim.world.shape.shape import Shape
 
@@ -80,19 +80,19 @@ class Body:
         optics = kernels.Optics(reflectors, float(exposure), _STEPS_PER_LOBE / self.lobe_width)
         return optics, prepare_shadows(self.shape, self.shadow_method, dtype)
 
-    def brightness(self, motion: Motion, directions: Floats, exposure: float = 0.0) -> Floats:
+    def brightness(self, trajectory: Trajectory, directions: Floats, exposure: float = 0.0) -> Floats:
         """B in m²/sr at each sample. A row of `directions` is the inertial Sun, then observer, unit vector."""
         out = aligned_zeros(1, len(directions))
-        kernels.light_curve(*self.kernel_inputs(exposure), motion.columns, as_columns(directions), out)
+        kernels.light_curve(*self.kernel_inputs(exposure), trajectory.columns, as_columns(directions), out)
         return out[0, : len(directions)]
 
     def brightness_and_gradient(
-        self, motion: Motion, directions: Floats, exposure: float = 0.0
+        self, trajectory: Trajectory, directions: Floats, exposure: float = 0.0
     ) -> tuple[Floats, Floats]:
         """B, and its (n, 3) derivative with respect to a small turn of the body about its own axes."""
         out = aligned_zeros(4, len(directions))
         kernels.light_curve_and_gradient(
-            *self.kernel_inputs(exposure), motion.columns, as_columns(directions), out
+            *self.kernel_inputs(exposure), trajectory.columns, as_columns(directions), out
         )
         return out[0, : len(directions)], out[1:, : len(directions)].T
 

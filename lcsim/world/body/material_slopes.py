@@ -11,8 +11,8 @@ from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
-from lcsim.world.motion import Motion
-from lcsim.world.rotation import matrix_of
+from lcsim.world.motion import Trajectory
+from lcsim.world.rotation import in_body
 
 _OF_MODEL = {
     "ashikhmin-shirley": ("diffuse", "specular", "exponent"),
@@ -77,23 +77,25 @@ def with_values(body: Body, parameters: Sequence[Parameter], values: Floats) -> 
     return replace(body, materials=tuple(materials))
 
 
-def ashikhmin_shirley_slopes(body: Body, motion: Motion, directions: Floats) -> Floats:
+def ashikhmin_shirley_slopes(body: Body, trajectory: Trajectory, directions: Floats) -> Floats:
     """(materials, 4, n): dB by diffuse, specular and each exponent, analytically, for an instant's exposure."""
-    in_body = np.einsum("nij,nki->nkj", matrix_of(motion.quaternions), directions.reshape(-1, 2, 3)).reshape(
-        -1, 6
-    )
+    body_frame = in_body(trajectory.quaternions[:, None], directions.reshape(-1, 2, 3)).reshape(-1, 6)
     out = aligned_zeros(len(PARAMETERS) * len(body.materials), len(directions))
     diffuse = np.array([material.diffuse for material in body.materials], float)
     facets = body.facet_table, body.shape.areas, body.material_index, diffuse
-    material_slopes(*facets, body.kernel_inputs()[1], as_columns(in_body), out)
+    material_slopes(*facets, body.kernel_inputs()[1], as_columns(body_frame), out)
     return out[:, : len(directions)].reshape(len(body.materials), len(PARAMETERS), -1)
 
 
 def slopes(
-    body: Body, parameters: Sequence[Parameter], motion: Motion, directions: Floats, exposure: float = 0.0
+    body: Body,
+    parameters: Sequence[Parameter],
+    trajectory: Trajectory,
+    directions: Floats,
+    exposure: float = 0.0,
 ) -> Floats:
     """(n, parameters): analytic for Ashikhmin-Shirley, and by central differences otherwise or over an exposure."""
-    analytic = None if exposure or not parameters else ashikhmin_shirley_slopes(body, motion, directions)
+    analytic = None if exposure or not parameters else ashikhmin_shirley_slopes(body, trajectory, directions)
     columns = np.empty((len(directions), len(parameters)))
     for index, parameter in enumerate(parameters):
         material = body.materials[parameter.material]
@@ -107,8 +109,8 @@ def slopes(
                 with_values(body, [parameter], parameter.value(body) + np.array([way * step]))
                 for way in (1, -1)
             )
-            change = more.brightness(motion, directions, exposure) - less.brightness(
-                motion, directions, exposure
+            change = more.brightness(trajectory, directions, exposure) - less.brightness(
+                trajectory, directions, exposure
             )
             columns[:, index] = change / (2 * step)
     return columns

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Floats, Ints
 from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.motion import Trajectory
 from lcsim.world.rotation import from_rotation_vector, matrix_of, quaternion_of, rotation_vector
 
 
@@ -20,6 +21,10 @@ class History(NamedTuple):
 
     attitudes: Floats
     rates: Floats
+
+    @classmethod
+    def of(cls, trajectory: Trajectory, rows: Ints | slice = slice(None)) -> "History":
+        return cls(matrix_of(trajectory.quaternions[rows]), trajectory.rates[rows])
 
 
 class Twin(NamedTuple):

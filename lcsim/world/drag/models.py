@@ -12,7 +12,7 @@ from lcsim.arrays import Floats
 from lcsim.world.drag import aerodynamics
 from lcsim.world.drag.thermosphere import Air
 from lcsim.world.dynamics.periodic import Tumble
-from lcsim.world.rotation import matrix_of, triad
+from lcsim.world.rotation import in_body, matrix_of, triad
 
 _CONE_ANGLES, _AROUND_CONE, _CYCLE_PHASES = 91, 53, 47
 
@@ -73,8 +73,8 @@ class Resolved:
         return self.tumble.speed
 
     def areas(self, flow: Flow) -> Floats:
-        upstream = self.tumble.in_body(flow.epoch - self.tumble.epoch + flow.seconds, flow.upstream)
-        return aerodynamics.areas(self.panels, upstream, flow.laws, flow.places)
+        attitudes = self.tumble.at(flow.epoch - self.tumble.epoch + flow.seconds).quaternions
+        return aerodynamics.areas(self.panels, in_body(attitudes, flow.upstream), flow.laws, flow.places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Averaged:
     def _incidence_by_angle(self) -> Floats:
         tumble = self.tumble
         phases = 1 if tumble.is_steady else _CYCLE_PHASES
-        attitudes = matrix_of(tumble.quaternions(tumble.period * np.arange(phases) / phases))
+        attitudes = matrix_of(tumble.at(tumble.period * np.arange(phases) / phases).quaternions)
         around = np.linspace(0, 2 * np.pi, _AROUND_CONE * (_CYCLE_PHASES // phases), endpoint=False)
         axes = np.roll(triad(tumble.momentum_axis, tumble.momentum_axis), -1, axis=0)
         cones = aerodynamics.directions_at(np.linspace(0, np.pi, _CONE_ANGLES), around) @ axes

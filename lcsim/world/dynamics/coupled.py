@@ -1,7 +1,6 @@
 """Orbit and attitude under gravity and the force and torque of sunlight."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +12,16 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world.body.body import Body
 from lcsim.world.body.surface import finish_of
+from lcsim.world.dynamics.state import OrbitingState
 from lcsim.world.earth.frames import earth_axes, sun_position
-from lcsim.world.motion import MODEL_STEP_ANGLE, Motion
-from lcsim.world.sensing.geometry import Track
+from lcsim.world.motion import Trajectory
 from lcsim.world.shadows.shadowing import prepare_shadows
 
 SUN_SPACING_S = 3600.0
 """The Sun is interpolated along straight lines this long, to a part in ten million."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Dynamics:
     """What acts on a body besides the pull of a point-mass Earth."""
 
@@ -31,31 +30,9 @@ class Dynamics:
     radiation_torque: bool = True
     emissivity: float = 0.0
 
-
-@dataclass(frozen=True, eq=False)
-class RigidBody:
-    """A body and its state at one instant. Position and velocity are those of its centre of mass, in GCRS."""
-
-    quaternion: Floats
-    rate: Floats
-    position: Floats
-    velocity: Floats
-    inertia: Floats
-    """In kg m², about the centre of mass."""
-    mass: float
-    centre_of_mass: Floats
-    body: Body
-
-    def column(self) -> Floats:
-        """As a column of the kernels' bodies table."""
-        moving = self.quaternion, self.rate, self.position, self.velocity
-        return np.concatenate([*moving, [1 / self.mass], self.inertia.ravel() / self.mass])
-
-
-class Trajectory(NamedTuple):
-    motion: Motion
-    positions: Floats
-    velocities: Floats
+    @classmethod
+    def gravity(cls, zonal_degree: int) -> "Dynamics":
+        return cls(zonal_degree=zonal_degree, radiation_force=False, radiation_torque=False)
 
 
 def sizes_of(body: Body) -> Floats:
@@ -76,48 +53,52 @@ def _surface(body: Body, centre_of_mass: Floats, emissivity: float) -> tuple[Sur
     return Surface(facets, float(emissivity), aligned_zeros(1, 1)), shadows
 
 
-def kernel_forces(
-    start: RigidBody, dynamics: Dynamics, track: Track, step_angle: float, max_rate: float = np.inf
-) -> tuple[kernels.Forces, Shadows | None]:
-    surface, shadows = _surface(start.body, start.centre_of_mass, dynamics.emissivity)
-    nodes = track.epoch + SUN_SPACING_S * np.arange(int(track.seconds[-1] / SUN_SPACING_S) + 2)
-    forces = kernels.Forces(
-        surface,
-        bool(dynamics.radiation_force),
-        bool(dynamics.radiation_torque),
-        int(dynamics.zonal_degree),
-        tuple(earth_axes(nodes[:1])[0, :, 2].tolist()),
-        np.ascontiguousarray(sun_position(nodes)),
-        SUN_SPACING_S,
-        float(step_angle),
-        float(max_rate),
-    )
-    return forces, shadows
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CoupledState(OrbitingState):
+    """A state whose orbit and attitude are integrated together. Its inertia is in kg m², about `centre_of_mass`."""
 
+    inertia: Floats
+    centre_of_mass: Floats
+    dynamics: Dynamics
+    max_rate: float = np.inf
 
-def propagate(
-    start: RigidBody,
-    dynamics: Dynamics,
-    track: Track,
-    step_angle: float = MODEL_STEP_ANGLE,
-    backwards: bool = False,
-    max_rate: float = np.inf,
-) -> Trajectory:
-    """The state at each sample of `track`, from `start` at the first sample or, `backwards`, at the last."""
-    order = slice(None, None, -1 if backwards else 1)
-    seconds, states = np.array(track.seconds[order], float), np.empty((len(track), kernels.MOVING_ROWS))
-    bodies, sizes = as_columns(start.column()[None]), as_columns(sizes_of(start.body)[None])
-    forces, shadows = kernel_forces(start, dynamics, track, step_angle, max_rate)
-    finished = kernels.propagate_coupled(forces, shadows, bodies, sizes, seconds[0], seconds, states)
-    if not finished or not np.isfinite(states).all():
-        raise InputError(
-            "The object turns too fast to be followed for this long. Shorten the observation, lower "
-            "attitude.rate_rad_s, or check object.mass_kg and object.inertia, since sunlight spins a light body up."
+    def kernel_forces(self, last_second: float) -> tuple[kernels.Forces, Shadows | None]:
+        surface, shadows = _surface(self.body, self.centre_of_mass, self.dynamics.emissivity)
+        nodes = self.epoch + SUN_SPACING_S * np.arange(int(last_second / SUN_SPACING_S) + 2)
+        forces = kernels.Forces(
+            surface=surface,
+            radiation_force=bool(self.dynamics.radiation_force),
+            radiation_torque=bool(self.dynamics.radiation_torque),
+            zonal_degree=int(self.dynamics.zonal_degree),
+            pole=tuple(earth_axes(nodes[:1])[0, :, 2].tolist()),
+            suns=np.ascontiguousarray(sun_position(nodes)),
+            sun_spacing=SUN_SPACING_S,
+            step_angle=float(self.step_angle),
+            max_rate=float(self.max_rate),
         )
-    quaternions, rates, positions, velocities = np.split(
-        states[order], [kernels.RATE, kernels.POSITION, kernels.VELOCITY], axis=1
-    )
-    return Trajectory(Motion.of(quaternions, rates), positions.copy(), velocities.copy())
+        return forces, shadows
+
+    def at(self, seconds: Floats) -> Trajectory:
+        forces, states = (
+            self.kernel_forces(max(seconds[-1], self.seconds)),
+            np.empty((len(seconds), kernels.MOVING_ROWS)),
+        )
+        column = np.hstack([self.quaternion, self.rate, self.orbit, np.append(1, self.inertia) / self.mass])
+        sizes, earlier = as_columns(sizes_of(self.body)[None]), int(np.searchsorted(seconds, self.seconds))
+        for rows in (np.arange(earlier, len(seconds)), np.arange(earlier)[::-1]):
+            bodies, out = as_columns(column[None]), states[rows]
+            finished = kernels.propagate_coupled(
+                *forces, bodies, sizes, float(self.seconds), seconds[rows], out
+            )
+            if not finished or not np.isfinite(out).all():
+                raise InputError(
+                    "The object turns too fast to be followed for this long. Shorten the observation, lower "
+                    "attitude.rate_rad_s, or check object.mass_kg and object.inertia, since sunlight spins a light "
+                    "body up."
+                )
+            states[rows] = out
+        attitudes, orbit = np.split(states, [kernels.POSITION], axis=1)
+        return Trajectory(as_columns(attitudes), len(seconds), self.hinge_angles, orbit)
 
 
 def radiation_load(

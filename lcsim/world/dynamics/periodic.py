@@ -11,20 +11,18 @@ from scipy.special import ellipk
 
 from lcsim.arrays import Floats
 from lcsim.world import rotation
-from lcsim.world.motion import torque_free
+from lcsim.world.dynamics.state import AttitudeState
+from lcsim.world.motion import Trajectory
 
-_STEP_ANGLE = 0.01
 _WAYPOINT_ANGLE = 1e4  # the integrator refuses an interval of too many steps
 
 
-@dataclass(frozen=True, eq=False)
-class Tumble:
-    """The state at the POSIX `epoch`. Without inertia, the spin is steady."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tumble(AttitudeState):
+    """A torque-free state whose second 0 is the POSIX `epoch`, and whose times may come in any order."""
 
     epoch: float
-    quaternion: Floats
-    rate: Floats
-    inertia: Floats | None = None
+    step_angle: float = 0.01
 
     @cached_property
     def speed(self) -> float:
@@ -60,34 +58,29 @@ class Tumble:
         parameter = min(-(moments[1] - moments[0]) * excess[2] / pace, 1)
         return float(4 * ellipk(parameter) * np.sqrt(moments.prod() / pace))
 
-    def _integrated(self, seconds: Floats) -> Floats:
-        reach = min(seconds.min(), 0), max(seconds.max(), 0)
-        stops = np.concatenate([seconds, np.arange(*reach, _WAYPOINT_ANGLE / self.speed)])
-        order = np.argsort(stops, kind="stable")
-        quaternions = np.empty((len(stops), 4))
-        quaternions[order] = torque_free(
-            self.quaternion, self.rate, self.inertia, stops[order], _STEP_ANGLE
-        ).quaternions
-        return quaternions[: len(seconds)]
+    def _integrated(self, elapsed: Floats) -> tuple[Floats, Floats]:
+        reach = min(elapsed.min(), 0), max(elapsed.max(), 0)
+        stops = np.concatenate([elapsed, np.arange(*reach, _WAYPOINT_ANGLE / self.speed)])
+        order, states = np.argsort(stops, kind="stable"), np.empty((len(stops), 7))
+        states[order] = super().at(self.seconds + stops[order]).columns[:, : len(stops)].T
+        return states[: len(elapsed), :4], states[: len(elapsed), 4:]
 
     @cached_property
     def _turn_per_cycle(self) -> float:
-        after = self._integrated(np.array([self.period]))[0]
+        after = self._integrated(np.array([self.period]))[0][0]
         turn = rotation.product(after, self.quaternion * [-1, -1, -1, 1])
         return float(2 * np.arctan2(turn[:3] @ self.momentum_axis, turn[3]))
 
-    def quaternions(self, seconds: Floats) -> Floats:
-        """At any `seconds` from the epoch."""
+    def at(self, seconds: Floats) -> Trajectory:
+        elapsed = seconds - self.seconds
         if self.is_steady:
-            return rotation.turned(self.quaternion, np.outer(seconds, self.rate))
-        if np.abs(seconds).max() <= self.period:
-            return self._integrated(seconds)
-        cycles, rest = np.divmod(seconds, self.period)
-        turns = rotation.from_rotation_vector(np.outer(cycles * self._turn_per_cycle, self.momentum_axis))
-        return rotation.product(turns, self._integrated(rest))
-
-    def in_body(self, seconds: Floats, vectors: Floats) -> Floats:
-        """Inertial vectors, one for each of `seconds` from the epoch, in the body frame."""
-        q = self.quaternions(seconds)
-        twice = 2 * rotation.cross(vectors, q[:, :3])
-        return vectors + q[:, 3:] * twice + rotation.cross(twice, q[:, :3])
+            rates = np.tile(self.rate, (len(elapsed), 1))
+            quaternions = rotation.turned(self.quaternion, np.outer(elapsed, self.rate))
+        elif np.abs(elapsed).max() <= self.period:
+            quaternions, rates = self._integrated(elapsed)
+        else:
+            cycles, rest = np.divmod(elapsed, self.period)
+            turns = rotation.from_rotation_vector(np.outer(cycles * self._turn_per_cycle, self.momentum_axis))
+            quaternions, rates = self._integrated(rest)
+            quaternions = rotation.product(turns, quaternions)
+        return Trajectory.of(quaternions, rates, self.hinge_angles)

@@ -44,6 +44,9 @@ class Track:
     def __len__(self) -> int:
         return len(self.seconds)
 
+    def __getitem__(self, rows: slice) -> "Track":
+        return Track(self.epoch, self.seconds[rows], self.sites, self.site_index[rows])
+
     @cached_property
     def times(self) -> Floats:
         return self.epoch + self.seconds

@@ -99,7 +99,7 @@ def test_killing_a_worker_a_node_and_the_driver_loses_and_repeats_nothing(bench,
 
 def test_a_submitted_job_runs_on_the_cluster_that_it_was_sent_to(bench, cluster):
     programs = Path(sys.executable).parent
-    script = ROOT / "tests" / "runner" / "standin.py"
+    script = ROOT / "tests" / "campaign" / "standin.py"
     trouble = f"TROUBLE={json.dumps({'log': str(bench.log)})}"
     command = ("env", trouble, sys.executable, script, "run", bench.file, "--out", bench.out)
     environment = bench.environment | cluster.environment

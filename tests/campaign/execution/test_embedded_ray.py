@@ -17,7 +17,7 @@ USER_SCRIPT = """
 import os, pathlib, tempfile
 import ray
 import lcsim
-from lcsim.campaign.ray_session import private_ray
+from lcsim.campaign.execution.ray_session import private_ray
 
 before = dict(os.environ)
 assert len(lcsim.run("campaign.toml", "run", trials=3, workers=1)) == 6

@@ -28,7 +28,7 @@ longitude_deg = 110
 start = 2007-05-08T08:00:00Z
 duration_s = 14400
 cadence_s = 90
-sweeps = 3
+passes = 3
 noise_mag = 0.02
 angles = "radec"
 [attitude]

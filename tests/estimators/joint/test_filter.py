@@ -12,10 +12,12 @@ from scipy.spatial.transform import Rotation
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.errors import InputError, InputWarning
 from lcsim.estimators.joint.extras import ratios_by_state
-from lcsim.estimators.joint.measurements import angle_axes
-from lcsim.estimators.joint.model import from_grp, grp_between, principal_frame
+from lcsim.estimators.joint.model import principal_frame
+from lcsim.estimators.registry import solve
+from lcsim.estimators.residuals import angle_axes
 from lcsim.trials.preflight import check_inputs
 from lcsim.world.body.surface import finish_of
+from lcsim.world.rotation import from_grp, grp_between
 from lcsim.world.sensing.observation import Angles, Observation
 from lcsim.world.shape.mass import euler_ratios, is_physical
 
@@ -62,7 +64,7 @@ def test_the_papers_inertia_is_impossible_and_its_ratios_have_two_freedoms():
     ratios = euler_ratios(trial.truth.inertia.diagonal())
     assert ratios == pytest.approx([0.6, -1.4, 5])
     assert not is_physical(trial.truth.inertia)
-    assert trial.truth.motion.quaternions[0] == pytest.approx([0.5**0.5, 0, 0, 0.5**0.5])
+    assert trial.truth.trajectory.quaternions[0] == pytest.approx([0.5**0.5, 0, 0, 0.5**0.5])
     assert not trial.observation.detected.all()
     with pytest.warns(InputWarning, match="no real body"):
         check_inputs(trial.plan, trial.files)
@@ -99,7 +101,7 @@ def test_the_filter_is_told_nothing_true_of_what_it_estimates():
     model, truth = trial.model, trial.truth
     assert np.linalg.norm(model.geometry.positions - truth.geometry.positions, axis=1).min() > 100
     assert np.linalg.norm(model.velocities[0] - truth.velocities[0]) == pytest.approx(0.1732)
-    assert abs(model.mass / truth.mass - 1) == pytest.approx(0.3)
+    assert abs(model.guessed.mass / truth.mass - 1) == pytest.approx(0.3)
     for areas in (model.body.shape.areas, finish_of(model.body).areas):
         assert np.abs(areas / truth.body.shape.areas - 1).min() > 0.2
     assert {material.diffuse for material in model.body.materials} == {1}
@@ -120,7 +122,7 @@ def test_angles_may_wrap_around(kind):
     shifted = replace(angles, values=angles.values - np.array([2 * np.pi, 0]) * (np.arange(361) % 2)[:, None])
     told = trial.model, trial.guess, np.random.default_rng(0)
     first, second = (
-        trial.estimator.solve(replace(trial.observation, angles=each), *told).solutions[0]
+        solve(trial.estimator, replace(trial.observation, angles=each), *told).solutions[0]
         for each in (angles, shifted)
     )
     assert first.extras["position_km"] == pytest.approx(second.extras["position_km"], abs=1e-3)

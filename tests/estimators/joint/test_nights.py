@@ -18,7 +18,7 @@ def trial_of(replicate, **overrides):
 
 
 def assert_honest(trial):
-    row = joint_columns(trial)
+    row = joint_columns(trial.truth, trial.model, trial.estimate, trial.scores)
     assert row["nees_state"] < 3 * row["nees_state_dof"]
     assert row["within_3_sigma_state"] > 0.95
     return row

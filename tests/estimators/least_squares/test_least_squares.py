@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
+from lcsim.estimators import registry
 from lcsim.estimators.batch.fitter import Fitter
-from lcsim.estimators.batch.hypotheses import Unknowns, hypotheses
-from lcsim.estimators.batch.marquardt import SolverOptions, z_score
-from lcsim.estimators.unknowns.vector import attitude_sigmas
+from lcsim.estimators.batch.hypotheses import BatchUnknowns, hypotheses
+from lcsim.estimators.batch.marquardt import SolverOptions
+from lcsim.estimators.residuals import z_score
+from lcsim.world.rotation import rotvec_between
 from tests.support import NEAR, campaign, rows, share
 
 TILTED = [[2, 0.1, 0.2], [0.1, 3, -0.15], [0.2, -0.15, 4]]
@@ -18,11 +20,13 @@ def fitted(**changes):
 
 
 def solve(trial, observation):
-    return trial.estimator.solve(observation, trial.model, trial.guess, np.random.default_rng(0))
+    return registry.solve(trial.estimator, observation, trial.model, trial.guess, np.random.default_rng(0))
 
 
 def true_state(trial):
-    return hypotheses(trial.truth.motion.quaternions[0], trial.truth.motion.rates[0], trial.truth.inertia)
+    return hypotheses(
+        trial.truth.trajectory.quaternions[0], trial.truth.trajectory.rates[0], trial.truth.inertia
+    )
 
 
 @pytest.mark.parametrize(
@@ -37,14 +41,14 @@ def test_analytic_sensitivities_match_finite_differences(shape, inertia, form):
     ).scenario()
     fitter, unknowns, state = (
         Fitter(trial.estimator, trial.observation, trial.model),
-        Unknowns(form, True),
+        BatchUnknowns(form, free_gain=True),
         true_state(trial),
     )
 
     def residuals(step):
-        return fitter.solver.solution(
-            unknowns.displaced(state[0], step[None])[0], fitter.whole, unknowns
-        ).residuals
+        return fitter.solver.residuals(
+            unknowns.displaced(state[0], step[None], trial.model.body)[0], fitter.whole, unknowns
+        ).brightness
 
     jacobian = np.array(
         [(residuals(step) - residuals(-step)) / 2e-9 for step in 1e-9 * np.eye(len(unknowns))]
@@ -58,20 +62,20 @@ def test_it_reaches_scipys_minimum():
     trial = fitted(object__inertia=[2, 3, 4], estimator__model="tumble").scenario()
     fitter, unknowns, state = (
         Fitter(trial.estimator, trial.observation, trial.model),
-        Unknowns("ratios"),
+        BatchUnknowns("ratios"),
         true_state(trial),
     )
     expected = least_squares(
         lambda step: (
-            fitter.solver.solution(
-                unknowns.displaced(state[0], step[None])[0], fitter.whole, unknowns
-            ).residuals
+            fitter.solver.residuals(
+                unknowns.displaced(state[0], step[None], trial.model.body)[0], fitter.whole, unknowns
+            ).brightness
         ),
         np.zeros(8),
         x_scale="jac",
     )
     (solution,) = trial.estimate.solutions
-    assert solution.chi2 == pytest.approx(2 * expected.cost, abs=0.05)
+    assert trial.residuals[solution].chi2 == pytest.approx(2 * expected.cost, abs=0.05)
     np.testing.assert_allclose(
         solution.covariance.diagonal(), np.linalg.inv(expected.jac.T @ expected.jac).diagonal(), rtol=0.02
     )
@@ -80,10 +84,12 @@ def test_it_reaches_scipys_minimum():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_hypotheses_do_not_depend_on_their_neighbours_in_a_pack(dtype):
     trial = fitted().scenario()
-    fitter, unknowns = Fitter(trial.estimator, trial.observation, trial.model), Unknowns("spin")
-    starts = unknowns.displaced(true_state(trial)[0], np.random.default_rng(0).normal(0, 1e-3, (21, 6)))
+    fitter, unknowns = Fitter(trial.estimator, trial.observation, trial.model), BatchUnknowns("spin")
+    starts = unknowns.displaced(
+        true_state(trial)[0], np.random.default_rng(0).normal(0, 1e-3, (21, 6)), trial.model.body
+    )
     _, together = fitter.solver.refine(starts, fitter.whole, unknowns, SolverOptions(dtype=dtype))
-    assert together == pytest.approx(trial.estimate.solutions[0].chi2, abs=0.2)
+    assert together == pytest.approx(trial.scores[0].residuals.chi2, abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +142,7 @@ def test_the_two_axis_form_leaves_the_roll_alone():
     (solution,) = trial.estimate.solutions
     assert trial.scores[0].recovered
     assert solution.covariance[2, 2] < 1e-4 * solution.covariance[0, 0]
-    assert solution.dof == len(trial.observation) - 5
+    assert trial.residuals[solution].dof == len(trial.observation) - 5
     assert "body of revolution" in rows(fitted(estimator__two_axis=True), 1)[0]["message"]
 
 
@@ -154,7 +160,7 @@ def test_the_robust_loss_ignores_outliers():
         trial = fitted(estimator__loss=loss).scenario()
         spoilt = trial.observation.values - 3 * (np.arange(len(trial.observation)) % 15 == 3)
         estimate = solve(trial, replace(trial.observation, values=spoilt))
-        errors[loss] = np.linalg.norm(estimate.solutions[0].rate - trial.truth.motion.rates[0])
+        errors[loss] = np.linalg.norm(estimate.solutions[0].state.rate - trial.truth.trajectory.rates[0])
     assert estimate.converged
     assert errors["cauchy"] < errors["squares"] / 3
 
@@ -176,15 +182,13 @@ def test_the_z_score_is_standard_normal():
 
 
 def test_the_attitude_band_matches_a_monte_carlo_of_the_covariance():
-    from lcsim.estimators.unknowns.vector import rotvec_between, state_of, unknowns_of
-
     trial = fitted(object__inertia=[2, 3, 4], estimator__model="tumble", estimator__guess=NEAR).scenario()
     (solution,) = trial.estimate.solutions
-    unknowns, state = unknowns_of(solution), state_of(solution)
+    unknowns, state, later = solution.unknowns, solution.state, np.array([90.0])
     steps = np.random.default_rng(0).multivariate_normal(np.zeros(len(unknowns)), solution.covariance, 400)
-    later = unknowns.moved(np.vstack([state, unknowns.displaced(state, steps)]), 90)[:, :4]
+    drawn = np.vstack([unknowns.apply(state, step).at(later).quaternions for step in steps])
     np.testing.assert_allclose(
-        attitude_sigmas(solution, np.array([90.0]))[0],
-        rotvec_between(later[0], later[1:]).std(axis=0),
+        unknowns.attitude_sigmas(state, solution.covariance, later)[0],
+        rotvec_between(state.at(later).quaternions, drawn).std(axis=0),
         rtol=0.15,
     )

@@ -5,6 +5,7 @@ import pytest
 
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.interface import Guess
+from lcsim.estimators.registry import solve
 from lcsim.estimators.samples import Samples
 from tests.support import campaign, rows, share
 
@@ -69,8 +70,12 @@ def test_noise_is_no_fit(scatter):
     noise = np.random.default_rng(0).normal(
         np.mean(trial.observation.values), scatter, len(trial.observation)
     )
-    estimate = trial.estimator.solve(
-        replace(trial.observation, values=noise), trial.model, Guess(), np.random.default_rng(0)
+    estimate = solve(
+        trial.estimator,
+        replace(trial.observation, values=noise),
+        trial.model,
+        Guess(),
+        np.random.default_rng(0),
     )
     assert not estimate.solutions
     assert "nothing fits" in estimate.message
@@ -81,7 +86,7 @@ def test_a_flat_curve_into_the_penumbra_is_no_fit():
     trial.model.geometry.flux_factor[-30:] *= np.linspace(1, 0.01, 30)
     flat = replace(trial.observation, values=np.random.default_rng(0).normal(7, 0.03, len(trial.observation)))
     assert (
-        "no variation" in trial.estimator.solve(flat, trial.model, Guess(), np.random.default_rng(0)).message
+        "no variation" in solve(trial.estimator, flat, trial.model, Guess(), np.random.default_rng(0)).message
     )
 
 
@@ -110,7 +115,9 @@ def test_it_repeats_exactly_keeps_to_its_budget_and_ignores_a_guess():
 
 def test_binning_keeps_a_smooth_curve():
     trial = blind(observation={"duration_s": 60, "cadence_s": 0.01, "noise_mag": 0}).scenario()
-    curve = LinearCurve.of(Samples.of(trial.observation, trial.model), trial.observation.track.site_index)
+    curve = LinearCurve.of(
+        Samples.of(trial.observation, trial.model.geometry), trial.observation.track.site_index
+    )
     binned = curve.binned(0.3)
     assert len(binned) == 201
     error = binned.brightness / np.interp(binned.seconds, curve.seconds, curve.brightness) - 1

@@ -18,8 +18,8 @@ def filter_of(trial, rows):
 
 
 def state_near(trial):
-    attitude = Rotation.from_quat(trial.truth.motion.quaternions[0])
-    return np.concatenate([attitude.as_mrp() + 0.01, 1.01 * trial.truth.motion.rates[0]])
+    attitude = Rotation.from_quat(trial.truth.trajectory.quaternions[0])
+    return np.concatenate([attitude.as_mrp() + 0.01, 1.01 * trial.truth.trajectory.rates[0]])
 
 
 @pytest.mark.parametrize("kappa", [0, 1.5])

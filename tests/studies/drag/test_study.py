@@ -15,7 +15,6 @@ from lcsim.campaign.definition.campaign import Campaign
 from lcsim.cli import app
 from lcsim.errors import InputError, InputWarning
 from lcsim.estimators.interface import Estimate
-from lcsim.estimators.least_squares.settings import LeastSquares
 from lcsim.studies.drag.spread import sigma_points_along
 from tests.formats.test_space_weather import CSV
 
@@ -225,7 +224,7 @@ def test_a_trial_fills_the_columns_that_it_declares():
 
 
 def test_a_failed_estimate_keeps_its_row_and_the_other_predictions(monkeypatch):
-    monkeypatch.setattr(LeastSquares, "solve", lambda *_: Estimate(diverged=True))
+    monkeypatch.setattr("lcsim.estimators.least_squares.solve.solve", lambda *_: Estimate(diverged=True))
     row, _ = first_row()
     assert (row["status"], row["recovered"]) == ("diverged", False)
     assert "position_error_estimated_km" not in row

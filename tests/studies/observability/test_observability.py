@@ -7,15 +7,15 @@ import pytest
 import lcsim
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.estimators.batch.fitter import Fitter
-from lcsim.estimators.batch.hypotheses import Unknowns, hypotheses
+from lcsim.estimators.batch.hypotheses import BatchUnknowns, hypotheses
 from lcsim.studies.observability.jacobian import pass_jacobian
+from lcsim.studies.observability.measure import information_of
 from lcsim.studies.observability.one_measurement import magnitude_slopes, null_vectors
 from lcsim.studies.observability.settings import Observability
+from lcsim.studies.observability.unknowns import unknowns_for
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
-from lcsim.world.body.material_slopes import with_values
-from lcsim.world.dynamics.coupled import propagate
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import magnitude_of
 from lcsim.world.shape import primitives
@@ -93,16 +93,24 @@ def test_a_pass_has_the_information_that_least_squares_finds(shape):
     changes = {"object__shape": shape, "object__inertia": [2, 3, 4], "orbit__preset": "geo", "site": sites}
     trial = campaign(**changes, estimator__kind="least-squares", estimator__model="tumble").scenario()
     fitter, truth = Fitter(trial.estimator, trial.observation, trial.model), trial.truth
-    state = hypotheses(truth.motion.quaternions[0], truth.motion.rates[0], truth.inertia)
-    expected = fitter.solver.covariances(state, fitter.whole, Unknowns("ratios"))[0]
+    state = hypotheses(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia)
+    expected = fitter.solver.covariances(state, fitter.whole, BatchUnknowns("ratios"))[0]
     np.testing.assert_allclose(
-        Observability().information(truth, {"inertia"}).bounds[:6],
+        information_of(Observability(), truth, {"inertia"}).bounds[:6],
         np.sqrt(expected.diagonal()[:6]),
         rtol=2e-3,
     )
 
 
-def test_the_whole_jacobian_matches_differences_of_the_simulator():
+@pytest.mark.parametrize(
+    "blocks",
+    [
+        {"inertia", "principal_axes", "materials", "offset", "orbit", "mass"},
+        {"albedo_area", "area"},
+        {"albedo"},
+    ],
+)
+def test_the_whole_jacobian_matches_differences_of_the_simulator(blocks):
     body = {"shape": "box", "inertia": [2, 3, 4], "mass_kg": 1, "centre_of_mass_m": [0.2, 0, 0.1]}
     observation = {"duration_s": 600, "cadence_s": 20, "angles": "radec", "noise_mag": 0.05}
     truth = (
@@ -112,29 +120,21 @@ def test_the_whole_jacobian_matches_differences_of_the_simulator():
         .scenario()
         .truth
     )
-    jacobian = pass_jacobian(truth, {"inertia", "principal-axes", "materials", "orbit", "mass"})
+    jacobian, track = pass_jacobian(truth, blocks), truth.geometry.track
+    unknowns = unknowns_for(truth, truth.start, blocks)
 
-    def measured(start):
-        path = propagate(start, truth.dynamics, truth.geometry.track)
-        geometry = Geometry(truth.geometry.track, path.positions)
-        flux = start.body.brightness(path.motion, geometry.directions) * geometry.flux_factor
-        return np.concatenate(
-            [
-                -magnitude_of(flux) / 0.05,
-                *np.divide(geometry.right_ascension_declination(), truth.sensor.angle_noise),
-            ]
-        )
+    def measured(step):
+        start = unknowns.apply(truth.start, step)
+        path = start.at(track.seconds)
+        geometry = Geometry(track, path.orbit[:, :3])
+        flux = start.gain * start.body.brightness(path, geometry.directions) * geometry.flux_factor
+        angles = np.divide(geometry.right_ascension_declination(), truth.sensor.angle_noise)
+        return np.concatenate([-magnitude_of(flux) / 0.05, *angles])
 
-    for column, unknown in zip(jacobian.matrix.T, jacobian.unknowns, strict=True):
-
-        def moved(size, unknown=unknown):
-            if unknown.nudged:
-                return measured(unknown.nudged(truth.start, size))
-            value = np.array([unknown.material.value(truth.body) + size])
-            return measured(replace(truth.start, body=with_values(truth.body, [unknown.material], value)))
-
-        expected = (moved(unknown.step / 2) - moved(-unknown.step / 2)) / unknown.step
-        assert np.linalg.norm(column - expected) < 1e-4 * np.linalg.norm(expected), unknown.name
+    steps = np.diag(5e-5 * unknowns.strides(600, 6))
+    for column, label, step in zip(jacobian.matrix.T, jacobian.unknowns, steps, strict=True):
+        expected = (measured(step) - measured(-step)) / (2 * step.sum() * label.per_step)
+        assert np.linalg.norm(column - expected) < 1e-4 * np.linalg.norm(expected), label.name
 
 
 def test_away_from_glint_the_reflectances_are_not_separable_and_a_plates_roll_is_unobservable():

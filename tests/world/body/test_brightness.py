@@ -6,7 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
-from lcsim.world.motion import Motion, torque_free
+from lcsim.world.dynamics.state import AttitudeState
+from lcsim.world.motion import Trajectory
 from lcsim.world.rotation import turned
 from lcsim.world.sensing.observation import magnitude_of, solar_counts
 from lcsim.world.shape import primitives
@@ -48,7 +49,7 @@ def test_the_attitude_gradient_matches_finite_differences(shape, material):
     motion, directions = random_motion(rng, 200), random_directions(rng, 200)
 
     def after(turn):
-        return body.brightness(Motion.of(turned(motion.quaternions, turn), motion.rates), directions)
+        return body.brightness(Trajectory.of(turned(motion.quaternions, turn), motion.rates), directions)
 
     expected = np.column_stack([(after(1e-7 * axis) - after(-1e-7 * axis)) / 2e-7 for axis in np.eye(3)])
     np.testing.assert_allclose(
@@ -102,8 +103,8 @@ def test_an_exposure_is_the_mean_of_its_instants():
     )
     seconds, instants = np.arange(40.0), np.arange(-0.4995, 39.5, 0.001)
     line = np.hstack(unit(np.array([[1, 0.2, 0], [1, -0.5, 0.3]])))
-    sharp = body.brightness(torque_free(start, rate, None, instants), np.tile(line, (len(instants), 1)))
-    blurred = body.brightness(torque_free(start, rate, None, seconds), np.tile(line, (40, 1)), exposure=1.0)
+    sharp = body.brightness(AttitudeState(start, rate).at(instants), np.tile(line, (len(instants), 1)))
+    blurred = body.brightness(AttitudeState(start, rate).at(seconds), np.tile(line, (40, 1)), exposure=1.0)
     np.testing.assert_allclose(blurred, sharp.reshape(40, 1000).mean(axis=1), rtol=1e-3)
     assert np.abs(blurred / sharp[500::1000] - 1).max() > 0.05
 

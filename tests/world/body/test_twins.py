@@ -7,7 +7,7 @@ from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
 from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.body.twins import History, families, nearest_twin
-from lcsim.world.motion import torque_free
+from lcsim.world.dynamics.state import AttitudeState
 from lcsim.world.rotation import matrix_of, triad
 from lcsim.world.shape import primitives
 from lcsim.world.shape.shape import Shape
@@ -56,7 +56,7 @@ def test_symmetries_come_from_shape_materials_and_inertia(body, inertia, expecte
 
 
 def follow(state):
-    return torque_free(state[QUATERNIONS], state[RATES], inertias_of(state), SECONDS)
+    return AttitudeState(state[QUATERNIONS], state[RATES], inertias_of(state)).at(SECONDS)
 
 
 def history(motion):

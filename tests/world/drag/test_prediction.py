@@ -12,8 +12,9 @@ from lcsim.world.drag.prediction import Prediction, averaging_starts, decay
 from lcsim.world.drag.propagator import POSITIONS, VELOCITIES, Propagator, first_row
 from lcsim.world.drag.thermosphere import Atmosphere, SteadyWeather
 from lcsim.world.dynamics.periodic import Tumble
-from lcsim.world.motion import torque_free
+from lcsim.world.dynamics.state import AttitudeState
 from lcsim.world.orbit.orbits import KeplerOrbit
+from lcsim.world.rotation import in_body
 from lcsim.world.shape import primitives
 from tests.reference import drag as references
 from tests.reference.drag import GM, RADIUS, ZONALS
@@ -23,7 +24,7 @@ PROPAGATOR = Propagator(EPOCH, Atmosphere(SteadyWeather(*INDICES)), 1000.0)
 POLE = np.array(PROPAGATOR.earth(0).pole)
 BOX, VACUUM = primitives.box((5, 1, 2)), Constant(0.0, 0.0)
 QUATERNION, RATE = np.array([0.5, -0.1, 0.7, 0.5]), np.array([0.2, 0.018, 0.0524])
-TUMBLE = Tumble(EPOCH, QUATERNION, RATE, np.diag([5.0, 29, 26]))
+TUMBLE = Tumble(QUATERNION, RATE, np.diag([5.0, 29, 26]), epoch=EPOCH)
 TUMBLING = Resolved(panels_of(BOX), TUMBLE)
 
 
@@ -114,10 +115,12 @@ def test_jumping_whole_cycles_agrees_with_integrating_them(moments, seed):
     axes = Rotation.random(random_state=rng).as_matrix()
     inertia, rate = axes * moments @ axes.T, rng.normal(0, 0.1, 3)
     seconds = np.sort(rng.uniform(-2000, 4000, 20))
-    integrated = Rotation.from_quat(torque_free(QUATERNION, rate, inertia, seconds, 0.005).quaternions)
-    jumped = Tumble(EPOCH, QUATERNION, rate, inertia)
-    assert (Rotation.from_quat(jumped.quaternions(seconds)).inv() * integrated).magnitude().max() < 1e-5
-    assert jumped.in_body(seconds, np.tile(POLE, (20, 1))) == pytest.approx(
+    integrated = Rotation.from_quat(
+        AttitudeState(QUATERNION, rate, inertia, step_angle=0.005).at(seconds).quaternions
+    )
+    jumped = Tumble(QUATERNION, rate, inertia, epoch=EPOCH)
+    assert (Rotation.from_quat(jumped.at(seconds).quaternions).inv() * integrated).magnitude().max() < 1e-5
+    assert in_body(jumped.at(seconds).quaternions, POLE) == pytest.approx(
         integrated.inv().apply(POLE), abs=1e-5
     )
 
@@ -129,7 +132,7 @@ def test_an_axisymmetric_tumble_keeps_its_phase_for_five_days(axial_rate):
     expected = (
         Rotation.from_quat(QUATERNION) * precession * Rotation.from_rotvec([0, 0, 0.8 * axial_rate] * seconds)
     )
-    found = Rotation.from_quat(Tumble(EPOCH, QUATERNION, rate, inertia).quaternions(seconds)[0])
+    found = Rotation.from_quat(Tumble(QUATERNION, rate, inertia, epoch=EPOCH).at(seconds).quaternions[0])
     assert (found.inv() * expected).magnitude() < 1e-4
 
 
@@ -145,7 +148,7 @@ def test_averaging_the_tumble_changes_the_drag_by_under_a_thousandth(inertia):
 def test_a_slow_tumble_is_never_averaged_and_a_slow_roll_only_later():
     def starts(rate):
         return averaging_starts(
-            replace(TUMBLING, tumble=Tumble(EPOCH, QUATERNION, np.array(rate), np.diag([5, 5, 1])))
+            replace(TUMBLING, tumble=Tumble(QUATERNION, np.array(rate), np.diag([5, 5, 1]), epoch=EPOCH))
         )
 
     assert starts([0.001, 0, 0.001]) == np.inf

@@ -1,5 +1,6 @@
 """Radiation pressure and the coupled integrator, against closed forms, SciPy and the uncoupled models."""
 
+from collections import namedtuple
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +14,11 @@ from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
 from lcsim.errors import InputError
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
-from lcsim.world.dynamics.coupled import Dynamics, RigidBody, propagate, radiation_load
+from lcsim.world.dynamics.coupled import CoupledState, Dynamics, radiation_load
+from lcsim.world.dynamics.periodic import Tumble
+from lcsim.world.dynamics.state import AttitudeState, OrbitingState
 from lcsim.world.earth.frames import earth_axes, sun_position
 from lcsim.world.earth.site import Site
-from lcsim.world.motion import torque_free
 from lcsim.world.orbit.orbits import KeplerOrbit
 from lcsim.world.sensing.geometry import Geometry, Track
 from lcsim.world.shape import primitives
@@ -26,7 +28,8 @@ PRESSURE_PA = 1367 / 299_792_458
 EQUINOX = 1_742_461_200.0
 ORIGIN, OVERHEAD = np.zeros(3), np.array([[0.0, 0, 1]])
 BOX = Body.uniform(primitives.box((2, 1, 0.5)), Material(0.4, 0.2))
-NO_SUNLIGHT = Dynamics(radiation_force=False, radiation_torque=False)
+Flown = namedtuple("Flown", "motion positions velocities")
+NO_SUNLIGHT = Dynamics.gravity(0)
 
 directions = (
     st.tuples(*[st.floats(-1, 1)] * 3)
@@ -48,8 +51,14 @@ def start_at(radius=42_164e3, inclination=0.3, anomaly=1.0):
     orbit = KeplerOrbit.from_elements(EQUINOX, radius, 0.01, inclination, 0, 0, anomaly)
     attitude = Rotation.from_rotvec([0.3, -1, 0.5]).as_quat(), np.array([0.004, -0.002, 0.003])
     inertia = np.array([[0.2, 0.01, 0], [0.01, 0.5, 0.02], [0, 0.02, 0.6]])
-    state = np.array(orbit.position), np.array(orbit.velocity)
-    return RigidBody(*attitude, *state, inertia, 1.5, np.array([0.02, 0, -0.01]), BOX), orbit
+    body = {"inertia": inertia, "mass": 1.5, "centre_of_mass": np.array([0.02, 0, -0.01]), "body": BOX}
+    state = np.array([*orbit.position, *orbit.velocity])
+    return CoupledState(*attitude, **body, epoch=EQUINOX, orbit=state, dynamics=NO_SUNLIGHT), orbit
+
+
+def propagate(start, dynamics, track, step_angle=0.02):
+    found = replace(start, dynamics=dynamics, step_angle=step_angle).at(track.seconds)
+    return Flown(found, found.orbit[:, :3], found.orbit[:, 3:])
 
 
 @pytest.mark.parametrize("albedo", [0, 0.3, 1])
@@ -108,7 +117,7 @@ def test_without_sunlight_it_is_kepler_and_euler():
     motion, positions, velocities = propagate(start, NO_SUNLIGHT, track)
     assert np.abs(positions - orbit.state(track.times)[0]).max() < 0.01
     assert np.abs(velocities - orbit.state(track.times)[1]).max() < 1e-6
-    free = torque_free(start.quaternion, start.rate, start.inertia, track.seconds, 0.005)
+    free = AttitudeState(start.quaternion, start.rate, start.inertia, step_angle=0.005).at(track.seconds)
     assert np.abs(motion.quaternions - free.quaternions).max() < 1e-6
 
 
@@ -140,9 +149,14 @@ POLE = earth_axes(np.array([EQUINOX]))[0, :, 2]
 
 def test_against_scipy():
     (start, _), track = start_at(), track_of(2000, 2000)
-    motion, positions, _ = propagate(start, Dynamics(2, emissivity=0.7), track, 0.005)
+    motion, positions, _ = propagate(start, Dynamics(zonal_degree=2, emissivity=0.7), track, 0.005)
     end = solve_ivp(
-        reference_change, (0, 2000), start.column()[:13], args=(start, 0.7), rtol=1e-10, atol=1e-12
+        reference_change,
+        (0, 2000),
+        np.concatenate([start.quaternion, start.rate, start.orbit]),
+        args=(start, 0.7),
+        rtol=1e-10,
+        atol=1e-12,
     ).y[:, -1]
     assert np.abs(positions[-1] - end[7:10]).max() < 0.005
     assert np.abs(motion.quaternions[-1] - end[:4]).max() < 1e-6
@@ -162,15 +176,15 @@ def test_nothing_pushes_in_the_umbra():
 def test_backwards_retraces_forwards_through_eclipses():
     (start, orbit), track = start_at(radius=7000e3), track_of(6000, 60)
     assert 0.2 < Geometry.of_orbit(track, orbit).sunlit.mean() < 0.8
-    motion, positions, velocities = propagate(start, Dynamics(4), track, 0.005)
+    motion, positions, velocities = propagate(start, Dynamics(zonal_degree=4), track, 0.005)
     end = replace(
         start,
         quaternion=motion.quaternions[-1],
         rate=motion.rates[-1],
-        position=positions[-1],
-        velocity=velocities[-1],
+        orbit=np.append(positions[-1], velocities[-1]),
+        seconds=track.seconds[-1],
     )
-    back = propagate(end, Dynamics(4), track, 0.005, backwards=True)
+    back = propagate(end, Dynamics(zonal_degree=4), track, 0.005)
     assert np.abs(back.positions - positions).max() < 0.01
     assert np.abs(back.motion.quaternions - motion.quaternions).max() < 1e-6
 
@@ -179,3 +193,18 @@ def test_a_spin_too_fast_to_follow_is_refused():
     start = replace(start_at()[0], rate=np.array([50.0, 0, 0]))
     with pytest.raises(InputError, match="turns too fast"):
         propagate(start, Dynamics(), track_of(86_400, 86_400))
+
+
+def test_every_kind_of_state_gives_one_motion_on_both_sides_of_its_instant():
+    coupled = replace(start_at()[0], seconds=500.0, hinge_angles=(0.3,))
+    rotation = coupled.quaternion, coupled.rate, coupled.inertia, 500.0, (0.3,)
+    orbiting = OrbitingState(*rotation, body=BOX, epoch=EQUINOX, orbit=coupled.orbit, mass=1.0)
+    seconds = np.array([0, 200, 500, 900, 9000.0])
+    expected = coupled.at(seconds)
+    for motion in (AttitudeState(*rotation), Tumble(*rotation, epoch=EQUINOX), orbiting):
+        found = motion.at(seconds)
+        apart = Rotation.from_quat(found.quaternions).inv() * Rotation.from_quat(expected.quaternions)
+        assert apart.magnitude().max() < 1e-6
+        assert found.rates == pytest.approx(expected.rates, abs=1e-9)
+        assert found.hinge_angles == expected.hinge_angles == (0.3,)
+    assert orbiting.at(seconds).orbit == pytest.approx(expected.orbit, abs=0.01)

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from lcsim.world import rotation
-from lcsim.world.motion import TRUTH_STEP_ANGLE, torque_free
+from lcsim.world.dynamics.state import TRUTH_STEP_ANGLE, AttitudeState
 from lcsim.world.shape import primitives
 from lcsim.world.shape.mass import euler_ratios, is_physical, mass_properties, physical_moments
 
@@ -22,7 +22,9 @@ def test_a_tumble_matches_scipy_forwards_and_backwards():
         spin_up = np.linalg.solve(FULL_INERTIA, np.cross(FULL_INERTIA @ omega, omega))
         return [*np.cross(attitude, omega).ravel(), *spin_up]
 
-    found = torque_free(start.as_quat(), rate, FULL_INERTIA, np.array([-100.0, 300]), TRUTH_STEP_ANGLE)
+    found = AttitudeState(start.as_quat(), rate, FULL_INERTIA, step_angle=TRUTH_STEP_ANGLE).at(
+        np.array([-100.0, 300])
+    )
     for row, end in enumerate((-100, 300)):
         state = solve_ivp(
             slope, (0, end), [*start.as_matrix().ravel(), *rate], "DOP853", rtol=1e-12, atol=1e-13
@@ -39,7 +41,7 @@ def test_a_steady_spin_matches_its_closed_form():
         np.array([0.2, -0.4, 0.1]),
         np.linspace(0, 5000, 7),
     )
-    found = Rotation.from_quat(torque_free(start.as_quat(), rate, None, seconds).quaternions)
+    found = Rotation.from_quat(AttitudeState(start.as_quat(), rate).at(seconds).quaternions)
     assert (found.inv() * start * Rotation.from_rotvec(np.outer(seconds, rate))).magnitude().max() < 1e-9
 
 
@@ -47,8 +49,8 @@ def test_a_steady_spin_matches_its_closed_form():
 def test_momentum_and_energy_are_conserved(seed):
     rng = np.random.default_rng(seed)
     inertia = np.diag(physical_moments(rng.random(2)))
-    motion = torque_free(
-        Rotation.random(rng=rng).as_quat(), rng.normal(0, 0.2, 3), inertia, np.linspace(0, 200, 5)
+    motion = AttitudeState(Rotation.random(rng=rng).as_quat(), rng.normal(0, 0.2, 3), inertia).at(
+        np.linspace(0, 200, 5)
     )
     momentum = Rotation.from_quat(motion.quaternions).apply(motion.rates @ inertia)
     assert np.ptp(momentum, axis=0).max() < 1e-7

@@ -1,0 +1,144 @@
+"""How well a state explains an observation. Estimators may ask, but the scorer always works it out for itself."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.estimators.interface import Estimate, Model, Solution
+from lcsim.estimators.samples import Samples
+from lcsim.estimators.settings import Estimator
+from lcsim.world.dynamics.state import State
+from lcsim.world.motion import Trajectory
+from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import Observation
+
+OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
+_ONE_IN_TEN_THOUSAND = 3.719
+
+
+def chi2_limit(dof: int, noise_allowance: float) -> float:
+    """What noise `noise_allowance` times the stated one exceeds once in 10,000 (Wilson and Hilferty's form)."""
+    spread = 2 / (9 * max(dof, 1))
+    return noise_allowance**2 * max(dof, 1) * (1 - spread + _ONE_IN_TEN_THOUSAND * spread**0.5) ** 3
+
+
+def z_score(chi2: float, dof: int) -> float:
+    """Mehta's eq. 44, which is chi-square, in standard deviations above its mean (by its cube root)."""
+    spread = 2 / (9 * max(dof, 1))
+    return float(((chi2 / max(dof, 1)) ** (1 / 3) - 1 + spread) / spread**0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Measured less predicted along `trajectory`, in standard deviations."""
+
+    trajectory: Trajectory
+    brightness: Floats
+    chi2: float
+    dof: int
+    angles: Floats | None = None
+    """(n, 2), east and north; zero where there are none."""
+
+    @classmethod
+    def of(
+        cls,
+        state: State,
+        samples: Samples,
+        *,
+        fitted: int = 0,
+        robust: bool = False,
+        trajectory: Trajectory | None = None,
+    ) -> "Residuals":
+        """A `robust` chi-square counts outliers as ordinary, unless they are many."""
+        trajectory = trajectory or state.at(samples.seconds)
+        residuals = samples.residuals(
+            state.gain * state.body.brightness(trajectory, samples.directions, samples.exposure)
+        )
+        squares = residuals**2
+        if robust and (outliers := np.abs(residuals) > OUTLIER_SIGMAS).mean() <= MOST_OUTLIERS:
+            squares[outliers] = 1.0
+        return cls(trajectory, residuals, float(squares.sum()), int(samples.informative.sum()) - fitted)
+
+    def are_noise(self, noise_allowance: float) -> bool:
+        return self.dof > 0 and self.chi2 <= chi2_limit(self.dof, noise_allowance)
+
+    @property
+    def misfit_factor(self) -> float:
+        """How many times a covariance must grow for residuals that are larger than stated, or correlated.
+
+        Model error is smooth, so that neighbouring samples repeat one error and do not average it away.
+        """
+        residuals = np.clip(self.brightness, -5, 5)
+        power = float(residuals @ residuals)
+        neighbours = float(residuals[1:] @ residuals[:-1]) / power if power else 0.0
+        correlated = neighbours > 4 / np.sqrt(len(residuals))
+        size = self.chi2 / self.dof if z_score(self.chi2, self.dof) > 3 else 1.0
+        return size * ((1 + neighbours) / max(1 - neighbours, 1e-3) if correlated else 1.0)
+
+
+def angle_axes(observation: Observation) -> tuple[Floats, Floats]:
+    """(n, 2, 3) unit vectors east and north across each measured direction, and the (n, 2) noise along them.
+
+    Both are zero where there are no angles.
+    """
+    angles = observation.angles
+    if angles is None:
+        return np.zeros((len(observation), 2, 3)), np.zeros((len(observation), 2))
+    seen = np.isfinite(angles.values.sum(axis=1))
+    values = np.where(seen[:, None], angles.values, 0)
+    (cos_lon, cos_lat), (sin_lon, sin_lat) = np.cos(values.T), np.sin(values.T)
+    east, north = [-sin_lon, cos_lon, 0 * cos_lon], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
+    axes = np.array([east, north]).transpose(2, 0, 1)
+    if angles.kind == "azel":
+        axes = axes @ observation.track.horizon_axes
+    # Noise in longitude shrinks towards the pole, until the noise in latitude takes over.
+    sigmas = angles.sigma * np.column_stack([np.hypot(cos_lat, angles.sigma), np.ones(len(seen))])
+    return axes * seen[:, None, None], sigmas * seen[:, None]
+
+
+def samples_for(
+    settings: Estimator, observation: Observation, geometry: Geometry, rows: slice = slice(None)
+) -> Samples:
+    """With the weights that the settings give them."""
+    samples = Samples.of(observation, geometry, settings.model_error_mag, rows)
+    samples.weights[:] *= "brightness" in settings.measured
+    return samples
+
+
+def residuals_of(
+    solution: Solution, settings: Estimator, observation: Observation, model: Model
+) -> Residuals:
+    """Over the solution's window. If it has an orbit of its own, the lines of sight follow that."""
+    window, geometry = solution.window, model.geometry
+    trajectory = solution.state.at(observation.track.seconds[window])
+    if "orbit" in solution.unknowns.rows and trajectory.orbit is not None:
+        positions = geometry.positions.copy()
+        positions[window] = trajectory.orbit[:, :3]
+        geometry = Geometry(geometry.track, positions)
+    samples = samples_for(settings, observation, geometry, window)
+    found = Residuals.of(
+        solution.state, samples, fitted=solution.fitted, robust=settings.is_robust, trajectory=trajectory
+    )
+    if "angles" not in settings.measured or observation.angles is None:
+        return found
+    axes, sigmas = (each[window] for each in angle_axes(observation))
+    angles = np.einsum("nij,nj->ni", axes, geometry.observer[window]) / np.where(sigmas > 0, sigmas, 1)
+    chi2, dof = found.chi2 + float(np.sum(angles**2)), found.dof + int(np.count_nonzero(sigmas))
+    return replace(found, angles=angles, chi2=chi2, dof=dof)
+
+
+def judged(
+    estimate: Estimate, settings: Estimator, observation: Observation, model: Model
+) -> tuple[Estimate, dict[Solution, Residuals]]:
+    """The residuals of each solution and of the closest miss. An estimate that has none has diverged."""
+    states = [*estimate.solutions, *filter(None, [estimate.rejected])]
+    try:
+        residuals = {each: residuals_of(each, settings, observation, model) for each in states}
+        if all(np.isfinite(each.chi2) for each in residuals.values()):
+            return estimate, residuals
+    except InputError:
+        pass
+    message = "the estimate blows up when it is followed through the samples"
+    return replace(estimate, solutions=(), rejected=None, converged=False, diverged=True, message=message), {}
