@@ -10,61 +10,37 @@ from lcsim._version import __version__
 from lcsim.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from lcsim.api.definitions import check, init, list_campaigns
-    from lcsim.api.drag import drag
-    from lcsim.api.observability import observability
-    from lcsim.api.observations import fit, period
-    from lcsim.api.replay import replay
-    from lcsim.api.report import report
-    from lcsim.api.run import RunError, run, status
-    from lcsim.api.shape import shape
-    from lcsim.api.simulate import simulate
-    from lcsim.api.summary import summary
-    from lcsim.results.export import export
-    from lcsim.results.run import Run
+    from lcsim.api.definitions import check as check
+    from lcsim.api.definitions import init as init
+    from lcsim.api.definitions import list_campaigns as list_campaigns
+    from lcsim.api.drag import drag as drag
+    from lcsim.api.observability import observability as observability
+    from lcsim.api.observations import fit as fit
+    from lcsim.api.observations import period as period
+    from lcsim.api.replay import replay as replay
+    from lcsim.api.report import report as report
+    from lcsim.api.run import RunError as RunError
+    from lcsim.api.run import run as run
+    from lcsim.api.run import status as status
+    from lcsim.api.shape import shape as shape
+    from lcsim.api.simulate import simulate as simulate
+    from lcsim.api.summary import summary as summary
+    from lcsim.results.export import export as export
+    from lcsim.results.run import Run as Run
 
-_HOMES = {
-    "Run": "results.run",
-    "RunError": "api.run",
-    "check": "api.definitions",
-    "drag": "api.drag",
-    "export": "results.export",
-    "fit": "api.observations",
-    "init": "api.definitions",
-    "list_campaigns": "api.definitions",
-    "observability": "api.observability",
-    "period": "api.observations",
-    "replay": "api.replay",
-    "report": "api.report",
-    "run": "api.run",
-    "shape": "api.shape",
-    "simulate": "api.simulate",
-    "status": "api.run",
-    "summary": "api.summary",
+_MODULES = {
+    "api.definitions": ("check", "init", "list_campaigns"),
+    "api.observations": ("fit", "period"),
+    "api.run": ("RunError", "run", "status"),
+    "results.export": ("export",),
+    "results.run": ("Run",),
+} | {
+    f"api.{name}": (name,)
+    for name in ("drag", "observability", "replay", "report", "shape", "simulate", "summary")
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
-__all__ = [
-    "InputError",
-    "InputWarning",
-    "Run",
-    "RunError",
-    "__version__",
-    "check",
-    "drag",
-    "export",
-    "fit",
-    "init",
-    "list_campaigns",
-    "observability",
-    "period",
-    "replay",
-    "report",
-    "run",
-    "shape",
-    "simulate",
-    "status",
-    "summary",
-]
+__all__ = ["InputError", "InputWarning", "__version__", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -33,11 +33,7 @@ def init(path: str | Path = "campaign.toml", *, like: str | None = None) -> Path
         raise InputError(f"{like} is not a bundled campaign. {suggestion(like, document.bundled())}")
     original = _TEMPLATE if like is None else document.bundled()[like]
     copies = {path.parent / name: source.data for name, source in Campaign.load(original).files.items()}
-    copies = {
-        target: data
-        for target, data in copies.items()
-        if not target.is_file() or Source.read(target).data != data
-    }
+    copies = {to: data for to, data in copies.items() if not to.is_file() or Source.read(to).data != data}
     copies[path] = original.read_bytes()
     for target in filter(Path.exists, copies):
         raise InputError(f"{target} exists already. Give another name or folder.")

@@ -1,4 +1,4 @@
-"""What the commands share: options, printing, and turning bad input into one message."""
+"""What the commands share: their register, printing, and turning bad input into one message."""
 
 import functools
 import json
@@ -9,30 +9,11 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from lcsim.errors import InputError, InputWarning
-
-ScenarioArgument = Annotated[
-    str, typer.Argument(help="A scenario: a TOML file or a bundled name.", show_default=False)
-]
-CampaignArgument = Annotated[
-    str, typer.Argument(help="A TOML file, or a name from `lcsim list`.", show_default=False)
-]
-DirectoryArgument = Annotated[str, typer.Argument(help="The --out of a run.", show_default=False)]
-JsonOption = Annotated[bool, typer.Option("--json", help="Write only JSON to standard output.")]
-TrialsOption = Annotated[
-    int | None, typer.Option(min=1, help="Trials for each cell, in place of the file's.")
-]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set", metavar="KEY=VALUE", help="Change a key, such as observation.noise_mag=0.1. Repeatable."
-    ),
-]
-
 
 PANELS = CAMPAIGNS, RESULTS, ONE_OBJECT, OWN_DATA = "Campaigns", "Results", "One object", "Your own data"
 COMMANDS: list[tuple[str, str, Callable[..., None]]] = []
@@ -46,12 +27,6 @@ def command(name: str, panel: str) -> Callable[[Callable[..., None]], Callable[.
         return function
 
     return register
-
-
-def overrides(settings: list[str] | None) -> dict[str, Any]:
-    from lcsim.campaign.definition.document import parse_setting
-
-    return dict(map(parse_setting, settings or []))
 
 
 def note(text: str) -> None:

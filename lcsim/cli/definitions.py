@@ -7,19 +7,8 @@ from typing import Annotated
 
 import typer
 
-from lcsim.cli.console import (
-    CAMPAIGNS,
-    CampaignArgument,
-    JsonOption,
-    SetOption,
-    TrialsOption,
-    command,
-    duration,
-    note,
-    overrides,
-    print_json,
-    print_table,
-)
+from lcsim.cli.console import CAMPAIGNS, command, duration, note, print_json, print_table
+from lcsim.cli.options import CampaignArgument, JsonOption, SetOption, TrialsOption, overrides
 
 
 @command("init", CAMPAIGNS)

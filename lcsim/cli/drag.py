@@ -6,17 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from lcsim.cli.console import (
-    ONE_OBJECT,
-    JsonOption,
-    ScenarioArgument,
-    SetOption,
-    command,
-    note,
-    overrides,
-    print_json,
-    print_table,
-)
+from lcsim.cli.console import ONE_OBJECT, command, note, print_json, print_table
+from lcsim.cli.options import JsonOption, ScenarioArgument, SetOption, overrides
 
 _SHORTCUTS = {
     "frozen": "Frozen attitude",

@@ -5,17 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from lcsim.cli.console import (
-    OWN_DATA,
-    JsonOption,
-    SetOption,
-    command,
-    note,
-    overrides,
-    paragraph,
-    print_json,
-    print_table,
-)
+from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, print_table
+from lcsim.cli.options import JsonOption, SetOption, overrides
 from lcsim.errors import InputError
 
 _READING = "Reading the file"
@@ -85,15 +76,8 @@ def period(
     """Find the apparent period of a light curve."""
     from lcsim.api import observations
 
-    data = _data(
-        columns,
-        epoch=epoch,
-        time_system=time_system,
-        band=band,
-        track=track,
-        day_first=day_first,
-        decimal_comma=decimal_comma,
-    )
+    times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
+    data = _data(columns, **times, band=band, track=track, decimal_comma=decimal_comma)
     plot = _plot_path(plot, json, curve, "period")
     found = observations.period(
         curve, data=data, min_period_s=min_period_s, max_period_s=max_period_s, plot=plot
@@ -135,16 +119,8 @@ def _print_fit(result: dict[str, Any]) -> None:
         )
         for each in shown
     ]
-    headers = (
-        "twin",
-        "motion",
-        "weight",
-        "χ²/dof",
-        "rate (rad/s)",
-        "turn (s)",
-        "axis RA, Dec (°)",
-        "quaternion",
-    )
+    motion = "rate (rad/s)", "turn (s)", "axis RA, Dec (°)", "quaternion"
+    headers = "twin", "motion", "weight", "χ²/dof", *motion
     print_table(headers, rows, left=2)
     best = shown[0]
     others = {"offset_mag": best["offset_mag"]} if best["offset_mag"] else {}
@@ -185,16 +161,9 @@ def fit(
     """Find every motion that fits a light curve, and say how far to trust them."""
     from lcsim.api import observations
 
-    data = _data(
-        columns,
-        epoch=epoch,
-        time_system=time_system,
-        band=band,
-        track=track,
-        normalised_range_km=normalised_range_km,
-        day_first=day_first,
-        decimal_comma=decimal_comma,
-    )
+    times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
+    numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
+    data = _data(columns, **times, **numbers, band=band, track=track)
     changes = {f"data.{key}": value for key, value in data.items()}
     if fit_materials:
         changes["estimator.fit_materials"] = ["diffuse", "specular", "exponent"]

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lcsim.cli.console import RESULTS, DirectoryArgument, JsonOption, command, print_json, print_table
+from lcsim.cli.console import RESULTS, command, print_json, print_table
+from lcsim.cli.options import DirectoryArgument, JsonOption
 
 if TYPE_CHECKING:
     from lcsim.results.replay import Replay

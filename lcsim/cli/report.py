@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from lcsim.cli.console import RESULTS, DirectoryArgument, command
+from lcsim.cli.console import RESULTS, command
+from lcsim.cli.options import DirectoryArgument
 
 
 @command("report", RESULTS)

@@ -11,19 +11,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lcsim.cli.console import (
-    CAMPAIGNS,
+from lcsim.cli.console import CAMPAIGNS, command, duration, note, print_json, print_table
+from lcsim.cli.options import (
     CampaignArgument,
     DirectoryArgument,
     JsonOption,
     SetOption,
     TrialsOption,
-    command,
-    duration,
-    note,
     overrides,
-    print_json,
-    print_table,
 )
 from lcsim.cli.summary import print_summary
 from lcsim.words import plural

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from lcsim.cli.console import ONE_OBJECT, JsonOption, SetOption, command, note, overrides, print_json
+from lcsim.cli.console import ONE_OBJECT, command, note, print_json
+from lcsim.cli.options import JsonOption, SetOption, overrides
 
 _MOST_NAMES = 12
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from lcsim.cli.console import ONE_OBJECT, ScenarioArgument, SetOption, command, overrides
+from lcsim.cli.console import ONE_OBJECT, command
+from lcsim.cli.options import ScenarioArgument, SetOption, overrides
 
 
 @command("simulate", ONE_OBJECT)

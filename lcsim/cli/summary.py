@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from lcsim.cli.console import RESULTS, DirectoryArgument, JsonOption, command, note, print_json, print_table
+from lcsim.cli.console import RESULTS, command, note, print_json, print_table
+from lcsim.cli.options import DirectoryArgument, JsonOption
 from lcsim.errors import InputError
 
 

@@ -31,11 +31,8 @@ class Samples:
         model_error_mag: float = 0.0,
         rows: slice = slice(None),
     ) -> "Samples":
-        values, sigmas, flux_factor = (
-            observation.values[rows],
-            observation.sigmas[rows],
-            geometry.flux_factor[rows],
-        )
+        values, sigmas = observation.values[rows], observation.sigmas[rows]
+        flux_factor = geometry.flux_factor[rows]
         table = np.zeros((len(values), columns.SAMPLE_COLUMNS))
         table[:, : columns.SECONDS] = geometry.directions[rows]
         table[:, columns.SECONDS], table[:, columns.VALUE] = observation.track.seconds[rows], values
@@ -106,11 +103,8 @@ class Samples:
         else:
             floor = self.table[:, columns.FLOOR]
             slopes = (brightness >= floor) * -MAGNITUDES_PER_E_FOLD / np.maximum(brightness, floor)
-        return (
-            self.weights
-            * slopes
-            * ((self.table[:, columns.CENSORED] == 0) | (self.residuals(brightness) != 0))
-        )
+        binding = (self.table[:, columns.CENSORED] == 0) | (self.residuals(brightness) != 0)
+        return self.weights * slopes * binding
 
 
 def shortage(observation: Observation, geometry: Geometry) -> str | None:

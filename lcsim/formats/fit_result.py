@@ -66,12 +66,9 @@ def _solution(given: Any, where: str) -> Fitted:
     if inertia is not None and (not np.allclose(inertia, inertia.T) or np.linalg.eigvalsh(inertia)[0] <= 0):
         raise InputError(f"{where}: `inertia` should be symmetric, with positive principal moments. {_MEND}")
     names = given.get("unknowns")
-    return Fitted(
-        Tumble(canonical(quaternion), rate, inertia, epoch=epoch),
-        _covariance(given, where),
-        tuple(map(str, names)) if isinstance(names, list) else (),
-        str(given.get("twin", "")),
-    )
+    unknowns = tuple(map(str, names)) if isinstance(names, list) else ()
+    tumble = Tumble(canonical(quaternion), rate, inertia, epoch=epoch)
+    return Fitted(tumble, _covariance(given, where), unknowns, str(given.get("twin", "")))
 
 
 def _covariance(given: dict[str, Any], where: str) -> Floats | None:

@@ -135,11 +135,8 @@ def read_space_weather(source: Source, usual_ap: float) -> DailyWeather:
         ap = _index(row.ap, "an Ap", 400, where)
         if not mean_flux > 0 or not flux > 0:
             continue
-        indices = (
-            flux if flux <= RADIO_BURST_SFU else mean_flux,
-            mean_flux,
-            usual_ap if math.isnan(ap) else ap,
-        )
+        flux = flux if flux <= RADIO_BURST_SFU else mean_flux
+        indices = flux, mean_flux, usual_ap if math.isnan(ap) else ap
         (monthly if math.isnan(ap) else by_day).setdefault(day, indices)
     by_day = monthly | by_day
     if not by_day:

@@ -73,11 +73,8 @@ def _same(stored: Any, new: Any) -> bool:
 
 
 def differences(stored: Row, new: Row) -> dict[str, tuple[Any, Any]]:
-    return {
-        name: (stored[name], new[name])
-        for name in new
-        if name in stored and not _same(stored[name], new[name])
-    }
+    pairs = {name: (stored[name], new[name]) for name in new if name in stored}
+    return {name: pair for name, pair in pairs.items() if not _same(*pair)}
 
 
 def verdict(row: Row) -> str:

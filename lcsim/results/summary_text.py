@@ -24,14 +24,9 @@ _CAUSES_SHOWN = 3
 
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:
-    return textwrap.fill(
-        wording.one_line(text),
-        WIDTH,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    whole_words: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    text = wording.one_line(text)
+    return textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, **whole_words)
 
 
 def _width(header: str, cells: list[str]) -> int:
@@ -98,11 +93,8 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
         name: [*map(wording.level, groups[key]), "" if place else "all"][: len(rows)]
         for place, (key, name) in enumerate(wording.short_names(by).items())
     }
-    counts = {
-        name: [f"{row[name]:,}" for row in rows]
-        for name in ("trials", *wording.STATUS_MEANINGS)
-        if name == "trials" or table[name].any()
-    }
+    counted = ["trials", *(status for status in wording.STATUS_MEANINGS if table[status].any())]
+    counts = {name: [f"{row[name]:,}" for row in rows] for name in counted}
     if "recovered" in table:
         decimals = wording.decimals_for(table["trials"])
         yield "\nHow often it worked, with 95% intervals\n"

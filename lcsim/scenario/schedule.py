@@ -89,12 +89,8 @@ def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> Pa
     plan, sites = scenario.observation, tuple(map(place, site_tables(scenario)))
     start = from_datetime(plan.start) if plan.start else None
     orbit = scenario_orbit(scenario, files, sites[0])
-    angles = (
-        plan.min_elevation_deg,
-        plan.min_peak_elevation_deg,
-        plan.max_phase_deg,
-        plan.max_sun_elevation_deg,
-    )
+    elevations = plan.min_elevation_deg, plan.min_peak_elevation_deg
+    angles = *elevations, plan.max_phase_deg, plan.max_sun_elevation_deg
     limits = PassLimits(plan.duration_s, plan.min_duration_s or plan.duration_s, *np.radians(angles))
     usual = _SEARCH_DAYS_FOR_FILES if scenario.orbit and scenario.orbit.file else _SEARCH_DAYS
     return PassFinder(orbit, sites, limits, start or orbit.epoch, days or plan.search_days or usual)

@@ -64,14 +64,12 @@ def _usual_guess(estimator: Estimator, truth: Truth | None, streams: Streams) ->
     relative = _first(table.rate_error_rel, _STATED_RATE_SIGMA_REL)
     rate_sigma = _first(table.rate_sigma_rad_s, table.rate_error_rad_s, speed * relative)
     inertia_sigma = _first(table.inertia_sigma_rel, table.inertia_error_rel, _STATED_INERTIA_SIGMA_REL)
-    return Guess(
-        quaternion,
-        rate,
-        inertia,
-        max(np.radians(attitude_sigma), _LEAST_ATTITUDE_SIGMA),
+    attitude_sigma = max(np.radians(attitude_sigma), _LEAST_ATTITUDE_SIGMA)
+    rate_sigma, inertia_sigma = (
         max(rate_sigma, _LEAST_SIGMA_REL * speed),
         max(inertia_sigma, _LEAST_SIGMA_REL),
     )
+    return Guess(quaternion, rate, inertia, attitude_sigma, rate_sigma, inertia_sigma)
 
 
 def _first(*choices: float | None) -> float:

@@ -12,14 +12,7 @@ from lcsim.trials.plan import Plan
 from lcsim.world.body.body import Body
 from lcsim.world.shadows.cache import adopt_tables, export_tables
 
-__all__ = [
-    "adopt_tables",
-    "advise_on_estimator",
-    "cache_root",
-    "check_inputs",
-    "is_compiling",
-    "prepare_tables",
-]
+__all__ = ["adopt_tables", "advise_on_estimator", "cache_root", "is_compiling"]  # for the runner
 
 
 def _bodies(plan: Plan, files: Files) -> list[Body]:

@@ -135,11 +135,8 @@ def _estimate_columns(trial: Trial) -> Row:
         row["chi2_reduced"] = left.chi2 / max(left.dof, 1)
         if trial.estimator.refits:
             # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.
-            told = (
-                trial.observation,
-                trial.model,
-                Guess(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia),
-            )
+            start = Guess(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia)
+            told = trial.observation, trial.model, start
             from_truth = module_beside(trial.estimator, "solve").refit(trial.estimator, *told)
             row["as_good_as_truth"] = left.chi2 <= from_truth + AS_GOOD_WITHIN_CHI2
     return row

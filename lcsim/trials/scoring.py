@@ -56,12 +56,8 @@ def score(
 ) -> Score:
     first, last = solution.window.start, solution.window.stop - 1
     rows = np.union1d(np.linspace(first, last, SCORED_SAMPLES).astype(int), [solution.sample])
-    match = nearest_twin(
-        History.of(residuals.trajectory, rows - first),
-        History.of(truth.trajectory, rows),
-        symmetries,
-        truth.geometry.bisector_frame((first + last) // 2),
-    )
+    estimated, true = History.of(residuals.trajectory, rows - first), History.of(truth.trajectory, rows)
+    match = nearest_twin(estimated, true, symmetries, truth.geometry.bisector_frame((first + last) // 2))
     fits = residuals.are_noise(settings.noise_allowance)
     close = match.attitude_error <= np.radians(settings.attitude_tolerance_deg)
     close &= match.rate_error_rel <= settings.rate_tolerance_rel

@@ -14,20 +14,9 @@ from lcsim._kernels.optics.photometry import OBSERVER, SECONDS, SUN, VALUE, WEIG
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.elementary import log
 from lcsim._kernels.simd.pack import Real, like, load, store
-from lcsim._kernels.simd.rotations import attitude_matrix, load_quaternion, product, renormalised, small_turn
-from lcsim._kernels.simd.vectors import (
-    Matrix,
-    Vector,
-    combine,
-    dot,
-    load_matrix,
-    load_vector,
-    plus,
-    scaled,
-    store_vector,
-    transform,
-    vector_at,
-)
+from lcsim._kernels.simd.rotations import attitude_matrix, product, renormalised, small_turn
+from lcsim._kernels.simd.tables import load_matrix, load_quaternion, load_vector, store_vector, vector_at
+from lcsim._kernels.simd.vectors import Matrix, Vector, combine, dot, plus, scaled, transform
 from lcsim.arrays import Floats
 
 QUATERNION, RATE, INERTIA, GAIN, STATE_ROWS = 0, 4, 7, 16, 17
@@ -125,11 +114,8 @@ def linearise(
         store(equations.normal, entry, 0, 0.0)
     total = like(0.0, gain)
     for first, end, way in ((anchor, len(samples), 1), (anchor - 1, -1, -1)):
-        q, rate, now = (
-            load_quaternion(states, QUATERNION, 0),
-            load_vector(states, RATE, 0),
-            samples[anchor, SECONDS],
-        )
+        q, rate = load_quaternion(states, QUATERNION, 0), load_vector(states, RATE, 0)
+        now = samples[anchor, SECONDS]
         attitude = attitude_matrix(q)
         reset(sensitivities)
         for sample in range(first, end, way):

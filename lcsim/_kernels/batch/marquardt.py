@@ -18,26 +18,15 @@ from lcsim._kernels.optics.brightness import Optics
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.elementary import TINY, clamp, exp, larger, smaller
 from lcsim._kernels.simd.pack import Real, any_lane, lane_count, like, load, store, where
-from lcsim._kernels.simd.rotations import (
-    attitude_matrix,
-    load_quaternion,
-    normalised,
-    product,
-    store_quaternion,
-)
-from lcsim._kernels.simd.vectors import (
-    Matrix,
-    Vector,
-    combine,
-    cross,
-    dot,
+from lcsim._kernels.simd.rotations import attitude_matrix, normalised, product
+from lcsim._kernels.simd.tables import (
     load_matrix,
+    load_quaternion,
     load_vector,
-    norm,
-    plus,
-    scaled,
+    store_quaternion,
     store_vector,
 )
+from lcsim._kernels.simd.vectors import Matrix, Vector, combine, cross, dot, norm, plus, scaled
 from lcsim.arrays import Floats
 
 _PHYSICAL_MARGIN = 0.03
@@ -96,20 +85,12 @@ def _damp(work: Workspace, schedule: Schedule, damping: Real, held: Vector) -> N
     for entry in range(len(work.root)):
         store(work.root, entry, 0, load(work.kept, entry, 0))
     for a in range(size):
-        store(
-            work.root,
-            triangle(a) + a,
-            0,
-            load(work.kept, triangle(a) + a, 0) + damping * stiffness / scales[a] ** 2,
-        )
+        diagonal = triangle(a) + a
+        store(work.root, diagonal, 0, load(work.kept, diagonal, 0) + damping * stiffness / scales[a] ** 2)
     for a in range(3):
         for b in range(a + 1):
-            store(
-                work.root,
-                triangle(a) + b,
-                0,
-                load(work.root, triangle(a) + b, 0) + 1e4 * stiffness * held[a] * held[b],
-            )
+            entry = triangle(a) + b
+            store(work.root, entry, 0, load(work.root, entry, 0) + 1e4 * stiffness * held[a] * held[b])
 
 
 @inlined

@@ -9,19 +9,17 @@ For each cause, the three starting rates and then each inertia parameter, a tabl
 from lcsim._kernels.dynamics.attitude import Inertia, euler_acceleration
 from lcsim._kernels.jit import inlined
 from lcsim._kernels.simd.pack import store
+from lcsim._kernels.simd.tables import load_vector, store_vector
 from lcsim._kernels.simd.vectors import (
     Matrix,
     Vector,
     combine,
     cross,
-    load_vector,
     minus,
     plus,
     plus_scaled,
     scaled,
-    store_vector,
     transform,
-    vector_at,
 )
 from lcsim.arrays import Floats
 
@@ -51,11 +49,8 @@ def _feedback(inertia: Inertia, rate: Vector) -> Matrix:
 
 @inlined
 def _forcing(inertia: Inertia, changes: Floats, parameter: int, rate: Vector, acceleration: Vector) -> Vector:
-    change = (
-        vector_at(changes, parameter, 0),
-        vector_at(changes, parameter, 3),
-        vector_at(changes, parameter, 6),
-    )
+    row = changes[parameter]
+    change = (row[0], row[1], row[2]), (row[3], row[4], row[5]), (row[6], row[7], row[8])
     return transform(inertia[1], minus(cross(transform(change, rate), rate), transform(change, acceleration)))
 
 
@@ -63,11 +58,8 @@ def _forcing(inertia: Inertia, changes: Floats, parameter: int, rate: Vector, ac
 def swept_axes(before: Matrix, after: Matrix, seconds: float) -> Matrix:
     """The body's axes in the inertial frame, integrated over a step."""
     half = 0.5 * seconds
-    return (
-        scaled(plus(before[0], after[0]), half),
-        scaled(plus(before[1], after[1]), half),
-        scaled(plus(before[2], after[2]), half),
-    )
+    x, y, z = plus(before[0], after[0]), plus(before[1], after[1]), plus(before[2], after[2])
+    return scaled(x, half), scaled(y, half), scaled(z, half)
 
 
 @inlined

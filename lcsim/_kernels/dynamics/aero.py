@@ -14,7 +14,8 @@ from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.shadows.shares import FACET, SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.elementary import exp, polynomial
 from lcsim._kernels.simd.pack import LANES, Real, lane_sum, like, load, store, where
-from lcsim._kernels.simd.vectors import Vector, dot, load_vector, vector_at, vector_in_lane
+from lcsim._kernels.simd.tables import load_vector, vector_at
+from lcsim._kernels.simd.vectors import Vector, dot, vector_in_lane
 from lcsim.arrays import Floats
 
 EDGE_ON = 128
@@ -69,12 +70,9 @@ def fill_laws(
             cosine = load(cosines, 0, column)
             total = like(0.0, cosine)
             for species in range(mass_shares.shape[1]):
-                total += mass_shares[place, species] * panel_drag(
-                    cosine,
-                    speed_ratios[place, species],
-                    accommodations[place, species],
-                    root_wall_ratios[place],
-                )
+                ratio, accommodation = speed_ratios[place, species], accommodations[place, species]
+                drag = panel_drag(cosine, ratio, accommodation, root_wall_ratios[place])
+                total += mass_shares[place, species] * drag
             store(laws, place, column, total)
 
 

@@ -7,10 +7,10 @@ from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.simd.pack import lane_max
 from lcsim._kernels.simd.rotations import Quaternion, product, renormalised, small_turn
+from lcsim._kernels.simd.tables import column_at, vector_at
 from lcsim._kernels.simd.vectors import (
     Matrix,
     Vector,
-    column_at,
     cross,
     dot,
     inverse_of_symmetric,
@@ -19,7 +19,6 @@ from lcsim._kernels.simd.vectors import (
     plus_scaled,
     scaled,
     transform,
-    vector_at,
 )
 from lcsim.arrays import Floats
 

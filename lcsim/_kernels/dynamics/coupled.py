@@ -4,35 +4,33 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M
-from lcsim._kernels.dynamics.attitude import MAX_STEPS, Inertia, fastest, with_inverse
+from lcsim._kernels.dynamics.attitude import MAX_STEPS, fastest, with_inverse
 from lcsim._kernels.dynamics.gravity import gravity
 from lcsim._kernels.dynamics.radiation import SOLAR_PRESSURE_PA, Surface, radiation_load, sunlit_fractions
 from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.pack import LANES, Real, load
-from lcsim._kernels.simd.rotations import (
-    Quaternion,
-    attitude_matrix,
+from lcsim._kernels.simd.rotations import Quaternion, attitude_matrix, normalised
+from lcsim._kernels.simd.tables import (
+    column_at,
+    load_matrix,
     load_quaternion,
-    normalised,
+    load_vector,
     store_quaternion,
+    store_vector,
+    vector_at,
 )
 from lcsim._kernels.simd.vectors import (
     Vector,
-    column_at,
     combine,
     cross,
     dot,
-    load_matrix,
-    load_vector,
     minus,
     norm,
     plus_scaled,
     scaled,
-    store_vector,
     transform,
-    vector_at,
 )
 from lcsim.arrays import Floats
 
@@ -83,22 +81,13 @@ def sunlight(position: Vector, sun: Vector, scratch: Floats) -> tuple[Vector, Re
 
 
 @inlined
-def _change(
-    forces: Forces,
-    shadows: Shadows | None,
-    sizes: Floats,
-    column: int,
-    per_mass: Real,
-    inertia: Inertia,
-    state: State,
-    seconds: float,
-) -> State:
-    """The rate of change of `state`."""
+def _slope(model: tuple, state: State, through: float) -> State:
+    forces, shadows, sizes, column, per_mass, inertia, start, step = model
     q, rate, position, velocity = state
     acceleration = gravity(position, forces.pole, forces.zonal_degree)
     moment = cross(transform(inertia[0], rate), rate)
     if forces.radiation_force or forces.radiation_torque:
-        to_sun, flux = sunlight(position, _sun_at(forces, seconds), forces.surface.scratch)
+        to_sun, flux = sunlight(position, _sun_at(forces, start + through * step), forces.surface.scratch)
         attitude = attitude_matrix(normalised(q))
         force, torque = radiation_load(forces.surface, shadows, sizes, column, transform(attitude, to_sun))
         pressure_per_mass = SOLAR_PRESSURE_PA * flux * per_mass
@@ -120,12 +109,6 @@ def _moved(state: State, change: State, seconds: float) -> State:
     )
 
 
-@inlined
-def _slope(model: tuple, state: State, through: float) -> State:
-    forces, shadows, sizes, column, per_mass, inertia, start, step = model
-    return _change(forces, shadows, sizes, column, per_mass, inertia, state, start + through * step)
-
-
 _step = runge_kutta(_slope, _moved)
 
 
@@ -142,12 +125,8 @@ def _integrate(
 ) -> None:
     per_mass = load(bodies, PER_MASS, column)
     inertia = with_inverse(load_matrix(bodies, INERTIA, column))
-    state = (
-        load_quaternion(bodies, QUATERNION, column),
-        load_vector(bodies, RATE, column),
-        load_vector(bodies, POSITION, column),
-        load_vector(bodies, VELOCITY, column),
-    )
+    q, rate = load_quaternion(bodies, QUATERNION, column), load_vector(bodies, RATE, column)
+    state = q, rate, load_vector(bodies, POSITION, column), load_vector(bodies, VELOCITY, column)
     for taken in range(steps):
         model = forces, shadows, sizes, column, per_mass, inertia, start + taken * step, step
         state = _step(model, state, step)[0]

@@ -7,7 +7,8 @@ from lcsim._kernels.constants import EARTH_RADIUS_M
 from lcsim._kernels.dynamics.gravity import gravity
 from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel, subroutine
-from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, plus_scaled, vector_at
+from lcsim._kernels.simd.tables import vector_at
+from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, plus_scaled
 from lcsim.arrays import Floats
 
 FLATTENING = 1 / 298.257223563

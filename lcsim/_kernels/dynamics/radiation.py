@@ -10,16 +10,15 @@ from lcsim._kernels.shadows.clipping import ORIGIN, open_region
 from lcsim._kernels.shadows.shares import EXACT, FACET, SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.elementary import larger, smaller
 from lcsim._kernels.simd.pack import LANES, Real, any_lane, lane, like, load
+from lcsim._kernels.simd.tables import load_vector, vector_at
 from lcsim._kernels.simd.vectors import (
     Vector,
     cross,
     dot,
-    load_vector,
     minus,
     plus,
     plus_scaled,
     scaled,
-    vector_at,
     vector_in_lane,
     zero_vector,
 )

@@ -192,8 +192,3 @@ def run_relinearised_filter(
         if not record_attitude(work, history[sample]):
             return sample
     return len(history)
-
-
-@kernel
-def draw(layout: Layout, constants: Constants, work: Workspace) -> None:
-    draw_points(layout, constants, work)

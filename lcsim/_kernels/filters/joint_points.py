@@ -16,20 +16,21 @@ from lcsim._kernels.filters.joint_state import (
     turned,
 )
 from lcsim._kernels.filters.unscented import MEAN_WEIGHT, condition, covariance_of, spread
-from lcsim._kernels.jit import inlined, subroutine
+from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.optics.brightness import Optics
-from lcsim._kernels.optics.photometry import VALUE, WEIGHT, predict
+from lcsim._kernels.optics.photometry import SECONDS, VALUE, WEIGHT, predict
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.pack import LANES, store
-from lcsim._kernels.simd.rotations import Quaternion, attitude_matrix, load_quaternion
-from lcsim._kernels.simd.vectors import column_at, dot, load_vector, minus, scaled, transform, vector_at
+from lcsim._kernels.simd.rotations import Quaternion, attitude_matrix
+from lcsim._kernels.simd.tables import column_at, load_quaternion, load_vector, vector_at
+from lcsim._kernels.simd.vectors import dot, minus, scaled, transform
 from lcsim.arrays import Floats, Ints
 
 # Columns of the sky table, whose positions are geocentric. EAST and NORTH are unit vectors across the
 # measured direction, so that the measured offset along each is zero and no angle ever wraps around. Their
 # variances are zero where there are no angles. KNOWN is the position and velocity, if they are not states.
 SITE, SUN, EAST, NORTH, KNOWN = 0, 3, 6, 9, 12
-EAST_VARIANCE, NORTH_VARIANCE, PER_FLUX_FACTOR, SKY_COLUMNS = range(18, 22)
+EAST_VARIANCE, NORTH_VARIANCE, PER_FLUX_FACTOR = range(18, 21)
 
 # The predicted measurements, as rows after the states.
 LIGHT, EASTWARD, NORTHWARD, MEASURED_ROWS = range(4)
@@ -140,11 +141,8 @@ def update(
     """
     size, weight = len(work.pattern), measured.samples[sample, WEIGHT]
     values = measured.samples[sample, VALUE], 0.0, 0.0
-    noises = (
-        1.0 / weight**2 if weight > 0.0 else 0.0,
-        measured.sky[sample, EAST_VARIANCE],
-        measured.sky[sample, NORTH_VARIANCE],
-    )
+    light_noise = 1.0 / weight**2 if weight > 0.0 else 0.0
+    noises = light_noise, measured.sky[sample, EAST_VARIANCE], measured.sky[sample, NORTH_VARIANCE]
     innovation_chi2 = 0.0
     for kind in range(MEASURED_ROWS - 1, -1, -1):
         if noises[kind] > 0.0:
@@ -167,3 +165,27 @@ def record_attitude(work: Workspace, row: Floats) -> bool:
     )
     row[0], row[1], row[2] = vector
     return math.isfinite(row.sum())
+
+
+@kernel
+def draw(layout: Layout, constants: Constants, work: Workspace) -> None:
+    draw_points(layout, constants, work)
+
+
+@kernel
+def move_cloud(
+    layout: Layout,
+    forces: Forces,
+    sunlit_parts: Shadows | None,
+    measured: Measurements,
+    seen_parts: Shadows | None,
+    work: Workspace,
+    start: int,
+    end: int,
+) -> bool:
+    """Move points, without redrawing them, to a sample that each then predicts. False if any blows up."""
+    seconds = measured.samples[start, SECONDS], measured.samples[end, SECONDS]
+    if not move_points(layout, forces, sunlit_parts, work, seconds[0], seconds[1]):
+        return False
+    predict_measurements(layout, measured, seen_parts, end, work, forces.surface.scratch)
+    return True

@@ -14,16 +14,9 @@ from lcsim._kernels.optics.brightness import Optics, exposed_brightness
 from lcsim._kernels.shadows.shares import SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.elementary import exp, smaller
 from lcsim._kernels.simd.pack import Real, like, load, store, where
-from lcsim._kernels.simd.rotations import (
-    Quaternion,
-    attitude_matrix,
-    from_mrp,
-    load_quaternion,
-    product,
-    store_quaternion,
-    to_mrp,
-)
-from lcsim._kernels.simd.vectors import Vector, combine, load_vector, scaled, store_vector, zero_vector
+from lcsim._kernels.simd.rotations import Quaternion, attitude_matrix, from_mrp, product, to_mrp
+from lcsim._kernels.simd.tables import load_quaternion, load_vector, store_quaternion, store_vector
+from lcsim._kernels.simd.vectors import Vector, combine, scaled, zero_vector
 from lcsim.arrays import Floats, Ints
 
 TURN, RATE = 0, 3

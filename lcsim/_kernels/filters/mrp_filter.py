@@ -12,16 +12,8 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.elementary import clamp, larger
 from lcsim._kernels.simd.pack import LANES, like, load, store
 from lcsim._kernels.simd.rotations import attitude_matrix, from_mrp, to_mrp
-from lcsim._kernels.simd.vectors import (
-    Matrix,
-    dot,
-    load_vector,
-    plus,
-    store_vector,
-    transform,
-    vector_at,
-    zero_vector,
-)
+from lcsim._kernels.simd.tables import load_vector, store_vector, vector_at
+from lcsim._kernels.simd.vectors import Matrix, dot, plus, transform, zero_vector
 from lcsim.arrays import Floats
 
 MRP, RATE, RATIOS = 0, 3, 6

@@ -19,20 +19,9 @@ from lcsim._kernels.optics.reflectance import (
 from lcsim._kernels.shadows.shares import SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.elementary import larger
 from lcsim._kernels.simd.pack import LANES, Real, any_lane, lane_max, like, load, store, where
-from lcsim._kernels.simd.rotations import attitude_matrix, load_quaternion, small_turn
-from lcsim._kernels.simd.vectors import (
-    Vector,
-    cross,
-    dot,
-    load_vector,
-    plus,
-    plus_scaled,
-    scaled,
-    store_vector,
-    transform,
-    vector_at,
-    zero_vector,
-)
+from lcsim._kernels.simd.rotations import attitude_matrix, small_turn
+from lcsim._kernels.simd.tables import load_quaternion, load_vector, store_vector, vector_at
+from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled, transform, zero_vector
 from lcsim.arrays import Floats
 
 MAX_EXPOSURE_STEPS = 256

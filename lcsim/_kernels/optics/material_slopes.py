@@ -16,7 +16,8 @@ from lcsim._kernels.optics.reflectance import (
 from lcsim._kernels.shadows.shares import SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.elementary import TINY, exp, larger, log, smaller
 from lcsim._kernels.simd.pack import LANES, Real, load, store, where
-from lcsim._kernels.simd.vectors import cross, dot, load_vector, vector_at
+from lcsim._kernels.simd.tables import load_vector, vector_at
+from lcsim._kernels.simd.vectors import cross, dot
 from lcsim.arrays import Floats, Ints
 
 PARAMETERS = ("diffuse", "specular", "exponent_u", "exponent_v")

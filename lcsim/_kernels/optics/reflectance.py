@@ -10,7 +10,8 @@ from typing import TypeAlias
 from lcsim._kernels.jit import inlined
 from lcsim._kernels.simd.elementary import TINY, exp, larger, log, power, smaller
 from lcsim._kernels.simd.pack import Real, like, where
-from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled, vector_at
+from lcsim._kernels.simd.tables import vector_at
+from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled
 from lcsim.arrays import Floats
 
 ASHIKHMIN_SHIRLEY, LAMBERT, BLINN_PHONG, COOK_TORRANCE = range(4)
@@ -102,11 +103,9 @@ def _cook_torrance(
     steepness = 2.0 * table[row, LOBE_U] * secant_squared - where(masked, 3.0, 4.0)
     lobe_slope = value * steepness / (cos_sun + cos_observer)
     sun_is_lower = cos_sun < cos_observer
-    return (
-        value,
-        lobe_slope + where(masked & sun_is_lower, unmasked * groove, 0.0),
-        lobe_slope + where(masked & ~sun_is_lower, unmasked * groove, 0.0),
-    )
+    by_sun = lobe_slope + where(masked & sun_is_lower, unmasked * groove, 0.0)
+    by_observer = lobe_slope + where(masked & ~sun_is_lower, unmasked * groove, 0.0)
+    return value, by_sun, by_observer
 
 
 @inlined

@@ -4,7 +4,8 @@ import math
 
 from lcsim._kernels.constants import EARTH_RADIUS_M
 from lcsim._kernels.jit import inlined, kernel
-from lcsim._kernels.simd.vectors import Vector, dot, minus, norm, scaled, vector_at
+from lcsim._kernels.simd.tables import vector_at
+from lcsim._kernels.simd.vectors import Vector, dot, minus, norm, scaled
 from lcsim.arrays import Floats
 
 SUN_RADIUS_M = 695_700_000.0

@@ -9,7 +9,8 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from lcsim._kernels.jit import inlined, subroutine
-from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled, vector_at
+from lcsim._kernels.simd.tables import vector_at
+from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled
 from lcsim.arrays import Floats, Ints
 
 # Columns of the facet table: an orthonormal frame, its origin, and the outline's area and bounds in it.
@@ -210,12 +211,8 @@ def open_region(
     while piece < end:
         previous = last = piece + int(scratch[piece, 0])
         for corner in range(piece + 1, last + 1):
-            x0, y0, x1, y1 = (
-                scratch[previous, X],
-                scratch[previous, Y],
-                scratch[corner, X],
-                scratch[corner, Y],
-            )
+            x0, y0 = scratch[previous, X], scratch[previous, Y]
+            x1, y1 = scratch[corner, X], scratch[corner, Y]
             wedge = 0.5 * (x0 * y1 - x1 * y0)
             area += wedge
             moment_u += wedge * (x0 + x1)

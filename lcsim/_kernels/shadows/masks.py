@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.simd.pack import Real, nearest_integer, where
-from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, scaled, vector_at
+from lcsim._kernels.simd.tables import vector_at
+from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, scaled
 from lcsim.arrays import Floats, Ints
 
 

@@ -6,7 +6,8 @@ from lcsim._kernels.jit import inlined, subroutine
 from lcsim._kernels.shadows.clipping import NORMAL, Occluders, open_region
 from lcsim._kernels.shadows.masks import Points, direction_cell, mask_open_points
 from lcsim._kernels.simd.pack import Real, common_bits, lane_count, lane_numbers, like, store
-from lcsim._kernels.simd.vectors import Vector, dot, vector_at, vector_in_lane
+from lcsim._kernels.simd.tables import vector_at
+from lcsim._kernels.simd.vectors import Vector, dot, vector_in_lane
 from lcsim.arrays import Floats, Ints
 
 EXACT, POINTS, TABLE = range(3)

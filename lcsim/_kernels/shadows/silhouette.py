@@ -3,7 +3,8 @@
 from lcsim._kernels.jit import kernel
 from lcsim._kernels.shadows.shares import SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.pack import LANES, like, load, store, where
-from lcsim._kernels.simd.vectors import dot, load_vector, vector_at
+from lcsim._kernels.simd.tables import load_vector, vector_at
+from lcsim._kernels.simd.vectors import dot
 from lcsim.arrays import Floats
 
 

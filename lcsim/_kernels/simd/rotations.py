@@ -5,9 +5,8 @@ from typing import TypeAlias
 
 from lcsim._kernels.jit import inlined
 from lcsim._kernels.simd.elementary import polynomial
-from lcsim._kernels.simd.pack import Real, load, store
+from lcsim._kernels.simd.pack import Real
 from lcsim._kernels.simd.vectors import Matrix, Vector, cross, dot, plus_scaled, scaled
-from lcsim.arrays import Floats
 
 Quaternion: TypeAlias = tuple[Vector, Real]
 """The vector part, then the scalar part."""
@@ -68,16 +67,3 @@ def from_mrp(mrp: Vector) -> Quaternion:
 def to_mrp(q: Quaternion) -> Vector:
     """The sign of `q` chooses between a set and its shadow, so that a moving attitude stays continuous."""
     return scaled(q[0], 1.0 / (1.0 + q[1]))
-
-
-@inlined
-def load_quaternion(table: Floats, row: int, column: int) -> Quaternion:
-    x, y, z = load(table, row, column), load(table, row + 1, column), load(table, row + 2, column)
-    return (x, y, z), load(table, row + 3, column)
-
-
-@inlined
-def store_quaternion(table: Floats, row: int, column: int, q: Quaternion) -> None:
-    for axis in range(3):
-        store(table, row + axis, column, q[0][axis])
-    store(table, row + 3, column, q[1])

@@ -4,8 +4,7 @@ import math
 from typing import TypeAlias
 
 from lcsim._kernels.jit import inlined
-from lcsim._kernels.simd.pack import Real, lane, like, load, store
-from lcsim.arrays import Floats
+from lcsim._kernels.simd.pack import Real, lane, like
 
 Vector: TypeAlias = tuple[Real, Real, Real]
 Matrix: TypeAlias = tuple[Vector, Vector, Vector]
@@ -70,45 +69,8 @@ def inverse_of_symmetric(matrix: Matrix) -> Matrix:
     x, y, z = matrix
     first = cross(y, z)
     per_determinant = 1.0 / dot(x, first)
-    return (
-        scaled(first, per_determinant),
-        scaled(cross(z, x), per_determinant),
-        scaled(cross(x, y), per_determinant),
-    )
-
-
-@inlined
-def vector_at(table: Floats, row: int, column: int) -> Vector:
-    """Three floats side by side in one row."""
-    return table[row, column], table[row, column + 1], table[row, column + 2]
-
-
-@inlined
-def column_at(table: Floats, row: int, column: int) -> Vector:
-    """Three floats, one below another."""
-    return table[row, column], table[row + 1, column], table[row + 2, column]
-
-
-@inlined
-def load_vector(table: Floats, row: int, column: int) -> Vector:
-    """Three packs, one below another."""
-    return load(table, row, column), load(table, row + 1, column), load(table, row + 2, column)
-
-
-@inlined
-def load_matrix(table: Floats, row: int, column: int) -> Matrix:
-    return (
-        load_vector(table, row, column),
-        load_vector(table, row + 3, column),
-        load_vector(table, row + 6, column),
-    )
-
-
-@inlined
-def store_vector(table: Floats, row: int, column: int, a: Vector) -> None:
-    store(table, row, column, a[0])
-    store(table, row + 1, column, a[1])
-    store(table, row + 2, column, a[2])
+    second, third = cross(z, x), cross(x, y)
+    return scaled(first, per_determinant), scaled(second, per_determinant), scaled(third, per_determinant)
 
 
 @inlined

@@ -86,11 +86,9 @@ class Cell:
                 name: np.array([point[f"{name}/{i}"] for i in range(size)]) for name, size in DESIGNED.items()
             }
         drawn: dict[str, Any] = {}
-        tables = (
-            distributions.draw(self.tables, lambda key, _: point[key], self.whole, drawn)
-            if point
-            else self.tables
-        )
+        tables = self.tables
+        if point:
+            tables = distributions.draw(tables, lambda key, _: point[key], self.whole, drawn)
         return Draw(tables, drawn, Streams(f"{self.stream}/{replicate}", design))
 
     @cached_property

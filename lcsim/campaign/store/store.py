@@ -195,13 +195,8 @@ class Store:
         number = 1 + max(
             (shard.number for shard in map(Shard.named, self.files("trials")) if shard), default=0
         )
-        parts = [
-            {
-                "solutions": solutions,
-                "trials": trials.filter(pc.invert(failed)) if pc.any(failed).as_py() else trials,
-            },
-            {"trials": trials.filter(failed)},
-        ]
+        worked = trials.filter(pc.invert(failed)) if pc.any(failed).as_py() else trials
+        parts = [{"solutions": solutions, "trials": worked}, {"trials": trials.filter(failed)}]
         return [self._add_shard(number, tables) for tables in parts if len(tables["trials"])]
 
     def _add_shard(self, number: int, tables: dict[str, pa.Table]) -> str:

@@ -39,11 +39,8 @@ class Writer:
         if len(small := self._held[self._merged :]) >= _SMALL_TABLES:
             # A table of a few rows takes far more memory than its data.
             trials, solutions = ([each[part] for each in small] for part in (0, 1))
-            self._held[self._merged :] = [
-                Results(
-                    pa.concat_tables(trials).combine_chunks(), pa.concat_tables(solutions).combine_chunks()
-                )
-            ]
+            rows, answers = (pa.concat_tables(each).combine_chunks() for each in (trials, solutions))
+            self._held[self._merged :] = [Results(rows, answers)]
             self._merged += 1
 
     def write_if_due(self) -> None:

@@ -209,15 +209,9 @@ class Fitter:
             ]
             covariances[lost] = earlier[lost]
         unknowns, every = first.unknowns, slice(0, len(self.samples))
+        fitted, body = self.solver.fitted(unknowns), self.model.body
         return [
-            Solution(
-                0,
-                unknowns.state(row, self.model.body),
-                unknowns,
-                widening * own,
-                every,
-                self.solver.fitted(unknowns),
-            )
+            Solution(0, unknowns.state(row, body), unknowns, widening * own, every, fitted)
             for row, own in zip(states, covariances, strict=True)
         ]
 

@@ -99,12 +99,8 @@ def bridge(
             for each in zip(states, covariances, strict=True)
         )
         count = int(np.clip(8 * slip, 0, _MOST_CLONES))
-        clones = [
-            unknowns.displaced(
-                state, np.vstack([np.zeros(len(unknowns)), _draws(covariance, count, rng)]), window.body
-            )
-            for state, covariance in zip(states, covariances, strict=True)
-        ]
+        steps = (np.vstack([np.zeros(len(unknowns)), _draws(each, count, rng)]) for each in covariances)
+        clones = [unknowns.displaced(*each, window.body) for each in zip(states, steps, strict=True)]
         tried, costs = fitter.solver.refine(np.vstack(clones), window, unknowns, options)
         order = np.argsort(costs, kind="stable")
         states = tried[order[np.append(True, np.diff(costs[order]) > 1e-3 * costs.min())][:4]]

@@ -32,12 +32,9 @@ def inertias_of(states: Floats) -> Floats:
 def relabelled(states: Floats, body: Floats, world: Floats | None = None) -> Floats:
     """The states with attitudes `world` R `body`, and with rates and inertias that give the matching motion."""
     attitudes = rotation.matrix_of(states[:, QUATERNIONS]) @ body
-    return hypotheses(
-        rotation.quaternion_of(attitudes if world is None else world @ attitudes),
-        np.sign(np.linalg.det(body)) * states[:, RATES] @ body,
-        body.T @ inertias_of(states) @ body,
-        states[:, GAIN],
-    )
+    quaternions = rotation.quaternion_of(attitudes if world is None else world @ attitudes)
+    rates = np.sign(np.linalg.det(body)) * states[:, RATES] @ body
+    return hypotheses(quaternions, rates, body.T @ inertias_of(states) @ body, states[:, GAIN])
 
 
 class BatchUnknowns(Unknowns):

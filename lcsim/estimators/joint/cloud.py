@@ -3,8 +3,6 @@
 import numpy as np
 
 from lcsim._kernels.filters import joint_points as points
-from lcsim._kernels.filters.joint_cloud import move_cloud
-from lcsim._kernels.filters.joint_filter import draw
 from lcsim._kernels.optics.photometry import VALUE, WEIGHT
 from lcsim.arrays import Floats, Ints
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace
@@ -26,7 +24,7 @@ class Cloud:
         """False if it blows up."""
         sweeps, start, self.sample = self.sweeps, self.sample, sample
         world = *sweeps.forces, sweeps.measured, sweeps.shadows
-        return move_cloud(sweeps.layout, *world, self.work, start, sample) and bool(
+        return points.move_cloud(sweeps.layout, *world, self.work, start, sample) and bool(
             np.isfinite(self.work.bodies).all()
         )
 
@@ -61,7 +59,7 @@ class Cloud:
     def _rebuild_bodies(self) -> None:
         sweeps, work = self.sweeps, self.work
         work.mean[:], work.root[:], work.pattern[:] = 0, np.eye(len(work.root)), work.points[: sweeps.size]
-        draw(sweeps.layout, sweeps.constants, work)
+        points.draw(sweeps.layout, sweeps.constants, work)
 
     def loosen(self, turn: float, rate_rel: float) -> None:
         """Add independent errors, of these sigmas, to each member's rotation. It must have been moved first."""

@@ -13,6 +13,8 @@ from lcsim.estimators.joint.settings import JointUkf
 from lcsim.estimators.joint.sweeps import FilterSweeps, FilterTrace, night_ends
 from lcsim.estimators.residuals import judged, samples_for
 from lcsim.estimators.samples import last_third
+from lcsim.estimators.search.solve import guess_from_search
+from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
 
@@ -21,9 +23,7 @@ def solve(
 ) -> Estimate:
     assert isinstance(model, JointModel), "its harness makes the joint filter's model"
     if guess.quaternion is None or guess.rate is None:
-        from lcsim.estimators.joint.first_guess import searched_guess
-
-        guess, failure = searched_guess(settings, observation, model, rng)
+        guess, failure = _searched_guess(settings, observation, model, rng)
         if failure is not None:
             return failure
     sweeps = FilterSweeps(settings, observation, model, guess)
@@ -46,21 +46,31 @@ def solve(
     )
 
 
+def _searched_guess(
+    settings: JointUkf, observation: Observation, model: JointModel, rng: np.random.Generator
+) -> tuple[Guess, Estimate | None]:
+    """Or, second, the search's failure. The search knows no torque, so it is given only the first night."""
+    rows = slice(night_ends(observation.track)[0])
+    track = observation.track[rows]
+    night = replace(observation, track=track, values=observation.values[rows], angles=None)
+    night = replace(night, sigmas=observation.sigmas[rows], detected=observation.detected[rows])
+    seen = Model(
+        model.body, Geometry(track, model.geometry.positions[rows]), model.inertia, model.noise_allowance
+    )
+    unknown = "full" if "principal_axes" in model.blocks else "ratios"
+    searching = settings.model_copy(update={"inertia": "known" if settings.knows_inertia else unknown})
+    guess, failure = guess_from_search(searching, night, seen, rng)
+    return guess, failure and replace(failure, rejected=None)
+
+
 def _solution(settings: JointUkf, model: JointModel, run: FilterTrace) -> Solution:
     """The last state, which should explain the last third of the samples, or the last night if that is less."""
     count, last_night = len(run.states), [0, *night_ends(model.geometry.track)][-2]
     window = slice(max(last_third(count).start, last_night), count)
     state = model.state_of(run.quaternions[-1], run.states[-1], count - 1)
     extras = extras_of(model, state, run.states[-1], run.covariance)
-    return Solution(
-        count - 1,
-        state,
-        model.unknowns,
-        run.covariance,
-        window,
-        assumes_spin=settings.model == "spin",
-        extras=extras,
-    )
+    solution = Solution(count - 1, state, model.unknowns, run.covariance, window, extras=extras)
+    return replace(solution, assumes_spin=settings.model == "spin")
 
 
 def _history(model: JointModel, run: FilterTrace) -> FilterHistory:

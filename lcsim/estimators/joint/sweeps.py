@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 
 from lcsim._kernels.dynamics import coupled
 from lcsim._kernels.filters import joint_filter as kernels
-from lcsim._kernels.filters.joint_points import KNOWN, MEASURED_ROWS, Measurements, Workspace
+from lcsim._kernels.filters.joint_points import KNOWN, MEASURED_ROWS, Measurements, Workspace, draw
 from lcsim._kernels.filters.unscented import COVARIANCE_WEIGHT
 from lcsim._kernels.optics.photometry import SECONDS
 from lcsim._kernels.shadows.shares import Shadows
@@ -176,7 +176,7 @@ class FilterSweeps:
         """
         size, prior, history = self.size, self.prior, self._history()
         work = self._workspace(Belief(prior.quaternion, mean, root), self.pattern, self.rows.start)
-        kernels.draw(self.layout, self.constants, work)
+        draw(self.layout, self.constants, work)
         lines = kernels.Lines(work.mean.copy(), work.root[:, :size].copy())
         whitened = solve_triangular(
             root, np.column_stack([prior.mean - mean, prior.root]), lower=True, check_finite=False
@@ -242,7 +242,7 @@ class FilterSweeps:
             run.quaternions[-1], np.append(np.zeros(3), run.states[-1, 3:]), _root_of(run.covariance)
         )
         work = self._workspace(start, pattern, self.rows.stop - 1)
-        kernels.draw(self.layout, self.constants, work)
+        draw(self.layout, self.constants, work)
         return work
 
     def gathered(self, work: Workspace) -> Belief:

@@ -154,11 +154,8 @@ def _search(raw: Series, limits: tuple[float, float], blank: Period) -> Period:
     shortest = max(limits[0], raw.span / _MAX_SEARCHED_CYCLES) if limits[0] else finest
     longest = min(limits[1], raw.span / MIN_CYCLES)
     if shortest >= longest:
-        return replace(
-            blank,
-            reason=f"These samples can show periods from {finest:.4g} s to {raw.span / MIN_CYCLES:.4g} s, "
-            "and none of those was asked for.",
-        )
+        possible = f"These samples can show periods from {finest:.4g} s to {raw.span / MIN_CYCLES:.4g} s"
+        return replace(blank, reason=f"{possible}, and none of those was asked for.")
     x = raw.scaled(raw.times)
     level = raw.mag - legendre.legval(x, legendre.legfit(x, raw.mag, 2, w=raw.white**-0.5, full=True)[0])
     if np.ptp(level) < 1e-6:

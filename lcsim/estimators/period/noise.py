@@ -42,11 +42,8 @@ class Noise:
 def noise_family(times: Floats, white: Floats) -> list[Noise]:
     """Covariances from purely white to nearly a random walk."""
     step = float(np.median(np.diff(times)))
-    return [Noise(times, white)] + [
-        Noise(times, white, gain * memory / 2, memory * step)
-        for gain in _RED_PER_STEP
-        for memory in _MEMORY_STEPS
-    ]
+    red = [(gain * memory / 2, memory * step) for gain in _RED_PER_STEP for memory in _MEMORY_STEPS]
+    return [Noise(times, white), *(Noise(times, white, *each) for each in red)]
 
 
 def likeliest(family: list[Noise], residual: Floats) -> Noise:

@@ -57,11 +57,8 @@ def _twin_kind(solution: Residuals, best: Residuals, fitter: Fitter) -> str:
     match = nearest_twin(
         own, first, fitter.symmetries, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
     )
-    return (
-        match.twin.kind
-        if match.twin.kind in ("flip", "mirror") and match.attitude_error < TWIN_ATTITUDE
-        else "other"
-    )
+    is_twin = match.twin.kind in ("flip", "mirror") and match.attitude_error < TWIN_ATTITUDE
+    return match.twin.kind if is_twin else "other"
 
 
 def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution], Solution, Residuals]:
@@ -86,12 +83,9 @@ def ranked(fitter: Fitter, candidates: list[Candidate]) -> tuple[list[Solution],
     kept = [i for i, each in enumerate(plausible) if fits and each.residuals.are_noise(allowance)]
     evidence = np.array([np.linalg.slogdet(solutions[i].covariance)[1] - behind[i] for i in kept]) / 2
     weights = np.exp(evidence - evidence.max(initial=-np.inf))
+    twins = [_twin_kind(plausible[i].residuals, best, fitter) if i else "best" for i in kept]
     named = [
-        replace(
-            solutions[i],
-            weight=float(weight),
-            twin=_twin_kind(plausible[i].residuals, best, fitter) if i else "best",
-        )
-        for i, weight in zip(kept, weights / weights.sum(), strict=True)
+        replace(solutions[i], weight=float(weight), twin=twin)
+        for i, weight, twin in zip(kept, weights / weights.sum(), twins, strict=True)
     ]
     return named, solutions[0], best

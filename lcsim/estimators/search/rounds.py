@@ -53,11 +53,8 @@ class Rounds:
         by_bound = self.change_angle / (0.6 * fitter.bound)
         times = quick, quick, 0.7 * quick, overall, 1.4 * quick, 0.45 * quick, by_bound, 2 * overall, quick
         self.change_times = times
-        least = (
-            _LEAST_WITH_FAST_SHADOWS
-            if fitter.model.body.quick.shadow_method == "fast"
-            else _LEAST_MODEL_ERROR
-        )
+        is_rough = fitter.model.body.quick.shadow_method == "fast"
+        least = _LEAST_WITH_FAST_SHADOWS if is_rough else _LEAST_MODEL_ERROR
         self.model_error = float(np.clip(_ERROR_PER_FLICKER * flicker, least, COARSE_MODEL_ERROR))
         self.curve = fitter.binned(min(quick / _BINS_PER_CHANGE / 1.5, 0.6 / fitter.bound))
         self.rows = self._rows_in_pass(self.curve)

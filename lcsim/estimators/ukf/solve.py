@@ -1,6 +1,7 @@
 """Starting Rush's filter, and reading its result."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators.interface import DEFAULT_MAX_RATE, Estimate, FilterHistory, Guess, Model, Solution
 from lcsim.estimators.residuals import Residuals, samples_for
 from lcsim.estimators.samples import last_third
+from lcsim.estimators.search.solve import guess_from_search
 from lcsim.estimators.sigma_points import sigma_pattern
 from lcsim.estimators.ukf.settings import Ukf
 from lcsim.estimators.unknowns.blocks import Attitude
@@ -49,11 +51,8 @@ def settling_time(seconds: Floats, rate_updates: Floats, limit: float) -> float:
 def _turn_per_mrp(mrp: Floats) -> Floats:
     """The body-frame turn that a small change of the MRPs makes: the inverse of Rush's eq. 3."""
     square = mrp @ mrp
-    return (
-        4
-        * ((1 - square) * np.eye(3) - 2 * rotation.cross_matrix(mrp) + 2 * np.outer(mrp, mrp))
-        / (1 + square) ** 2
-    )
+    matrix = (1 - square) * np.eye(3) - 2 * rotation.cross_matrix(mrp) + 2 * np.outer(mrp, mrp)
+    return 4 * matrix / (1 + square) ** 2
 
 
 class MrpFilter:
@@ -65,8 +64,6 @@ class MrpFilter:
     def solve(self, guess: Guess, rng: np.random.Generator) -> Estimate:
         """What the guess leaves unknown is tried from several starts, until one fits."""
         if self.settings.guess == "search":
-            from lcsim.estimators.search.solve import guess_from_search
-
             guess, failure = guess_from_search(self.settings, self.observation, self.model, rng)
             if failure is not None:
                 return failure
@@ -96,13 +93,8 @@ class MrpFilter:
         settled = settling_time(
             self.samples.seconds, run.history[:, -1], self.settings.converged_update_rad_s
         )
-        return Estimate(
-            (solution,),
-            converged=bool(np.isfinite(settled)),
-            evaluations=evaluations,
-            converged_after=settled,
-            history=self._history(run),
-        )
+        estimate = Estimate((solution,), evaluations=evaluations, history=self._history(run))
+        return replace(estimate, converged=bool(np.isfinite(settled)), converged_after=settled)
 
     def _start(self, guess: Guess, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The state and its variances. The rush preset puts his constants where the guess has nothing."""

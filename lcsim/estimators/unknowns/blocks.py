@@ -56,11 +56,8 @@ class Attitude(Block):
         return np.repeat([1.0, 1 / span], 3)
 
     def apply(self, state: Any, step: Floats) -> Any:
-        return replace(
-            state,
-            quaternion=rotation.turned(state.quaternion, step[..., :3]),
-            rate=state.rate + step[..., 3:],
-        )
+        quaternion = rotation.turned(state.quaternion, step[..., :3])
+        return replace(state, quaternion=quaternion, rate=state.rate + step[..., 3:])
 
 
 class Orbit(Block):
@@ -114,11 +111,8 @@ class Facets(Block):
         self.kind, self.names = kind, tuple(f"log_{kind}_{facet + 1}" for facet in range(count))
         powers = {"area": (1, 0), "albedo": (0, 1)}
         if "albedo_area" in estimated:
-            powers = {
-                "area": (1, -1),
-                "albedo": (-1, 1),
-                "albedo_area": (0, 1) if "area" in estimated else (1, 0),
-            }
+            powers = {"area": (1, -1), "albedo": (-1, 1)}
+            powers["albedo_area"] = (0, 1) if "area" in estimated else (1, 0)
         self.area_power, self.albedo_power = powers[kind]
         super().__init__(**sizes)
 

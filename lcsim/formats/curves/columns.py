@@ -110,12 +110,8 @@ def describe(name: str) -> Column:
         outside_brackets[:-1] if outside_brackets and outside_brackets[-1] in _UNIT_OF else outside_brackets
     )
     bare_unit = unit or (_UNIT_OF[outside_brackets[-1]] if bare is not outside_brackets else "")
-    readings = (
-        (words, ""),
-        (words[:-1] if unit else words, unit),
-        (outside_brackets, unit),
-        (bare, bare_unit),
-    )
+    without_unit = words[:-1] if unit else words
+    readings = (words, ""), (without_unit, unit), (outside_brackets, unit), (bare, bare_unit)
     for kept, kept_unit in readings:
         key = "".join(kept)
         if key in _RANKS:

@@ -165,11 +165,8 @@ def _tidied(key: str, values: Floats, notes: list[str]) -> Floats | None:
 
 
 def _normalised_range_m(rows: Rows, options: CurveOptions) -> float | None:
-    claims = (
-        options.normalised_range_km,
-        rows.header.number("normalised_range_km"),
-        rows.normalised_range_km,
-    )
+    in_header = rows.header.number("normalised_range_km")
+    claims = options.normalised_range_km, in_header, rows.normalised_range_km
     range_km = next((claim for claim in claims if claim is not None), 0.0)
     if not 0 <= range_km < 1e7:
         raise InputError(

@@ -174,11 +174,8 @@ def _columns(segment: _Segment, name: str, options: CurveOptions, notes: list[st
         )
     if meta.get("TIMETAG_REF", "").upper() == "TRANSMIT":
         notes.append("Times are of the light leaving the object, and were not corrected for its travel.")
-    columns = {
-        "times": to_utc(epochs, system or "UTC", name),
-        "mag": mag + correction("MAG"),
-        "mag_err": joined("MAG_ERR"),
-    }
+    times = to_utc(epochs, system or "UTC", name)
+    columns = {"times": times, "mag": mag + correction("MAG"), "mag_err": joined("MAG_ERR")}
     for role, key in zip(
         _ANGLES.get(meta.get("ANGLE_TYPE", "").upper(), ()), ("ANGLE_1", "ANGLE_2"), strict=False
     ):

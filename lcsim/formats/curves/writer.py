@@ -82,11 +82,8 @@ def _segments(
         epochs = _epochs(rows).tolist()
         about = [] if _plain(name) == name else [f"SITE_LABEL={quote(name)[:_LONGEST_NAME]}"]
         if site := sites.get(name):
-            about += [
-                f"LATITUDE={np.degrees(site.latitude):.9f}",
-                f"LONGITUDE={np.degrees(site.longitude):.9f}",
-                f"ALTITUDE={site.height:.3f}",
-            ]
+            latitude, longitude = np.degrees([site.latitude, site.longitude])
+            about += [f"LATITUDE={latitude:.9f}", f"LONGITUDE={longitude:.9f}", f"ALTITUDE={site.height:.3f}"]
         if tle:
             about += [f"NORADID={tle[0][2:7].strip()}", f"FIRSTLINE={tle[0]}", f"SECONDLINE={tle[1]}"]
         metadata = [

@@ -24,13 +24,8 @@ def plot_fit(fit: Fit, name: str, path: Path) -> None:
         axes.plot(seconds, measured, ".", color=BLUE, markersize=2.5 if axes is whole else 5, label="data")
         for site in range(len(track.sites) if fit.closest is not None else 0):
             own = track.site_index == site
-            axes.plot(
-                seconds[own],
-                (measured - residuals)[own],
-                color=ORANGE,
-                linewidth=0.9,
-                label=None if site else label,
-            )
+            model = (measured - residuals)[own]
+            axes.plot(seconds[own], model, color=ORANGE, linewidth=0.9, label=None if site else label)
         margin = 0.15 * np.ptp(measured) + 0.05
         axes.set(ylabel="apparent magnitude", ylim=(measured.max() + margin, measured.min() - margin))
     whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)

@@ -21,13 +21,8 @@ _MOST_DIRECTIONS, _RIGHT_EDGE = 8, 30.0
 def _weakest_directions(axes: Axes, information: Information) -> None:
     weakest = information.directions()[:_MOST_DIRECTIONS][::-1]
     bounds = np.minimum([each.bound for each in weakest], _RIGHT_EDGE)
-    axes.scatter(
-        bounds,
-        range(len(weakest)),
-        color=[_COLOURS[each.status] for each in weakest],
-        zorder=3,
-        clip_on=False,
-    )
+    colours = [_COLOURS[each.status] for each in weakest]
+    axes.scatter(bounds, range(len(weakest)), color=colours, zorder=3, clip_on=False)
     axes.set_yticks(
         range(len(weakest)), [textwrap.fill(plain(each.words), 80) for each in weakest], fontsize="small"
     )
@@ -36,11 +31,8 @@ def _weakest_directions(axes: Axes, information: Information) -> None:
         axes.annotate(
             name, (limit, 1), xycoords=("data", "axes fraction"), color=GREY, fontsize="small", va="bottom"
         )
-    axes.set(
-        xscale="log",
-        xlim=(min(bounds.min(), WEAK_ABOVE) / 3, _RIGHT_EDGE),
-        xlabel="1σ bound (share of the unknowns' scale)",
-    )
+    axes.set(xscale="log", xlim=(min(bounds.min(), WEAK_ABOVE) / 3, _RIGHT_EDGE))
+    axes.set_xlabel("1σ bound (share of the unknowns' scale)")
     axes.set_title("The weakest directions", loc="left", pad=14)
     axes.grid(axis="y", alpha=0.3)
 

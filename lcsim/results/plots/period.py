@@ -53,9 +53,6 @@ def _fold(axes: Axes, period: Period) -> None:
         period.cycles % 1, period.mag - period.trend, c=_elapsed(period), s=6, cmap="cividis", rasterized=True
     )
     axes.figure.colorbar(dots, ax=axes, label="Time since the first sample (s)", pad=0.01)
-    axes.set(
-        xlabel=f"Phase (cycles of {period.period_s:.5g} ± {period.uncertainty_s:.2g} s, drift removed)",
-        ylabel="Brightness less trend (mag)",
-        xlim=(0, 1),
-    )
+    cycles = f"cycles of {period.period_s:.5g} ± {period.uncertainty_s:.2g} s, drift removed"
+    axes.set(xlabel=f"Phase ({cycles})", ylabel="Brightness less trend (mag)", xlim=(0, 1))
     axes.invert_yaxis()

@@ -180,11 +180,8 @@ class Plots:
         grid = figure.subplots(len(rows), len(samples), squeeze=False)
         for (name, body, motion), panels in zip(rows, grid, strict=True):
             for sample, axes in zip(samples.tolist(), panels, strict=True):
-                inertial = (
-                    geometry.sun[sample],
-                    geometry.observer[sample],
-                    geometry.observation_frame(sample)[2],
-                )
+                up = geometry.observation_frame(sample)[2]
+                inertial = geometry.sun[sample], geometry.observer[sample], up
                 draw_body(axes, body, *(np.array(inertial) @ matrix_of(motion.quaternions[sample])))
                 axes.set_title(f"{name}, {self.history['time_s'][sample]:,.0f} s", fontsize=10)
         return figure

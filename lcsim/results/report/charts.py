@@ -4,7 +4,7 @@ import base64
 import textwrap
 import warnings
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -17,6 +17,7 @@ from lcsim.results import wording
 from lcsim.results.plots.style import BLUE, GREY, SERIES, SKY, figure_bytes, new_figure, plain
 
 _POINTS = 250
+_LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 9}
 _DASHES = ("-", (0, (6, 1)), (0, (3, 1)), (0, (5, 1, 1, 1)))
 
 
@@ -115,15 +116,7 @@ def distribution_chart(
     if len(lines) > 1:
         labels = [_label(name, 24) for name in names]
         columns = 3 if max(map(len, labels)) <= 10 else 2
-        axes.figure.legend(
-            lines,
-            labels,
-            title=_label(title),
-            loc="outside lower center",
-            ncols=columns,
-            frameon=False,
-            fontsize=9,
-        )
+        axes.figure.legend(lines, labels, title=_label(title), ncols=columns, **_LEGEND)
     return _chart(axes, caption)
 
 
@@ -135,5 +128,5 @@ def coverage_chart(levels: Mapping[str, Floats], caption: str) -> Chart:
         axes.step(stated, held, where="post", label=name, linestyle=_DASHES[place % len(_DASHES)])
     axes.plot([0, 100], [0, 100], color="black", linewidth=1, linestyle=":", label="honest covariance")
     axes.set(xlabel="Stated probability of the error region (%)", ylabel="Regions that hold the truth (%)")
-    axes.figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    axes.figure.legend(ncols=2, **_LEGEND)
     return _chart(axes, caption)

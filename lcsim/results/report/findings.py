@@ -55,11 +55,8 @@ def _recovery(overall: dict) -> str:
 def _cause(overall: dict, ranked: pd.DataFrame) -> str:
     if overall["recovered"] == 0:
         fitting = wording.percent(overall["other_fit"])
-        return (
-            f"{fitting} fitted the curve with another motion."
-            if overall["other_fit"]
-            else "None fitted the curve."
-        )
+        others = f"{fitting} fitted the curve with another motion."
+        return others if overall["other_fit"] else "None fitted the curve."
     if overall["recovered"] == 1:
         twins = overall["flip"] + overall["mirror"]
         return f"In {wording.percent(twins)} the best answer was a flip or mirror twin." if twins else ""

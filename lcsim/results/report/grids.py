@@ -56,13 +56,9 @@ def _tile(row: dict[Any, Any], decimals: int) -> Tile | None:
     if not row["trials"]:
         return None
     share = row["recovered"]
-    return Tile(
-        wording.percent(share, decimals),
-        wording.interval(row, "recovered", decimals),
-        plural(row["trials"], "trial"),
-        heat_colour(share),
-        "#fff" if share > 0.75 else "#000",
-    )
+    rate, interval = wording.percent(share, decimals), wording.interval(row, "recovered", decimals)
+    ink = "#fff" if share > 0.75 else "#000"
+    return Tile(rate, interval, plural(row["trials"], "trial"), heat_colour(share), ink)
 
 
 class HeatMap(NamedTuple):
@@ -89,15 +85,11 @@ def heat_map(trials: pd.DataFrame, by: Sequence[str]) -> HeatMap:
     tiles = dict(zip(zip(rows, columns, strict=True), table.to_dict("records"), strict=True))
     ordered = list(dict.fromkeys(columns))
     names = wording.short_names(by)
-    return HeatMap(
-        [names[key] for key in down],
-        [names[key] for key in across],
-        ordered,
-        {
-            row: [_tile(tiles.get((row, column), {"trials": 0}), decimals) for column in ordered]
-            for row in dict.fromkeys(rows)
-        },
-    )
+    lines = {
+        row: [_tile(tiles.get((row, column), {"trials": 0}), decimals) for column in ordered]
+        for row in dict.fromkeys(rows)
+    }
+    return HeatMap([names[key] for key in down], [names[key] for key in across], ordered, lines)
 
 
 class Bar(NamedTuple):
@@ -110,8 +102,5 @@ def outcome_bars(trials: pd.DataFrame, by: Sequence[str]) -> list[Bar]:
     labels = [" · ".join(wording.level(row[key]) for key in by) for _, row in keys.iterrows()]
     rows = list(zip(labels, table.to_dict("records"), strict=True)) if len(table) > 1 else []
     rows.insert(0, ("All trials", rates(trials).to_dict("records")[0]))
-    return [
-        Bar(label, {name: row[name] for name in OUTCOMES if row[name] > 0})
-        for label, row in rows
-        if row["trials"]
-    ]
+    rows = [(label, row) for label, row in rows if row["trials"]]
+    return [Bar(label, {name: row[name] for name in OUTCOMES if row[name] > 0}) for label, row in rows]

@@ -102,11 +102,8 @@ class Report:
 
     def heat_map(self) -> grids.HeatMap:
         """With fewer than two grid keys, drawn values make up the map."""
-        drawn = [
-            key
-            for key in self._inputs
-            if key in self.reader.drawn and self.overall["trials"] >= 16 * len(self._keys)
-        ]
+        has_enough = self.overall["trials"] >= 16 * len(self._keys)
+        drawn = [key for key in self._inputs if key in self.reader.drawn and has_enough]
         return grids.heat_map(self.trials, [*self.axes, *drawn][: max(2, len(self.axes))])
 
     def outcome_bars(self) -> list[grids.Bar]:
@@ -202,11 +199,10 @@ class Report:
         reason = "never converged" if measure is TIME_TO_CONVERGE else "gave no answer"
         median = quantile_interval(np.sort(values[~np.isnan(values)]), 0.5)[0] / measure.scale
         caption = f"Over all cells, the median {measure.name} is {wording.amount(median, measure)}."
-        caption += (
-            f" {wording.percent(float(lost))} of trials {reason}, so a curve may stop short of 100%."
-            if lost
-            else ""
-        )
+        if lost:
+            caption += (
+                f" {wording.percent(float(lost))} of trials {reason}, so a curve may stop short of 100%."
+            )
         return distribution_chart(
             series, measure.label, caption, title=key, bound=bound, tolerance=self._tolerance(measure)
         )

@@ -26,11 +26,8 @@ def _verdict(trial: pd.Series) -> str:
         return ""
     if trial["solutions"] == 0:
         return "no solution fits"
-    return (
-        f"converged, yet {trial['outcome']}"
-        if trial["converged"] and not trial["recovered"]
-        else trial["outcome"]
-    )
+    misled = trial["converged"] and not trial["recovered"]
+    return f"converged, yet {trial['outcome']}" if misled else trial["outcome"]
 
 
 def worst_trials(trials: pd.DataFrame, reader: Reader, measures: list[Measure]) -> list[Worst]:

@@ -146,11 +146,8 @@ def forecast(trial: Trial, solutions: list[Fitted], reentry: bool) -> DragForeca
     uncertainty: dict[str, Any] = {}
     for method, spread in (_spreads(trial, reference, solutions[0]) if solutions else {}).items():
         summary |= spread.figures(method)
-        uncertainty |= {
-            "elapsed_s": spread.seconds,
-            f"mean_{method}": spread.mean,
-            f"sigma_{method}": spread.sigma,
-        }
+        uncertainty["elapsed_s"] = spread.seconds
+        uncertainty |= {f"mean_{method}": spread.mean, f"sigma_{method}": spread.sigma}
     if solutions:
         summary["solutions"] = [_solution_figures(reference, shape, fitted) for fitted in solutions]
     days = settings.reentry_search_days or (DEFAULT_SEARCH_DAYS if reentry else None)

@@ -91,13 +91,9 @@ class Ensemble:
         extra = fitted.unknowns[: len(fitted.covariance) - 6]
         block = _inertia_block(model.tumble.inertia, extra)
         kept = [*range(6), *(6 + extra.index(name) for name in block.names)]
-        return cls(
-            model,
-            fitted.covariance[np.ix_(kept, kept)],
-            Unknowns(Attitude(), block),
-            replace(flow, seconds=flow.seconds[steps], upstream=flow.upstream[steps]),
-            impulse / impulse.sum(),
-        )
+        flow = replace(flow, seconds=flow.seconds[steps], upstream=flow.upstream[steps])
+        covariance = fitted.covariance[np.ix_(kept, kept)]
+        return cls(model, covariance, Unknowns(Attitude(), block), flow, impulse / impulse.sum())
 
     @cached_property
     def _root(self) -> Floats:

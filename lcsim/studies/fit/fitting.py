@@ -84,11 +84,8 @@ def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> O
     apparent = curve.mag + (
         5 * np.log10(geometry.range / curve.normalised_range_m) if curve.normalised_range_m else 0
     )
-    noise, detected, exposure = (
-        noise_of(curve, scenario),
-        np.ones(len(apparent), bool),
-        scenario.observation.exposure_s,
-    )
+    noise, detected = noise_of(curve, scenario), np.ones(len(apparent), bool)
+    exposure = scenario.observation.exposure_s
     return Observation(geometry.track, apparent, noise, detected, exposure, angles=_angles(curve, scenario))
 
 
@@ -117,11 +114,8 @@ def _rate_hints(
         curve = LinearCurve.of(Samples.of(observation, model.geometry), observation.track.site_index)
         if len(curve):
             nyquist = np.pi / max(curve.cadence, 1e-3)
-            by_pace = (
-                2
-                * rate_guess.change_angle(model.body.quick, 10)
-                / rate_guess.change_times_of(curve, nyquist / 10).flicker_time
-            )
+            flicker_time = rate_guess.change_times_of(curve, nyquist / 10).flicker_time
+            by_pace = 2 * rate_guess.change_angle(model.body.quick, 10) / flicker_time
             hints["max_rate_rad_s"] = max(
                 min(1.5 * 2 * np.pi / period if period else by_pace, nyquist), DEFAULT_MAX_RATE
             )
@@ -171,15 +165,8 @@ def fit_curve(trial: Trial, source: Source) -> Fit:
             found = solve(
                 attempt, observation, model, build_guess(attempt, None, streams), streams.rng("estimator")
             )
-            fit = Fit(
-                curve,
-                observation,
-                model,
-                attempt,
-                *judged(found, attempt, observation, model),
-                period,
-                doubted,
-            )
+            estimate, residuals = judged(found, attempt, observation, model)
+            fit = Fit(curve, observation, model, attempt, estimate, residuals, period, doubted)
         if fit.solutions:
             break
     return fit

@@ -49,11 +49,8 @@ class Information:
     def without(self, block: str) -> "Information":
         """The same, with one block of unknowns taken as known."""
         kept = [index for index, unknown in enumerate(self.unknowns) if unknown.group != block]
-        smaller = self.jacobian._replace(
-            matrix=self.jacobian.matrix[:, kept],
-            unknowns=[self.unknowns[i] for i in kept],
-            scales=self.scales[kept],
-        )
+        matrix, unknowns = self.jacobian.matrix[:, kept], [self.unknowns[index] for index in kept]
+        smaller = self.jacobian._replace(matrix=matrix, unknowns=unknowns, scales=self.scales[kept])
         return Information(smaller, self.truth, self.sample)
 
     def until(self, sample: int) -> "Information":
@@ -147,11 +144,8 @@ class Information:
     def _vector_words(self, block: str, along: Floats) -> str:
         geometry, state = self.truth.geometry, self.jacobian.state
         sight, bisector = geometry.observer[self.sample], geometry.bisector_frame(self.sample)[0]
-        known = {
-            "the line of sight": sight,
-            "the orbit": state.orbit[3:],
-            "the orbit's normal": np.cross(state.orbit[:3], state.orbit[3:]),
-        }
+        normal = np.cross(state.orbit[:3], state.orbit[3:])
+        known = {"the line of sight": sight, "the orbit": state.orbit[3:], "the orbit's normal": normal}
         if block in ("attitude", "rate"):
             to_body = matrix_of(state.quaternion).T
             known = {f"the body {letter} axis": axis for letter, axis in zip("xyz", np.eye(3), strict=True)}

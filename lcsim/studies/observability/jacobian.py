@@ -42,14 +42,11 @@ class Jacobian(NamedTuple):
 def _by_position(truth: Truth, measure: Callable[[Geometry], Floats], wraps: bool = False) -> Floats:
     """The derivative of a measurement with respect to the object's position, along a last axis."""
     geometry, step = truth.geometry, 1e-6 * float(truth.geometry.range.min())
-    changes = np.stack(
-        [
-            measure(Geometry(geometry.track, geometry.positions + step * axis))
-            - measure(Geometry(geometry.track, geometry.positions - step * axis))
-            for axis in np.eye(3)
-        ],
-        axis=-1,
+    more, less = (
+        [measure(Geometry(geometry.track, geometry.positions + way * step * axis)) for axis in np.eye(3)]
+        for way in (1, -1)
     )
+    changes = np.moveaxis(np.subtract(more, less), 0, -1)
     return ((changes + np.pi) % (2 * np.pi) - np.pi if wraps else changes) / (2 * step)
 
 
@@ -73,11 +70,8 @@ def pass_jacobian(
     )
     noise = np.broadcast_to(sensor.noise, flux.shape)[seen]
     relative = np.where(noise > 0, noise, SMALLEST_NOISE_MAG) / MAGNITUDES_PER_E_FOLD
-    sigmas = (
-        relative * flux[seen]
-        if sensor.solar_counts is None
-        else np.where(noise > 0, noise, 1) / sensor.solar_counts
-    )
+    counts = sensor.solar_counts
+    sigmas = relative * flux[seen] if counts is None else np.where(noise > 0, noise, 1) / counts
     rows = [slopes[seen] / sigmas[:, None]]
     samples = [seen]
     if sensor.angles:

@@ -21,12 +21,8 @@ def unknown_blocks(study: Observability, trial: Trial, estimator: Estimator | No
     if estimator is not None:
         return estimator.unknown_blocks(tumbles, tilted)
     angles = scenario.observation.angles
-    chosen = {
-        "inertia": tumbles,
-        "principal_axes": tumbles and tilted,
-        "orbit": angles,
-        "mass": angles and scenario.dynamics,
-    }
+    chosen = {"inertia": tumbles, "principal_axes": tumbles and tilted}
+    chosen |= {"orbit": bool(angles), "mass": bool(angles and scenario.dynamics)}
     return {block for block, wanted in chosen.items() if wanted}
 
 

@@ -35,16 +35,9 @@ def scenario_blocks(trial: Trial) -> set[str]:
 
 def _separable(information: Information) -> bool | None:
     """Whether every material's diffuse and specular reflectances are each bounded, if both are unknown."""
-    bounds = {
-        u.material: bound
-        for u, bound in zip(information.unknowns, information.bounds, strict=True)
-        if u.material
-    }
-    pairs = [
-        (bound, bounds[key._replace(field="diffuse")])
-        for key, bound in bounds.items()
-        if key.field == "specular"
-    ]
+    bounds = dict(zip((label.material for label in information.unknowns), information.bounds, strict=True))
+    speculars = [key for key in bounds if key and key.field == "specular"]
+    pairs = [(bounds[key], bounds[key._replace(field="diffuse")]) for key in speculars]
     return bool(np.max(pairs) <= WEAK_ABOVE) if pairs else None
 
 

@@ -35,12 +35,7 @@ class Observability(Analysis):
     topics: ClassVar = (_TOPIC,)
 
     def columns(self) -> Columns:
-        bounds = (
-            "attitude_bound_deg",
-            "rate_bound_rad_s",
-            "rate_bound_rel",
-            "position_bound_m",
-            "mass_bound_rel",
-        )
+        bounds = "attitude_bound_deg", "rate_bound_rad_s", "rate_bound_rel", "position_bound_m"
+        others = "mass_bound_rel", "information_bits", "rate_error_over_bound"
         counts: Columns = {"information_rank": int, "unknowns": int, "weakest_direction": str}
-        return dict.fromkeys((*bounds, "information_bits", "rate_error_over_bound"), float) | counts
+        return dict.fromkeys((*bounds, *others), float) | counts

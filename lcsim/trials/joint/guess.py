@@ -180,11 +180,8 @@ def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointMode
         dynamics=dynamics,
     )
     if "orbit" in settings.blocks:
-        orbit = (
-            replace(guessed, dynamics=Dynamics.gravity(dynamics.zonal_degree))
-            .at(geometry.track.seconds)
-            .orbit
-        )
+        coasting = replace(guessed, dynamics=Dynamics.gravity(dynamics.zonal_degree))
+        orbit = coasting.at(geometry.track.seconds).orbit
         assert orbit is not None
         geometry, velocities = Geometry(geometry.track, orbit[:, :3]), orbit[:, 3:]
     return JointModel(

@@ -24,11 +24,8 @@ def preset_orbit(name: str, site: Site, time: float) -> KeplerOrbit:
     inclination, times = np.radians(inclination_deg), np.array([time])
     (right_ascension,), (declination,) = longitude_latitude(site.position(times))
     from_node = np.arcsin(np.clip(np.sin(declination) / np.sin(inclination), -1, 1))
-    node = (
-        right_ascension
-        + _EAST_OF_SITE
-        - np.arctan2(np.cos(inclination) * np.sin(from_node), np.cos(from_node))
-    )
+    past_node = np.arctan2(np.cos(inclination) * np.sin(from_node), np.cos(from_node))
+    node = right_ascension + _EAST_OF_SITE - past_node
     x, y, _ = KeplerOrbit.from_elements(time, axis, eccentricity, 0, 0, 0, np.pi / 2).position
     perigee_argument = from_node - np.arctan2(y, x)
     return KeplerOrbit.from_elements(time, axis, eccentricity, inclination, node, perigee_argument, np.pi / 2)

@@ -73,11 +73,8 @@ class Observation:
     def magnitude_sigmas(self) -> Floats:
         if self.solar_counts is None:
             return np.where(self.detected, self.sigmas, np.nan)
-        return (
-            MAGNITUDES_PER_E_FOLD
-            * self.sigmas
-            / np.where(self.detected & (self.values > 0), self.values, np.nan)
-        )
+        counts = np.where(self.detected & (self.values > 0), self.values, np.nan)
+        return MAGNITUDES_PER_E_FOLD * self.sigmas / counts
 
 
 @dataclass(frozen=True, eq=False)

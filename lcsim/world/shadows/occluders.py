@@ -62,12 +62,6 @@ def prepare_occluders(shape: Shape) -> clipping.Occluders:
     table[:, [clipping.LOW_U, clipping.LOW_V]] = np.minimum.reduceat(outlines, shape.corner_start[:-1])
     table[:, [clipping.HIGH_U, clipping.HIGH_V]] = np.maximum.reduceat(outlines, shape.corner_start[:-1])
     facets, occluders = occluding_pairs(shape)
-    return clipping.Occluders(
-        table,
-        shape.corner_start,
-        outlines,
-        np.searchsorted(facets, np.arange(len(shape) + 1)),
-        occluders,
-        *_parts_above(shape, table, facets, occluders),
-        np.empty((clipping.SCRATCH_ROWS, 3)),
-    )
+    pairs = np.searchsorted(facets, np.arange(len(shape) + 1)), occluders
+    parts, scratch = _parts_above(shape, table, facets, occluders), np.empty((clipping.SCRATCH_ROWS, 3))
+    return clipping.Occluders(table, shape.corner_start, outlines, *pairs, *parts, scratch)
