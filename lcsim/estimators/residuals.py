@@ -136,7 +136,7 @@ def judged(
     states = [*estimate.solutions, *filter(None, [estimate.rejected])]
     try:
         residuals = {each: residuals_of(each, settings, observation, model) for each in states}
-        if all(np.isfinite(each.chi2) for each in residuals.values()):
+        if all(np.isfinite(each.chi2 + each.trajectory.columns.sum()) for each in residuals.values()):
             return estimate, residuals
     except InputError:
         pass

@@ -100,7 +100,7 @@ def test_the_filter_is_told_nothing_true_of_what_it_estimates():
     trial = trial_of("mass-area", 1, estimator__guess__facet_sigma_rel=0.01)
     model, truth = trial.model, trial.truth
     assert np.linalg.norm(model.geometry.positions - truth.geometry.positions, axis=1).min() > 100
-    assert np.linalg.norm(model.velocities[0] - truth.velocities[0]) == pytest.approx(0.1732)
+    assert np.linalg.norm(model.velocities[0] - truth.orbit_states[0, 3:]) == pytest.approx(0.1732)
     assert abs(model.guessed.mass / truth.mass - 1) == pytest.approx(0.3)
     for areas in (model.body.shape.areas, finish_of(model.body).areas):
         assert np.abs(areas / truth.body.shape.areas - 1).min() > 0.2

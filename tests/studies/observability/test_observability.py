@@ -134,7 +134,8 @@ def test_the_whole_jacobian_matches_differences_of_the_simulator(blocks):
     steps = np.diag(5e-5 * unknowns.strides(600, 6))
     for column, label, step in zip(jacobian.matrix.T, jacobian.unknowns, steps, strict=True):
         expected = (measured(step) - measured(-step)) / (2 * step.sum() * label.per_step)
-        assert np.linalg.norm(column - expected) < 1e-4 * np.linalg.norm(expected), label.name
+        rounding = 1e-5 * (label.group in blocks & {"albedo_area", "albedo"})  # a facet may never be seen lit
+        assert np.linalg.norm(column - expected) < 1e-4 * np.linalg.norm(expected) + rounding, label.name
 
 
 def test_away_from_glint_the_reflectances_are_not_separable_and_a_plates_roll_is_unobservable():
