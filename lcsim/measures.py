@@ -38,7 +38,7 @@ class Topic(NamedTuple):
     title: str
     explanation: str
     sign: str
-    """The column, of some topic's measure, whose presence makes these figures the campaign's headline."""
+    """The column whose presence makes these figures the campaign's headline."""
     measures: tuple[Measure, ...]
     details: tuple[Measure, ...] = ()
     """Shown in the report only."""
@@ -52,4 +52,6 @@ RATE_BOUND = Measure("rate_bound_rel", "rate bound", "%")
 ATTITUDE_BOUND = Measure("attitude_bound_deg", "attitude bound", "°")
 ATTITUDE_ERROR = Measure("attitude_error_deg", "attitude error", "°", ATTITUDE_BOUND)
 RATE_ERROR = Measure("rate_error_rel", "rate error", "%", RATE_BOUND)
+SPIN_AXIS_ERROR = Measure("spin_axis_error_deg", "spin axis error", "°")
+RESIDUAL_RMS = Measure("residual_rms_mag", "residual RMS", "mag")
 TIME_TO_CONVERGE = Measure("converged_after_s", "time to converge", "s")

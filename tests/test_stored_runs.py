@@ -49,3 +49,7 @@ def test_it_can_be_continued(stored, monkeypatch):
     grown = lcsim.run(run.manifest["definition"], stored, trials=3, in_process=True)
     assert len(grown) == 6
     pd.testing.assert_frame_equal(grown[grown["replicate"] < 2][list(before)].reset_index(drop=True), before)
+
+    assert grown["spin_axis_right"].notna().tolist() == (grown["replicate"] == 2).tolist()
+    new_trials = grown[grown["replicate"] == 2]
+    assert lcsim.summary(stored)["spin_axis_right"].tolist() == new_trials["spin_axis_right"].tolist()

@@ -7,7 +7,7 @@ from typing import Any
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError
 from lcsim.formats.fit_result import fitted_solutions, read_fit
-from lcsim.formats.source import Source
+from lcsim.formats.source import Source, refuse_overwriting
 from lcsim.studies.drag.forecast import DragForecast, forecast
 
 
@@ -28,6 +28,7 @@ def drag(
     if out is not None and Path(out).suffix.lower() != ".csv":
         raise InputError(f"Cannot write a table to {out}. Give a path ending in .csv.")
     campaign = Campaign.load(scenario, overrides=overrides)
+    refuse_overwriting([*campaign.paths, *([fit] if isinstance(fit, str | Path) else [])], out, plot)
     if isinstance(fit, Mapping):
         solutions = fitted_solutions(dict(fit), "the fit")
     else:

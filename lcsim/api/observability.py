@@ -7,8 +7,7 @@ from typing import Any
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError
 from lcsim.studies.observability.measure import information_of
-from lcsim.studies.observability.planning import describe, ranked_passes, scenario_blocks, study_of
-from lcsim.trials.advice import advise_on_world
+from lcsim.studies.observability.planning import describe, ranked_passes, scenario_problem
 
 MAX_DAYS = 366
 
@@ -27,14 +26,15 @@ def observability(
     if days is not None and not 1 <= days <= MAX_DAYS:
         raise InputError(f"days is {days}. Give a span of 1 to {MAX_DAYS} days.")
     campaign = Campaign.load(scenario, overrides=overrides)
+    campaign.refuse_overwriting(plot)
     with campaign.error_context():
         trial, passes = campaign.scenario(), []
         if days is not None:
             ranked = ranked_passes(campaign.trial(campaign.cells[0], 0), days)
             trial.view, passes = ranked[0][0], [figures for _, figures in ranked]
         else:
-            advise_on_world(trial.plan, trial.files)
-        information = information_of(study_of(trial), trial.truth, scenario_blocks(trial))
+            campaign.check_scenario()
+        information = information_of(trial.truth, scenario_problem(trial))
     if plot is not None:
         from lcsim.results.plots.observability import plot_observability
 

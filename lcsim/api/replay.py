@@ -32,6 +32,7 @@ def replay(directory: str | Path, trial_id: str, out: str | Path | None = None) 
     Its history and plots go to `replays/<trial_id>` in that directory, or to the folder `out`.
     """
     store = Store(directory)
+    store.refuse_overwriting(out)
     campaign = store.campaign()
     cell, replicate = campaign.find(trial_id)
     trial_id = cell.trial_id(replicate)

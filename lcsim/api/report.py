@@ -13,6 +13,7 @@ def report(directory: str | Path, out: str | Path | None = None) -> str:
     if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"The report is a web page, so {out} will not do. Give a path ending in .html.")
     store = Store(directory)
+    store.refuse_overwriting(out)
     page = report_html(Reader(store)).encode(errors="replace")
     if out is None:
         return store.write_file("report.html", page)

@@ -32,6 +32,7 @@ def shape(
 ) -> dict[str, Any]:
     """Areas, symmetries and inertia of a built-in shape, a mesh file or a scenario's object; drawn into `plot`."""
     campaign = Campaign.load(_as_definition(subject), overrides=overrides)
+    campaign.refuse_overwriting(plot)
     with campaign.error_context(keys_only=True):
         trial = campaign.scenario()
         table = trial.plan.scenario.object

@@ -15,7 +15,9 @@ def simulate(
 ) -> pd.DataFrame:
     """One light curve, with a row for each sample. `out` may end in .csv, .parquet, .tdm or .xml."""
     campaign = Campaign.load(scenario, overrides=overrides)
+    campaign.refuse_overwriting(out)
     with campaign.error_context():
+        campaign.check_scenario()
         trial = campaign.scenario()
         table = curve_table(trial)
     if out is not None:

@@ -9,6 +9,7 @@ import typer
 
 from lcsim.cli.console import CAMPAIGNS, command, duration, note, print_json, print_table
 from lcsim.cli.options import CampaignArgument, JsonOption, SetOption, TrialsOption, overrides
+from lcsim.words import plural
 
 
 @command("init", CAMPAIGNS)
@@ -53,7 +54,7 @@ def check(
     facts = {"name": loaded.name, "cells": len(loaded.cells), "trials": loaded.total_trials}
     if not json:
         print(
-            f"{loaded.name} is valid: {loaded.total_trials:,} trials in {len(loaded.cells):,} cells.",
+            f"{loaded.name} is valid: {plural(loaded.total_trials, 'trial')} in {plural(len(loaded.cells), 'cell')}.",
             flush=True,
         )
     if timing:

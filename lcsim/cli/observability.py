@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lcsim.cli.console import ONE_OBJECT, command, note, print_json, print_table
+from lcsim.cli.console import ONE_OBJECT, command, note, paragraph, print_json, print_table
 from lcsim.cli.options import JsonOption, ScenarioArgument, SetOption, overrides
 
 _MOST_PASSES = 15
@@ -49,6 +49,17 @@ def _print_pass(facts: dict[str, Any]) -> None:
     rows = [(row["name"], *(_bound(row[key], row["unit"]) for key in keys)) for row in facts["bounds"]]
     print_table(["unknown", *(key.replace("_", " ") for key in keys)], rows)
     print()
+    overall = f"{facts['attitude_bound_deg']:.3g}° and {facts['rate_bound_rad_s']:.3g} rad/s"
+    if facts["axis_of_revolution"] is None:
+        paragraph(
+            f"Over the three axes, with known materials, attitude and rate are bounded at {overall}, as plotted."
+        )
+    else:
+        paragraph(
+            "This is a body of revolution. Its roll can hardly be seen, and that error spreads into the table's "
+            "figures, which are about axes that roll with it. With the roll left out and known materials, its axis "
+            f"and that axis's motion are bounded at {overall}, as plotted."
+        )
     if facts["position_bounds_m"]:
         axes = ", ".join(f"{metres:,.1f}" for metres in facts["position_bounds_m"])
         print(f"The position's error ellipsoid has axes of {axes} m.")

@@ -20,6 +20,8 @@ def _print(found: "Replay") -> None:
     print(f"Trial {found.trial_id}: {verdict(found.row)}")
     if found.row["message"]:
         print(f"  {wording.one_line(found.row['message'])}")
+    if found.row["traceback"]:
+        print("\n".join(f"    {wording.one_line(line)}" for line in found.row["traceback"].splitlines()))
     for measure in headline_measures(found.row):
         if found.row[measure.column] is not None:
             print(f"  {measure.label}: {wording.figure(measure.scale * found.row[measure.column])}")

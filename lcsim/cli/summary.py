@@ -36,7 +36,7 @@ def _print_data(directory: str, by: list[str] | None, bins: int, table_format: F
     from lcsim.results.reader import Reader
     from lcsim.results.run import Run
     from lcsim.results.statistics.summary import extent, troubles
-    from lcsim.results.wording import progress_sentence
+    from lcsim.results.wording import one_line, progress_sentence
 
     table, reader = Run(directory).summary(by, bins=bins), Reader(Store(directory))
     reached = extent(reader)
@@ -47,6 +47,8 @@ def _print_data(directory: str, by: list[str] | None, bins: int, table_format: F
                 "trials": reached.done,
                 "planned_trials": reached.planned,
                 "complete": reached.complete,
+                "conditions": reader.conditions,
+                "warnings": reader.warnings,
                 "by": reader.keys(by),
                 "cells": table.to_dict("records"),
                 "troubles": [trouble._asdict() for trouble in troubles(reader)],
@@ -54,6 +56,8 @@ def _print_data(directory: str, by: list[str] | None, bins: int, table_format: F
         )
         return
     sys.stdout.buffer.write(WRITERS[table_format](table).encode())
+    for sentence in (*reader.conditions, *(f"Warning: {warning}" for warning in reader.warnings)):
+        note(one_line(sentence))
     if not reached.complete:
         note(progress_sentence(reached))
 

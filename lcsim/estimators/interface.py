@@ -1,7 +1,7 @@
 """What an estimator is given, and what it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from lcsim.world.body.body import Body
 from lcsim.world.dynamics.state import State
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
-
-DEFAULT_MAX_RATE = 0.5
-"""The bound, in rad/s, on an unknown rate when the settings give none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +95,16 @@ class Estimate:
     """Seconds from the first sample until a filter's stopping rule held for good."""
     rejected: Solution | None = None
     """The closest miss when nothing fits. It is for diagnosis, and is never an answer."""
+    search: "Estimate | None" = None
+    """The search that supplied the guess, with any rivals that it found."""
     history: Callable[[], FilterHistory] | None = None
     """Called only for a replay, since unpacking a long history costs as much as filtering it."""
+
+    def after(self, search: "Estimate | None") -> "Estimate":
+        """With the work of the search that supplied its guess."""
+        if search is None:
+            return self
+        return replace(self, search=search, evaluations=self.evaluations + search.evaluations)
 
     @property
     def closest(self) -> Solution | None:

@@ -1,6 +1,7 @@
 """How well a state explains an observation. Estimators may ask, but the scorer always works it out for itself."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from lcsim.world.sensing.observation import Observation
 
 OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
 _ONE_IN_TEN_THOUSAND = 3.719
+_NEGLIGIBLE_SIGMAS = 0.3
 
 
 def chi2_limit(dof: int, noise_allowance: float) -> float:
@@ -30,16 +32,38 @@ def z_score(chi2: float, dof: int) -> float:
     return float(((chi2 / max(dof, 1)) ** (1 / 3) - 1 + spread) / spread**0.5)
 
 
+def _rms(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.sqrt(known @ known / len(known))) if len(known) else np.nan
+
+
+def serial_correlation(residuals: Floats) -> float:
+    """Between neighbouring samples, or zero if noise could give it. Model error is smooth, and noise is not."""
+    power = float(residuals @ residuals)
+    correlation = float(residuals[1:] @ residuals[:-1]) / power if power else 0.0
+    return correlation if correlation > 4 / np.sqrt(len(residuals)) else 0.0
+
+
+class ChiSquare(NamedTuple):
+    chi2: float
+    dof: int
+
+
 @dataclass(frozen=True, eq=False)
 class Residuals:
     """Measured less predicted along `trajectory`, in standard deviations."""
 
     trajectory: Trajectory
+    samples: Samples
+    predicted: Floats
+    """The brightness, with any gain."""
     brightness: Floats
-    chi2: float
-    dof: int
+    tests: dict[str, ChiSquare]
+    """For "brightness" and "angles", if they were measured."""
     angles: Floats | None = None
     """(n, 2), east and north; zero where there are none."""
+    angles_rad: Floats | None = None
+    """The same in radians, and NaN where there are none."""
 
     @classmethod
     def of(
@@ -53,29 +77,60 @@ class Residuals:
     ) -> "Residuals":
         """A `robust` chi-square counts outliers as ordinary, unless they are many."""
         trajectory = trajectory or state.at(samples.seconds)
-        residuals = samples.residuals(
-            state.gain * state.body.brightness(trajectory, samples.directions, samples.exposure)
-        )
+        predicted = state.gain * state.body.brightness(trajectory, samples.directions, samples.exposure)
+        residuals = samples.residuals(predicted)
         squares = residuals**2
         if robust and (outliers := np.abs(residuals) > OUTLIER_SIGMAS).mean() <= MOST_OUTLIERS:
             squares[outliers] = 1.0
-        return cls(trajectory, residuals, float(squares.sum()), int(samples.informative.sum()) - fitted)
+        test = ChiSquare(float(squares.sum()), int(samples.informative.sum()) - fitted)
+        return cls(trajectory, samples, predicted, residuals, {"brightness": test} if any(test) else {})
+
+    @property
+    def chi2(self) -> float:
+        return sum(test.chi2 for test in self.tests.values())
+
+    @property
+    def dof(self) -> int:
+        return sum(test.dof for test in self.tests.values())
+
+    def misfitting(self, noise_allowance: float) -> list[str]:
+        """The kinds of measurement that are not noise. Each is tested alone, so that neither hides the other."""
+        return [
+            kind
+            for kind, test in self.tests.items()
+            if not test.chi2 <= chi2_limit(test.dof, noise_allowance)
+        ]
 
     def are_noise(self, noise_allowance: float) -> bool:
-        return self.dof > 0 and self.chi2 <= chi2_limit(self.dof, noise_allowance)
+        return self.dof > 0 and not self.misfitting(noise_allowance)
+
+    @property
+    def magnitudes(self) -> Floats:
+        """In magnitudes, whatever weight each sample had; NaN for those that count for nothing."""
+        return self.samples.residuals_mag(self.predicted)
+
+    @property
+    def rms_mag(self) -> float:
+        return _rms(self.magnitudes)
+
+    @property
+    def rms_arcsec(self) -> float:
+        """For each of the two angles."""
+        return np.nan if self.angles_rad is None else 3600 * float(np.degrees(_rms(self.angles_rad)))
+
+    @property
+    def angles_drift(self) -> bool:
+        """Whether the angles' residuals are smooth, as those of a missing force are, and not far under the noise."""
+        return self.angles is not None and any(
+            serial_correlation(each) and _rms(each) > _NEGLIGIBLE_SIGMAS for each in self.angles.T
+        )
 
     @property
     def misfit_factor(self) -> float:
-        """How many times a covariance must grow for residuals that are larger than stated, or correlated.
-
-        Model error is smooth, so that neighbouring samples repeat one error and do not average it away.
-        """
-        residuals = np.clip(self.brightness, -5, 5)
-        power = float(residuals @ residuals)
-        neighbours = float(residuals[1:] @ residuals[:-1]) / power if power else 0.0
-        correlated = neighbours > 4 / np.sqrt(len(residuals))
+        """How many times a covariance must grow for residuals that are larger than stated, or correlated."""
+        neighbours = serial_correlation(np.clip(self.brightness, -5, 5))
         size = self.chi2 / self.dof if z_score(self.chi2, self.dof) > 3 else 1.0
-        return size * ((1 + neighbours) / max(1 - neighbours, 1e-3) if correlated else 1.0)
+        return size * (1 + neighbours) / max(1 - neighbours, 1e-3)
 
 
 def angle_axes(observation: Observation) -> tuple[Floats, Floats]:
@@ -124,9 +179,10 @@ def residuals_of(
     if "angles" not in settings.measured or observation.angles is None:
         return found
     axes, sigmas = (each[window] for each in angle_axes(observation))
-    angles = np.einsum("nij,nj->ni", axes, geometry.observer[window]) / np.where(sigmas > 0, sigmas, 1)
-    chi2, dof = found.chi2 + float(np.sum(angles**2)), found.dof + int(np.count_nonzero(sigmas))
-    return replace(found, angles=angles, chi2=chi2, dof=dof)
+    offsets = np.where(sigmas > 0, np.einsum("nij,nj->ni", axes, geometry.observer[window]), np.nan)
+    angles = np.nan_to_num(offsets / np.where(sigmas > 0, sigmas, 1))
+    tests = found.tests | {"angles": ChiSquare(float(np.sum(angles**2)), int(np.count_nonzero(sigmas)))}
+    return replace(found, tests=tests, angles=angles, angles_rad=offsets)
 
 
 def judged(

@@ -17,7 +17,7 @@ _FLOOR_BELOW_FAINTEST_MAG = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The kernels' sample table. A sample in Earth's umbra says nothing of attitude, and has no weight."""
+    """The kernels' sample table. A sample in Earth's umbra, or unseen below the horizon, has no weight."""
 
     table: Floats
     in_counts: bool
@@ -51,8 +51,9 @@ class Samples:
             least = (
                 SMALLEST_NOISE_MAG * float(np.mean(np.abs(observation.values) / MAGNITUDES_PER_E_FOLD)) or 1.0
             )
+        in_view = observation.detected.all() or (observation.detected | geometry.above_horizon)[rows]
         variances = np.where(sigmas > 0, sigmas, least) ** 2 + (model_error_mag * per_magnitude) ** 2
-        table[:, columns.WEIGHT] = (flux_factor > 0) / np.sqrt(variances)
+        table[:, columns.WEIGHT] = (flux_factor > 0) * in_view / np.sqrt(variances)
         return cls(table, observation.solar_counts is not None, observation.exposure)
 
     def __len__(self) -> int:
@@ -95,6 +96,16 @@ class Samples:
         return self.weights * np.where(
             (self.table[:, columns.CENSORED] == 0) | (too_bright * excess > 0), excess, 0
         )
+
+    def residuals_mag(self, brightness: Floats) -> Floats:
+        """Of the informative samples. No prediction counts as more than 2 mag below the faintest of them."""
+        scale, values = self.table[:, columns.SCALE], self.table[:, columns.VALUE]
+        if not self.in_counts:
+            predicted = scale - 2.5 * np.log10(np.maximum(brightness, self.table[:, columns.FLOOR]))
+            return np.where(self.informative, values - predicted, np.nan)
+        counts = np.where(self.informative & (values > 0), values, np.nan)
+        floor = np.fmin.reduce(counts) * 10 ** (-0.4 * _FLOOR_BELOW_FAINTEST_MAG)
+        return 2.5 * np.log10(np.maximum(scale * brightness, floor) / counts)
 
     def weighted_slopes(self, brightness: Floats) -> Floats:
         """The derivative of each predicted value with respect to brightness, in standard deviations."""

@@ -1,14 +1,17 @@
 """The [estimator] keys that every estimator has."""
 
-from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from lcsim.scenario.analysis import Analysis
+from lcsim.scenario.analysis import Analysis, Idle
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.schema import NonNegative, Positive, Table
-from lcsim.scenario.tables import MAX_RATE_RAD_S, Attitude, Inertia, Rate
+from lcsim.scenario.tables import MAX_RATE_RAD_S, Attitude, Inertia, Rate, Scenario
+
+DEFAULT_MAX_RATE = 0.5
+"""The bound, in rad/s, on an unknown rate when the settings give none."""
 
 
 class GuessTable(Table):
@@ -25,6 +28,18 @@ class GuessTable(Table):
     rate_sigma_rad_s: Positive | None = None
     inertia_sigma_rel: Positive | None = None
 
+    @property
+    def has_attitude(self) -> bool:
+        return self.quaternion is not None or self.attitude_error_deg is not None
+
+    @property
+    def has_rate(self) -> bool:
+        return (self.rate_rad_s, self.rate_error_rel, self.rate_error_rad_s) != (None, None, None)
+
+    @property
+    def has_inertia(self) -> bool:
+        return self.inertia is not None or self.inertia_error_rel is not None
+
     @model_validator(mode="after")
     def _one_source_each(self) -> "GuessTable":
         for keys in (
@@ -35,6 +50,10 @@ class GuessTable(Table):
             if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
                 raise ValueError(f"give {given[0]} or {given[1]}, not both")
         return self
+
+
+def guess_keys(names: str) -> str:
+    return " ".join(f"estimator.guess.{name}" for name in names.split())
 
 
 class Estimator(Appearance, Analysis):
@@ -60,6 +79,17 @@ class Estimator(Appearance, Analysis):
         return self.model != "spin" and self.inertia == "known"
 
     @property
+    def rate_bound(self) -> float | None:
+        """The fastest rate that it can find, if it has a limit."""
+        is_guessed = self.needs_guess and isinstance(self.guess, GuessTable) and self.guess.has_rate
+        return self.max_rate_rad_s or (None if is_guessed else DEFAULT_MAX_RATE)
+
+    @property
+    def material_fields(self) -> tuple[str, ...]:
+        """Those that it estimates."""
+        return ()
+
+    @property
     def seeks_rivals(self) -> bool:
         return not self.needs_guess or self.guess == "search"
 
@@ -76,8 +106,30 @@ class Estimator(Appearance, Analysis):
         """The kinds of block that it must find, for a body that `tumbles` about `tilted` principal axes or not."""
         if not (tumbles if self.model == "auto" else self.model == "tumble") or self.knows_inertia:
             return {"attitude"}
+        if self.inertia == "axisymmetric":
+            return {"attitude", "axial_inertia"}
         frees_axes = self.inertia == "full" or (self.inertia == "auto" and tilted)
         return {"attitude", "inertia", *["principal_axes"] * frees_axes}
+
+    def idle_keys(self, scenario: Scenario, estimator: Any) -> Iterator[Idle]:
+        guess = self.guess if isinstance(self.guess, GuessTable) else GuessTable()
+        if self.model == "spin":
+            yield "estimator.inertia", 'a steady spin has no inertia. Set model = "tumble"'
+        if self.model == "spin" or self.knows_inertia:
+            yield guess_keys("inertia inertia_error_rel inertia_sigma_rel"), "the inertia is not estimated"
+        sigmas = {"attitude_sigma_deg": guess.has_attitude, "rate_sigma_rad_s": guess.has_rate}
+        for sigma, is_guessed in (sigmas | {"inertia_sigma_rel": guess.has_inertia}).items():
+            if not is_guessed:
+                yield guess_keys(sigma), "the guess leaves that quantity unknown"
+
+    def told(self, scenario: Scenario) -> Iterator[str]:
+        """What it is given of the truth besides the body, as phrases."""
+        yield "the exact orbit"
+        if self.knows_inertia:
+            yield "the true inertia"
+        if self.needs_guess and isinstance(self.guess, GuessTable):
+            is_derived = any("_error_" in key for key in self.guess.model_fields_set)
+            yield "a first guess made from the truth" if is_derived else "a stated first guess"
 
     def period_hint(self, find: Callable[[], float | None]) -> float | None:
         """Its `period_s` for an observed curve, if it has that key. `find` gives the curve's apparent period."""

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -81,3 +82,11 @@ class Source:
             if head[first_zero::2].count(0) > 0.4 * len(head):
                 return encoding
         return "utf-8"
+
+
+def refuse_overwriting(inputs: Iterable[str | Path], *outputs: str | Path | None) -> None:
+    """Raise if an output is one of the inputs, by whatever name or link."""
+    existing = [Path(output) for output in outputs if output is not None and Path(output).exists()]
+    for given in filter(Path.exists, map(Path, inputs)):
+        for output in (output for output in existing if output.samefile(given)):
+            raise InputError(f"Writing {output} would overwrite the input {given}. Choose another path.")

@@ -9,10 +9,10 @@ import pandas as pd
 
 from lcsim.errors import InputError
 from lcsim.results import wording
-from lcsim.results.statistics.rates import RATES
+from lcsim.results.statistics.rates import RATES, SIDE_RATES
 from lcsim.trials.columns import OUTCOMES
 
-_SHARES = {*RATES, *OUTCOMES, "false_convergence", "ambiguous", "truth_among_solutions"}
+_SHARES = {*RATES, *SIDE_RATES, *OUTCOMES, "false_convergence", "ambiguous", "truth_among_solutions"}
 _SHARES |= {"baseline_rate", "rate", "explained", "worst_rate", "best_rate", "inside_95", "within_3_sigma"}
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")

@@ -27,6 +27,8 @@ class Reader:
         self.axes: list[str] = self.manifest["axes"]
         self.drawn: list[str] = self.manifest["drawn"]
         self.cells: list[dict[str, Any]] = self.manifest["cells"]
+        self.warnings: list[str] = self.manifest.get("warnings", [])
+        self.conditions: list[str] = self.manifest.get("conditions", [])
 
     @cached_property
     def columns(self) -> list[str]:

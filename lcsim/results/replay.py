@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow.dataset as ds
 
@@ -15,7 +14,7 @@ from lcsim.campaign.definition.cells import Cell
 from lcsim.campaign.store.store import Store
 from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, Row
 from lcsim.results import wording
-from lcsim.trials.record import FAILED, Record, fill_record
+from lcsim.trials.record import run_trial
 from lcsim.trials.trial import Trial
 
 _SAME_WITHIN_REL, _SAME_WITHIN_ABS = 1e-6, 1e-12
@@ -48,13 +47,7 @@ def rerun(campaign: Campaign, cell: Cell, replicate: int, stored: Row | None) ->
     """The trial, if it could be set up, and its row."""
     if stored is not None and stored["status"] == "error":
         logging.getLogger("lcsim").info("This trial failed in the run, and may again: %s", stored["message"])
-    trial, record = None, Record({**FAILED, "status": "ok", "message": ""}, [])
-    try:
-        with np.errstate(all="ignore"):
-            trial = campaign.trial(cell, replicate)
-            fill_record(trial, record)
-    except Exception:
-        record = campaign.record(cell, replicate)  # the runner's own account of the failure
+    trial, record = run_trial(lambda: campaign.trial(cell, replicate))
     inputs = {"trial_id", "cell", "replicate", *campaign.axes, *campaign.drawn_columns}
     results = [name for name in campaign.columns if name not in inputs and not name.endswith(_TIMINGS)]
     return trial, {name: record.trial.get(name) for name in results}
@@ -73,7 +66,7 @@ def _same(stored: Any, new: Any) -> bool:
 
 
 def differences(stored: Row, new: Row) -> dict[str, tuple[Any, Any]]:
-    pairs = {name: (stored[name], new[name]) for name in new if name in stored}
+    pairs = {name: (stored[name], new[name]) for name in new if name in stored and name != "traceback"}
     return {name: pair for name, pair in pairs.items() if not _same(*pair)}
 
 

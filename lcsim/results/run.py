@@ -36,6 +36,16 @@ class Run:
     def name(self) -> str:
         return self._reader.name
 
+    @property
+    def warnings(self) -> list[str]:
+        """Those that were given when the campaign was run."""
+        return self._reader.warnings
+
+    @property
+    def conditions(self) -> list[str]:
+        """What the estimator was told of the truth, and any leniency in judging it. Quote them with its rates."""
+        return self._reader.conditions
+
     @cached_property
     def trials(self) -> pd.DataFrame:
         """One row for each trial, in the order of the grid."""
@@ -47,9 +57,14 @@ class Run:
         return self._reader.whole("solutions")
 
     def summary(self, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
-        """Converged, fits and recovered with Wilson intervals, the share of each outcome, and headline medians."""
+        """Converged, fits and recovered with Wilson intervals, the share of each outcome, and headline medians.
+
+        Its `attrs` hold the run's `conditions` and `warnings`.
+        """
         keys = self._reader.keys(by)
-        return summarise(self._reader.read([*keys, *summary_columns(self._reader.columns)]), keys, bins)
+        table = summarise(self._reader.read([*keys, *summary_columns(self._reader.columns)]), keys, bins)
+        table.attrs.update(conditions=self.conditions, warnings=self.warnings)
+        return table
 
     def quantiles(
         self, column: str, by: By = None, *, q: float | Sequence[float] = (0.5, 0.9), bins: Bins = BINS

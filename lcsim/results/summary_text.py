@@ -9,7 +9,6 @@ import pandas as pd
 from lcsim.results import wording
 from lcsim.results.reader import Reader
 from lcsim.results.statistics.groups import BINS, Bins, Groups
-from lcsim.results.statistics.rates import RATES
 from lcsim.results.statistics.summary import extent, summarise, summary_columns, troubles
 from lcsim.results.topics import headline_measures
 from lcsim.results.wording import TextTable
@@ -53,7 +52,8 @@ def _tables(names: Cells, figures: Cells) -> Iterator[str | TextTable]:
 
 
 def _legend(meanings: Mapping[str, str]) -> str:
-    return "\n".join(f"  {name:<10} {meaning}" for name, meaning in meanings.items())
+    width = max(map(len, meanings)) + 1
+    return "\n".join(f"  {name:<{width}} {meaning}" for name, meaning in meanings.items())
 
 
 def _rates(rows: list[dict[Any, Any]], rate: str, decimals: int) -> list[str]:
@@ -84,6 +84,8 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
     yield _wrapped(f"{reader.name}: {size}. {reader.manifest['definition'].get('description', '')}")
     if not reached.complete:
         yield _wrapped(wording.progress_sentence(reached))
+    for sentence in (*reader.conditions, *(f"Warning: {warning}" for warning in reader.warnings)):
+        yield _wrapped(sentence, rest="  ")
     if not len(trials):
         return
     table, whole = summarise(trials, by, bins), summarise(trials)
@@ -93,17 +95,24 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
         name: [*map(wording.level, groups[key]), "" if place else "all"][: len(rows)]
         for place, (key, name) in enumerate(wording.short_names(by).items())
     }
-    counted = ["trials", *(status for status in wording.STATUS_MEANINGS if table[status].any())]
+    counted = [
+        "trials",
+        *(status for status in wording.STATUS_MEANINGS if status in table and table[status].any()),
+    ]
     counts = {name: [f"{row[name]:,}" for row in rows] for name in counted}
     if "recovered" in table:
         decimals = wording.decimals_for(table["trials"])
         yield "\nHow often it worked, with 95% intervals\n"
-        figures = {rate: _rates(rows, rate, decimals) for rate in RATES}
+        shown = {wording.RATE_NAMES.get(rate, rate): rate for rate in wording.RATE_MEANINGS if rate in table}
+        figures = {name: _rates(rows, rate, decimals) for name, rate in shown.items()}
         yield _table(names, {"trials": counts.pop("trials")} | figures)
-        yield "\n" + _legend(wording.RATE_MEANINGS)
+        yield "\n" + _legend({name: wording.RATE_MEANINGS[rate] for name, rate in shown.items()})
         if rows[-1]["false_convergence"] > 0:
             misled = wording.rate_with_interval(rows[-1], "false_convergence", decimals)
             yield f"  In all, {misled} of trials converged without being recovered."
+        if rows[-1].get("within_tolerance", 0) > rows[-1]["recovered"]:
+            near = wording.rate_with_interval(rows[-1], "within_tolerance", decimals)
+            yield f"  In all, {near} of trials came within tolerance of the motion, fitting or not."
         if reader.paired_axes:
             yield _wrapped(wording.sharing_sentence(reader.paired_axes), "  ", "  ")
         yield "\nWhat it found\n"

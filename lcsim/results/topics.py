@@ -3,7 +3,15 @@
 from collections.abc import Collection
 
 from lcsim.estimators.registry import ESTIMATORS
-from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, TIME_TO_CONVERGE, Measure, Topic
+from lcsim.measures import (
+    ATTITUDE_ERROR,
+    RATE_ERROR,
+    RESIDUAL_RMS,
+    SPIN_AXIS_ERROR,
+    TIME_TO_CONVERGE,
+    Measure,
+    Topic,
+)
 from lcsim.scenario.schema import registered
 from lcsim.trials.plan import STUDIES
 
@@ -19,6 +27,8 @@ MEASURES = {
     for measure in (
         ATTITUDE_ERROR,
         RATE_ERROR,
+        SPIN_AXIS_ERROR,
+        RESIDUAL_RMS,
         TIME_TO_CONVERGE,
         *(measure for topic in TOPICS for measure in (*topic.measures, *topic.details)),
     )

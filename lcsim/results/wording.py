@@ -16,7 +16,9 @@ RATE_MEANINGS = {
     "converged": "the estimator's own stopping rule was met, rightly or not",
     "fits": "its answer reproduces the light curve to within the noise",
     "recovered": "it fits, and is the true motion or a twin with the same light curve",
+    "spin_axis_right": "its angular momentum is within the attitude tolerance, with no twin forgiven",
 }
+RATE_NAMES = {"spin_axis_right": "axis right"}
 OUTCOME_MEANINGS = {
     "truth": "the true motion",
     "symmetry": "the truth, with identical faces swapped",
@@ -28,6 +30,7 @@ OUTCOME_MEANINGS = {
 STATUS_MEANINGS = {
     "error": "raised an error (counted as failures)",
     "diverged": "diverged (counted as failures)",
+    "study_error": "had a study raise an error (its errors count as infinite)",
     "no_pass": "found no visible pass (left out of the rates)",
 }
 

@@ -1,6 +1,7 @@
 """The keys that say what a body looks like, shared by [object] and [estimator]."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -8,9 +9,18 @@ from lcsim.scenario.schema import Fraction, NonNegative, Number, Table
 from lcsim.scenario.shapes import AnyShape
 
 Exponent = Annotated[NonNegative, Field(le=1e6)]
+DEFAULT_MODEL = "ashikhmin-shirley"
+MODEL_KEYS = {
+    "ashikhmin-shirley": {"diffuse", "specular", "exponent"},
+    "lambert": {"diffuse"},
+    "blinn-phong": {"diffuse", "specular", "exponent"},
+    "cook-torrance": {"diffuse", "specular", "roughness"},
+}
 
 
 class MaterialTable(Table):
+    """What it does not state, it inherits: see `bodies`."""
+
     model: Literal["ashikhmin-shirley", "lambert", "blinn-phong", "cook-torrance"] = "ashikhmin-shirley"
     diffuse: Fraction = 0.5
     specular: Fraction = 0.3
@@ -19,13 +29,17 @@ class MaterialTable(Table):
 
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> "MaterialTable":
-        unused = {"lambert": ("specular", "exponent", "roughness"), "cook-torrance": ("exponent",)}
-        for key in unused.get(self.model, ("roughness",)):
-            if key in self.model_fields_set:
-                raise ValueError(f"the {self.model} model has no {key}. Remove it, or choose another model")
-        if isinstance(self.exponent, tuple) and self.model != "ashikhmin-shirley":
-            raise ValueError("only the ashikhmin-shirley model takes two exponents")
+        if "model" in self.model_fields_set and (problem := unsuited(self.model, self.stated)):
+            raise ValueError(problem)
         return self
+
+
+def unsuited(model: str, stated: Mapping[str, Any]) -> str:
+    """What is wrong, if anything, with giving that model those keys."""
+    for key in stated.keys() - MODEL_KEYS[model] - {"model"}:
+        return f"the {model} model has no {key}. Remove it, or choose another model"
+    two_exponents = isinstance(stated.get("exponent"), tuple) and model != DEFAULT_MODEL
+    return "only the ashikhmin-shirley model takes two exponents" * two_exponents
 
 
 class Appearance(Table):
@@ -33,12 +47,3 @@ class Appearance(Table):
     material: MaterialTable | tuple[MaterialTable, ...] | None = None
     materials: dict[str, MaterialTable] | None = None
     shadows: Literal["auto", "exact", "points", "fast", "none"] | None = None
-
-    def over(self, base: "Appearance") -> "Appearance":
-        """These keys, with `base`'s where they are left out. A new `material` also drops the base's by name."""
-        return Appearance.model_construct(
-            shape=self.shape or base.shape,
-            material=self.material or base.material,
-            materials=self.materials or (None if self.material else base.materials),
-            shadows=self.shadows or base.shadows,
-        )

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from lcsim._kernels.constants import EARTH_POLAR_RADIUS_M
 from lcsim.arrays import Floats
 from lcsim.scenario.bodies import build_body, inertia_matrix
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import View
+from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import AttitudeTable, ObjectTable, Scenario, Spin
 from lcsim.world import rotation
@@ -99,4 +101,8 @@ def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) 
     trajectory = start.at(track.seconds)
     if trajectory.orbit is not None:
         geometry = Geometry(track, trajectory.orbit[:, :3])
+        if np.linalg.norm(geometry.positions, axis=1).min() < EARTH_POLAR_RADIUS_M:
+            raise KeyedError(
+                "dynamics", "brings the object to the ground. Shorten the observation, or raise mass_kg."
+            )
     return Truth(start, mass, centre, inertia, view.orbit, geometry, trajectory, build_sensor(scenario, view))

@@ -16,6 +16,10 @@ class DynamicsTable(Table):
     radiation_torque: StrictBool = True
     emissivity: Fraction = 0
 
+    @property
+    def feels_sunlight(self) -> bool:
+        return self.radiation_force or self.radiation_torque
+
     def build(self) -> "Dynamics":
         from lcsim.world.dynamics.coupled import Dynamics
 

@@ -1,7 +1,10 @@
 """Joining an observed light curve to a scenario's orbit and sites. The scenario overrides the file."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +28,26 @@ def curve_options(table: DataTable, need_dates: bool = True) -> CurveOptions:
 @lru_cache(maxsize=8)
 def _curve(source: Source, data_as_json: str) -> LightCurve:
     return read_lightcurve(source, curve_options(DataTable.model_validate_json(data_as_json)))
+
+
+def idle_data_keys(table: DataTable, source: Source) -> Iterator[str]:
+    """Those without which the file gives the same times, errors and sites: all that a simulation takes from it."""
+
+    def taken(data: DataTable) -> list[Any]:
+        curve = _curve(source, data.model_dump_json())
+        return [curve.times, curve.mag_err, curve.site_labels, curve.azimuth, curve.elevation]
+
+    for key in table.model_fields_set:
+        with contextlib.suppress(InputError):
+            without = DataTable(**{name: value for name, value in table.stated.items() if name != key})
+            if all(map(_same, taken(table), taken(without))):
+                yield key
+
+
+def _same(first: Any, second: Any) -> bool:
+    return np.array_equal(
+        first, second, equal_nan=np.asarray(first).dtype == float == np.asarray(second).dtype
+    )
 
 
 def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, Site], Ints]:

@@ -1,19 +1,18 @@
 """The orbit, the sites and the passes of a scenario."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lcsim.errors import InputError
+from lcsim.errors import InputError, cached_with_warnings
 from lcsim.formats.orbits.reader import read_orbit
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import DEFAULT_EPOCH, OrbitTable, Scenario, SiteTable
 from lcsim.world.earth.site import Site
-from lcsim.world.earth.time import from_datetime
+from lcsim.world.earth.time import DAY_S, from_datetime, iso
 from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
 from lcsim.world.orbit.presets import preset_orbit
 from lcsim.world.sensing.geometry import Track
@@ -50,7 +49,7 @@ def site_tables(scenario: Scenario) -> tuple[SiteTable, ...]:
     raise KeyedError("site", "is missing. Add [site] with latitude_deg, longitude_deg and height_m.")
 
 
-@lru_cache(maxsize=32)
+@cached_with_warnings
 def _orbit_from_file(source: Source, object_id: int | str | None, near: float | None) -> Orbit:
     return read_orbit(source, object_id=object_id, near=near)
 
@@ -94,3 +93,21 @@ def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> Pa
     limits = PassLimits(plan.duration_s, plan.min_duration_s or plan.duration_s, *np.radians(angles))
     usual = _SEARCH_DAYS_FOR_FILES if scenario.orbit and scenario.orbit.file else _SEARCH_DAYS
     return PassFinder(orbit, sites, limits, start or orbit.epoch, days or plan.search_days or usual)
+
+
+def ends_early(finder: PassFinder) -> str:
+    """A sentence, if the orbit does not last for the days that are searched."""
+    times = finder.start + DAY_S * np.linspace(0, finder.days, 24 * finder.days + 1)
+    if np.isfinite(finder.orbit.state(times[-1:])[0]).all():
+        return ""
+    known = times[np.isfinite(finder.orbit.state(times)[0]).all(axis=1)]
+    last = iso(known[-1] if len(known) else finder.start)[:16]
+    return f"The orbit ends soon after {last}Z, where the object comes down or its ephemeris stops."
+
+
+def no_pass(finder: PassFinder) -> NoPassError:
+    return NoPassError(
+        f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {finder.days} days from "
+        f"{iso(finder.start)[:10]}. In [observation], set a shorter min_duration_s, relax min_elevation_deg "
+        f"or max_phase_deg, or give a start. {ends_early(finder)}".strip()
+    )

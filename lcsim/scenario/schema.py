@@ -63,6 +63,11 @@ class Table(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The keys that were given, with their values."""
+        return {key: value for key, value in self.__dict__.items() if key in self.model_fields_set}
+
     @model_validator(mode="before")
     @classmethod
     def _only_known_keys(cls, given: Any) -> Any:

@@ -27,6 +27,21 @@ class ShapeTable(Table):
     def build(self, files: Files) -> Shape:
         raise NotImplementedError
 
+    def completing(self, given: Any) -> Any:
+        """A shape as written, with our keys where it has none. Another kind of shape, or mesh, inherits nothing."""
+        table, own = {"kind": given} if isinstance(given, str) else given, self.stated
+        if not isinstance(table, dict) or (_kind_of(table) or self.kind) != self.kind:
+            return given
+        if table.get("file", own.get("file")) != own.get("file"):
+            return given
+        if "file" in own and table.keys() & {"unit", "size_m"}:
+            own = {key: value for key, value in own.items() if key not in ("unit", "size_m")}
+        return own | table
+
+
+def _kind_of(table: dict[str, Any]) -> Any:
+    return folded(table.get("kind", "mesh" if "file" in table else "composite" if "parts" in table else None))
+
 
 def _shape(given: Any) -> ShapeTable:
     if isinstance(given, ShapeTable):
@@ -37,7 +52,7 @@ def _shape(given: Any) -> ShapeTable:
         raise ValueError(
             'should be a name such as "box", or a table such as { kind = "box", size_m = [5, 1, 2] }'
         )
-    kind = folded(given.get("kind", "mesh" if "file" in given else "composite" if "parts" in given else None))
+    kind = _kind_of(given)
     if kind is None:
         raise KeyedError("kind", f"is missing. {suggestion('', SHAPES)} For a mesh, give `file`.")
     if not isinstance(kind, str) or kind not in SHAPES:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.dynamics import DynamicsTable
@@ -117,6 +117,7 @@ class ObservationTable(Table):
     exposure_s: NonNegative = 0
     passes: Annotated[Count, Field(le=1000)] = 1
     pass_spacing_s: Positive | None = None
+    separate_nights: StrictBool = False
 
     noise_mag: NonNegative | None = None
     noise_counts: NonNegative | None = None

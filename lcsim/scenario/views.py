@@ -1,10 +1,10 @@
 """A trial's view: its sample times are given, drawn from a pass, or those of an observed file."""
 
 from lcsim.scenario.random_streams import Streams
-from lcsim.scenario.schedule import NoPassError, View, pass_finder, site_tables
+from lcsim.scenario.schedule import View, no_pass, pass_finder, site_tables
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
-from lcsim.world.earth.time import DAY_S, iso
+from lcsim.world.earth.time import DAY_S
 from lcsim.world.sensing.geometry import Track
 
 
@@ -19,12 +19,11 @@ def build_view(scenario: Scenario, files: Files, streams: Streams) -> View:
         spacing = plan.pass_spacing_s or DAY_S
         windows = [(finder.start + index * spacing, plan.duration_s) for index in range(plan.passes)]
     else:
-        windows = finder.draw(streams.rng("pass"), plan.passes, plan.pass_spacing_s or 0.0) or []
-    if not windows:
-        raise NoPassError(
-            f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {finder.days} days from "
-            f"{iso(finder.start)[:10]}. In [observation], set a shorter min_duration_s, relax min_elevation_deg "
-            "or max_phase_deg, or give a start."
+        windows = (
+            finder.draw(streams.rng("pass"), plan.passes, plan.pass_spacing_s or 0.0, plan.separate_nights)
+            or []
         )
+    if not windows:
+        raise no_pass(finder)
     names = tuple(site.name or f"site{index + 1}" for index, site in enumerate(site_tables(scenario)))
     return View(finder.orbit, Track.regular(windows, plan.cadence_s, finder.sites), names)

@@ -7,7 +7,6 @@ import pandas as pd
 from sgp4.exporter import export_tle
 
 from lcsim.formats.curves.writer import write_curve
-from lcsim.trials.advice import advise_on_world
 from lcsim.trials.trial import Trial
 from lcsim.world.earth.time import to_datetime64
 from lcsim.world.orbit.orbits import Sgp4Orbit
@@ -16,7 +15,6 @@ from lcsim.world.sensing.observation import magnitude_of
 
 def curve_table(trial: Trial) -> pd.DataFrame:
     """`mag` is empty where nothing was detected, and `mag_true` where no light arrives at all."""
-    advise_on_world(trial.plan, trial.files)
     truth, observation = trial.truth, trial.observation
     geometry, track = truth.geometry, observation.track
     azimuth, elevation = np.degrees(geometry.azimuth_elevation())

@@ -1,39 +1,97 @@
-"""Settings that are allowed but are more often a slip than a choice."""
+"""Settings that are allowed but are more often a slip than a choice. Each function yields sentences."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from lcsim.errors import warn
-from lcsim.scenario.bodies import inertia_matrix
+from lcsim.scenario.bodies import build_body, inertia_matrix
+from lcsim.scenario.build import build_attitude, build_inertia, build_truth
 from lcsim.scenario.random_streams import Streams
+from lcsim.scenario.schedule import NoPassError, ends_early, pass_finder
+from lcsim.scenario.schema import Table
 from lcsim.scenario.shapes import Files
-from lcsim.scenario.tables import Scenario, Spin
+from lcsim.scenario.tables import Scenario
 from lcsim.scenario.views import build_view
 from lcsim.trials.plan import Plan
+from lcsim.world.dynamics.closed_form import wobble
+from lcsim.world.orbit.orbits import KeplerOrbit
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.shape.mass import is_physical, is_spherical
+from lcsim.world.shape.mass import is_physical
+from lcsim.world.truth import Truth
 
 _TILTED_FROM = 0.01
 """A product of inertia, as a share of the mean moment."""
+_TUMBLES_FROM_RAD = 1e-6
+_SIZES_M, _FARTHEST_M = (0.005, 200.0), 1.5e9
+"""The space station is 109 m long, and the Earth holds nothing beyond its Hill sphere."""
+_SHORTEST, _LONGEST = 0.7, 1.5
+"""Of a quaternion. They allow short forms such as [0, 0, 1, 1]."""
+_WIDEST_TOLERANCE_DEG = 60
 
 
-def _speed(scenario: Scenario) -> float:
-    rate = scenario.attitude.rate_rad_s
-    return rate.magnitude if isinstance(rate, Spin) else float(np.linalg.norm(rate))
+def _speed_and_tumbling(scenario: Scenario, files: Files) -> tuple[float, bool, bool]:
+    """The rate, whether the object tumbles, and whether its principal axes are tilted, for one draw."""
+    rate = build_attitude(scenario.attitude, Streams(""))[1]
+    inertia = build_inertia(scenario.object, build_body(scenario.object, files).shape, Streams(""))
+    tilted = 3 * np.abs(np.triu(inertia, 1)).max() > _TILTED_FROM * np.trace(inertia)
+    return float(np.linalg.norm(rate)), wobble(rate, inertia) > _TUMBLES_FROM_RAD, bool(tilted)
 
 
-def _about_the_object(scenario: Scenario) -> Iterator[str]:
-    given = scenario.object.inertia
-    if isinstance(given, tuple) and not is_physical(inertia_matrix(given)):
+def _about_numbers(table: Table, prefix: str) -> Iterator[str]:
+    for name, value in table.stated.items():
+        key = f"{prefix}.{name}"
+        if isinstance(value, Table):
+            yield from _about_numbers(value, key)
+        elif name.endswith("_rel") and value is not None and value > 1:
+            yield f"{key} is {value:g}, which means {value:.0%}. For {value:g}%, write {value / 100:g}."
+        elif (
+            name == "quaternion"
+            and isinstance(value, tuple)
+            and not _SHORTEST <= math.hypot(*value) <= _LONGEST
+        ):
+            yield f"{key} has a length of {math.hypot(*value):.3g}, and is scaled to 1. It is [x, y, z, w], not angles."
+
+
+def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
+    table = plan.scenario.object
+    owners = {"object": None} | (
+        {"estimator": plan.estimator} if plan.estimator and plan.estimator.shape else {}
+    )
+    for key, believed in owners.items():
+        if not _SIZES_M[0] <= (size := build_body(table, files, believed).shape.extent.max()) <= _SIZES_M[1]:
+            yield f"{key}.shape is {size:,.6g} m long, unlike any satellite. Its sizes are in metres."
+    if isinstance(table.inertia, tuple) and not is_physical(inertia_matrix(table.inertia)):
         yield "object.inertia is used as given, but no real body has a moment above the sum of the other two."
-    if not scenario.observation.file and (turn := _speed(scenario) * scenario.observation.cadence_s) > np.pi:
+
+
+def about_the_motion(scenario: Scenario, files: Files) -> Iterator[str]:
+    yield from _about_numbers(scenario.attitude, "attitude")
+    plan, (speed, tumbles, _) = scenario.observation, _speed_and_tumbling(scenario, files)
+    if not plan.file and (turn := speed * plan.cadence_s) > np.pi:
         yield f"The object turns {np.degrees(turn):,.0f}° between samples. Rates are in rad/s; or shorten cadence_s."
+    if not plan.file and plan.exposure_s > plan.cadence_s:
+        yield (
+            f"observation.exposure_s, {plan.exposure_s:g}, is longer than cadence_s, {plan.cadence_s:g}. No camera's "
+            "exposures overlap, so the curve holds more than a real one could. Shorten it."
+        )
+    if tumbles and (turn := speed * plan.exposure_s) > 1:
+        yield (
+            f"The object turns {np.degrees(turn):,.0f}° in an exposure, through which its rate is held steady. "
+            "That is rough for a tumbler, so shorten exposure_s."
+        )
 
 
-def _about_the_window(scenario: Scenario, files: Files) -> Iterator[str]:
-    """A drawn pass needs no checking."""
-    if scenario.observation.file or scenario.observation.start:
+def about_the_view(scenario: Scenario, files: Files) -> Iterator[str]:
+    """The orbit, and the window unless that is drawn."""
+    plan = scenario.observation
+    if not plan.file:
+        finder = pass_finder(scenario, files)
+        if isinstance(finder.orbit, KeplerOrbit) and (axis := finder.orbit.semi_major_axis) > _FARTHEST_M:
+            yield f"The orbit's semi-major axis is {axis / 1e3:,.0f} km, far past the Moon. Give km, not metres."
+        if not plan.start and (ending := ends_early(finder)):
+            yield f"{ending} Passes are drawn only before that."
+    if plan.file or plan.start:
         from lcsim.scenario.checks import doubts, window_doubts  # the light-curve readers are slow to import
 
         view = build_view(scenario, files, Streams(""))
@@ -43,35 +101,42 @@ def _about_the_window(scenario: Scenario, files: Files) -> Iterator[str]:
         )
 
 
-def _about_the_estimator(plan: Plan) -> Iterator[str]:
-    estimator, table = plan.estimator, plan.scenario.object
-    if estimator is None:
+def sample_truth(scenario: Scenario, files: Files) -> Truth | None:
+    """That of one draw, if it has a pass in which anything is seen."""
+    try:
+        truth = build_truth(scenario, files, Streams(""), build_view(scenario, files, Streams("")))
+    except NoPassError:
+        return None
+    return truth if truth.flux.any() else None
+
+
+def about_the_noise(truth: Truth, gain: float) -> Iterator[str]:
+    """A count is `gain` photons, so N counts scatter by at least √(N / gain)."""
+    if truth.sensor.solar_counts is not None and (noise := float(np.median(truth.sensor.noise))) > 0:
+        counts = truth.sensor.solar_counts * np.median(truth.flux[truth.flux > 0])
+        if noise < (least := np.sqrt(counts / gain)):
+            yield (
+                f"observation.noise_counts, {noise:g}, is under the photon noise of about {least:,.0f} counts that "
+                "this object would have, so no real telescope could do as well. Raise it."
+            )
+
+
+def about_the_estimator(plan: Plan, files: Files) -> Iterator[str]:
+    yield from _about_numbers(plan.scoring, "scoring")
+    if (tolerance := plan.scoring.attitude_tolerance_deg) > _WIDEST_TOLERANCE_DEG:
+        yield f"scoring.attitude_tolerance_deg is {tolerance:g}, and most attitudes are that near a twin. Lower it."
+    if (estimator := plan.estimator) is None:
         return
-    if estimator.max_rate_rad_s and _speed(plan.scenario) > 1.001 * estimator.max_rate_rad_s:
-        yield f"The object can turn faster than estimator.max_rate_rad_s = {estimator.max_rate_rad_s:g}. Raise that."
-    inertia = inertia_matrix(table.inertia) if isinstance(table.inertia, tuple) else None
-    tumbles = table.inertia != "sphere" if inertia is None else not is_spherical(inertia)
+    yield from _about_numbers(estimator, "estimator")
+    speed, tumbles, tilted = _speed_and_tumbling(plan.scenario, files)
+    if (bound := estimator.rate_bound) and speed > 1.001 * bound:
+        default = "" if estimator.max_rate_rad_s else ", the default"
+        yield f"The object can turn faster than estimator.max_rate_rad_s = {bound:g}{default}. Raise that."
     if tumbles and estimator.model == "spin":
         yield 'The object tumbles, but the estimator assumes a spin. Set model = "tumble" in [estimator].'
-    tilted = inertia is not None and 3 * np.abs(np.triu(inertia, 1)).max() > _TILTED_FROM * np.trace(inertia)
-    blocks = estimator.unknown_blocks(tumbles, tilted=True)
-    if (
-        (tilted or table.principal_axes_deg)
-        and tumbles
-        and "inertia" in blocks
-        and "principal_axes" not in blocks
-    ):
+    blocks = estimator.unknown_blocks(tumbles, tilted)
+    if tumbles and tilted and "inertia" in blocks and "principal_axes" not in blocks:
         yield (
             "The principal axes are not the body's, and the estimator does not seek them. In [estimator], set "
             'inertia = "known" or, except with "ukf", inertia = "full"; or add "principal-axes" to `states`.'
         )
-
-
-def advise_on_world(plan: Plan, files: Files) -> None:
-    for sentence in (*_about_the_object(plan.scenario), *_about_the_window(plan.scenario, files)):
-        warn(sentence)
-
-
-def advise_on_estimator(plan: Plan) -> None:
-    for sentence in _about_the_estimator(plan):
-        warn(sentence)

@@ -26,7 +26,7 @@ def series_of(pattern: str, values: Any, letters: str = "xyz") -> Row:
     return {pattern.format(letter): values[:, place] for place, letter in enumerate(letters)}
 
 
-STATUS_COLUMNS: Columns = {"status": str, "message": str}
+STATUS_COLUMNS: Columns = {"status": str, "message": str, "traceback": str, "failed_studies": str}
 
 TRUTH_COLUMNS: Columns = {
     "samples": int,
@@ -50,6 +50,9 @@ SCORE_COLUMNS: Columns = {
     "fits": bool,
     "outcome": str,
     "recovered": bool,
+    "within_tolerance": bool,
+    "spin_axis_right": bool,
+    "spin_axis_error_deg": float,
     "nearest_twin": str,
     "attitude_error_deg": float,
     "rate_error_rel": float,
@@ -59,6 +62,7 @@ SCORE_COLUMNS: Columns = {
     "nees": float,
     "nees_dof": int,
     "chi2_reduced": float,
+    "residual_rms_mag": float,
     "converged_after_s": float,
     "estimated_model": str,
     "estimator_shadows": str,
@@ -86,6 +90,7 @@ SOLUTION_COLUMNS: Columns = {
     "offset_mag": float,
     "attitude_error_deg": float,
     "rate_error_rel": float,
+    "spin_axis_error_deg": float,
     "nees": float,
     "covariance": list,
 }

@@ -22,7 +22,7 @@ _STATED_ATTITUDE_SIGMA_DEG, _STATED_RATE_SIGMA_REL, _STATED_INERTIA_SIGMA_REL = 
 def build_model(
     plan: Plan, estimator: Estimator, geometry: Geometry, inertia: Floats, sources: Sources
 ) -> Model:
-    body = build_body(estimator.over(plan.scenario.object), sources.files, "estimator")
+    body = build_body(plan.scenario.object, sources.files, estimator)
     usual = Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
     return harness_of(estimator).model(usual, sources)
 

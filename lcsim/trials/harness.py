@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from lcsim.estimators.interface import Estimate, FilterHistory, Guess, Model
 from lcsim.estimators.settings import Estimator
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.measures import Row
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import registered
@@ -37,6 +38,10 @@ class Harness:
 
     def guess(self, usual: Guess, truth: Truth | None) -> Guess:
         return usual
+
+    def prior(self, model: Any, guess: Guess) -> Unknowns:
+        """The blocks whose priors the estimator weighs with the data. They hold at the first sample."""
+        return Unknowns()
 
     def measure(self, truth: Truth, model: Any, estimate: Estimate, scores: list[Score]) -> Row:
         """The columns that the estimator declares."""

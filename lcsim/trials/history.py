@@ -64,9 +64,7 @@ class TrialHistory:
     @property
     def modelled_body(self) -> Body:
         """In one piece: a model may have each facet shrunk or grown to a guess of its area."""
-        return build_body(
-            self.trial.estimator.over(self.trial.plan.scenario.object), self.trial.files, "estimator"
-        )
+        return build_body(self.trial.plan.scenario.object, self.trial.files, self.trial.estimator)
 
     def history(self) -> pd.DataFrame:
         """A row for each sample, if any was observed. A column that a filter left short covers the first ones."""

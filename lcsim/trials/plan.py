@@ -74,9 +74,10 @@ class Plan:
                 mend = f"It belongs in [{homes[0]}]." if homes else suggestion(key, [*known, *HEADER_KEYS])
                 raise KeyedError(key, f"unknown key. {mend}")
         world = {key: table for key, table in tables.items() if key not in ANALYSIS_TABLES}
+        scenario = validated(Scenario, world)
         return cls(
-            validated(Scenario, world),
-            _estimator(tables["estimator"]) if "estimator" in tables else None,
+            scenario,
+            _estimator(tables["estimator"], scenario) if "estimator" in tables else None,
             validated(Scoring, tables.get("scoring", {}), "scoring"),
             {
                 key: validated(registered(STUDIES, key, key), tables[key], key)
@@ -92,9 +93,13 @@ class Plan:
         return columns | {"cpu_s": float}
 
 
-def _estimator(table: Any) -> Estimator:
+def _estimator(table: Any, scenario: Scenario) -> Estimator:
     table = {"kind": table} if isinstance(table, str) else table
     if not isinstance(table, dict) or "kind" not in table:
         raise KeyedError("estimator.kind", f"is missing. {suggestion('', ESTIMATORS)}")
     kind = folded(table["kind"])
+    if "shape" in table and scenario.object.shape is not None:
+        table = table | {"shape": scenario.object.shape.completing(table["shape"])}
+    if isinstance(table.get("dynamics"), dict) and scenario.dynamics is not None:
+        table = table | {"dynamics": scenario.dynamics.stated | table["dynamics"]}
     return validated(registered(ESTIMATORS, kind, "estimator.kind"), table | {"kind": kind}, "estimator")

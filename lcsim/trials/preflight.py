@@ -1,35 +1,36 @@
 """What is done once before a campaign, in place of failing or repeating it in every trial."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from lcsim._kernels.jit import cache_root, is_compiling
 from lcsim.arrays import Ints
 from lcsim.scenario.bodies import build_body
-from lcsim.scenario.schedule import pass_finder
 from lcsim.scenario.shapes import Files
-from lcsim.trials.advice import advise_on_estimator, advise_on_world
+from lcsim.trials import advice
 from lcsim.trials.plan import Plan
 from lcsim.world.body.body import Body
 from lcsim.world.shadows.cache import adopt_tables, export_tables
 
-__all__ = ["adopt_tables", "advise_on_estimator", "cache_root", "is_compiling"]  # for the runner
+__all__ = ["adopt_tables", "cache_root", "is_compiling"]  # for the runner
 
 
 def _bodies(plan: Plan, files: Files) -> list[Body]:
-    bodies = [build_body(plan.scenario.object, files)]
-    if plan.estimator is not None:
-        bodies.append(build_body(plan.estimator.over(plan.scenario.object), files, "estimator"))
-    return bodies
+    return [build_body(plan.scenario.object, files, believed) for believed in (None, plan.estimator)]
 
 
-def check_inputs(plan: Plan, files: Files) -> None:
-    """Read the files and build the bodies and the orbit, so that their errors come first."""
+def check_inputs(plan: Plan, files: Files, *, simulate: bool = True) -> Iterator[str]:
+    """Read the files and build the bodies and the orbit, so that their errors come first. Yield doubts about them.
+
+    Noise in counts can be judged only against a curve, which is made if `simulate` allows.
+    """
     _bodies(plan, files)
-    if not plan.scenario.observation.file:
-        pass_finder(plan.scenario, files)
     for analysis in plan.analyses:
         analysis.check_inputs(files)
-    advise_on_world(plan, files)
+    scenario = plan.scenario
+    yield from advice.about_the_body(plan, files)
+    yield from advice.about_the_view(scenario, files)
+    if simulate and scenario.observation.noise_counts and (truth := advice.sample_truth(scenario, files)):
+        yield from advice.about_the_noise(truth, scenario.observation.telescope.gain)
 
 
 def prepare_tables(plans: list[Plan], files: Files) -> Mapping[str, Ints]:

@@ -1,20 +1,19 @@
 """A trial as rows of the result tables. Whatever goes wrong, it gets its row."""
 
 import time
-from typing import Any, NamedTuple
+import traceback
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Guess
 from lcsim.measures import Row
-from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import NoPassError
 from lcsim.scenario.schema import module_beside
-from lcsim.scenario.shapes import Files
 from lcsim.trials.columns import spread_over
 from lcsim.trials.harness import harness_of
-from lcsim.trials.plan import Plan
 from lcsim.trials.scoring import Score, credible_level, error_columns
 from lcsim.trials.trial import Trial
 
@@ -25,6 +24,8 @@ FAILED: Row = {
     "fits": False,
     "outcome": "wrong",
     "recovered": False,
+    "within_tolerance": False,
+    "spin_axis_right": False,
     "solutions": 0,
     "truth_among_solutions": False,
     "truth_in_95_set": False,
@@ -43,35 +44,58 @@ def failed_record(message: str) -> Record:
     return Record({**FAILED, "status": "error", "message": message}, [])
 
 
-def run_trial(tables: dict[str, Any], files: Files, streams: Streams) -> Record:
-    """`tables` is the scenario with its distributions drawn."""
-    start = time.process_time()
+def _account_of(error: Exception) -> Row:
+    message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"message": message, "traceback": "".join(traceback.format_exception(error))}
+
+
+def run_trial(make: Callable[[], Trial]) -> tuple[Trial | None, Record]:
+    """The trial, if it could be set up, and its rows."""
+    start, trial = time.process_time(), None
     record = Record({**FAILED, "status": "ok", "message": ""}, [])
     try:
         with np.errstate(all="ignore"):
-            fill_record(Trial(Plan.parse(tables), files, streams), record)
+            _fill(trial := make(), record)
     except NoPassError as error:
         record.trial.update(status="no_pass", message=str(error))
     except Exception as error:
-        message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        record.trial.update(FAILED, status="error", message=message, samples=record.trial["samples"])
+        record.trial.update(FAILED | _account_of(error), status="error", samples=record.trial["samples"])
         record.solutions.clear()
     record.trial["cpu_s"] = time.process_time() - start
-    return record
+    return trial, record
 
 
-def fill_record(trial: Trial, record: Record) -> None:
+def _fill(trial: Trial, record: Record) -> None:
+    if not trial.truth.geometry.visible.any() and any(each.needs_pass for each in trial.plan.analyses):
+        raise NoPassError(
+            "The object is below the horizon or in the Earth's shadow throughout. Choose another "
+            "observation.start, or leave it out so that a visible pass is drawn."
+        )
     record.trial.update(_truth_columns(trial))
     if trial.plan.estimator is not None:
         record.trial.update(_guess_columns(trial), **_estimate_columns(trial))
-        record.trial.update(
-            harness_of(trial.estimator).measure(trial.truth, trial.model, trial.estimate, trial.scores)
-        )
+        harness = harness_of(trial.estimator)
+        record.trial.update(harness.measure(trial.truth, trial.model, trial.estimate, trial.scores))
         record.solutions.extend(
             _solution_columns(trial, rank, each) for rank, each in enumerate(trial.scores, 1)
         )
-    for study in trial.plan.studies.values():
-        record.trial.update(module_beside(study, "measure").measure(study, trial))
+    _add_studies(trial, record.trial)
+
+
+def _add_studies(trial: Trial, row: Row) -> None:
+    """A study that fails takes nothing from the estimate or the other studies. If nothing is left, it is an error."""
+    failures = {}
+    for name, study in trial.plan.studies.items():
+        try:
+            row |= module_beside(study, "measure").measure(study, trial)
+        except Exception as error:
+            failures[name] = _account_of(error)
+            if len(failures) == len(trial.plan.analyses):
+                raise
+    if failures:
+        messages = [row["message"], *(f"[{name}] {each['message']}" for name, each in failures.items())]
+        row |= {"failed_studies": " ".join(failures), "message": " ".join(messages).strip()}
+        row["traceback"] = "\n".join(each["traceback"] for each in failures.values())
 
 
 def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
@@ -128,10 +152,13 @@ def _estimate_columns(trial: Trial) -> Row:
     }
     if scores:
         row |= error_columns(scores[0], truth)
+        row["spin_axis_right"] = row["spin_axis_error_deg"] <= trial.plan.scoring.attitude_tolerance_deg
         row["truth_among_solutions"] = any(each.outcome in ("truth", "symmetry") for each in scores)
         row["truth_in_95_set"] = credible_level(scores) <= 0.95
     if estimate.closest is not None:
         left = trial.residuals[estimate.closest]
+        row["within_tolerance"] = (scores[0] if scores else trial.score(estimate.closest)).within_tolerance
+        row["residual_rms_mag"] = left.rms_mag
         row["chi2_reduced"] = left.chi2 / max(left.dof, 1)
         if trial.estimator.refits:
             # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.
@@ -159,6 +186,7 @@ def _solution_columns(trial: Trial, rank: int, scored: Score) -> Row:
         "offset_mag": solution.offset_mag,
         "attitude_error_deg": np.degrees(scored.match.attitude_error),
         "rate_error_rel": scored.match.rate_error_rel,
+        "spin_axis_error_deg": np.degrees(scored.spin_axis_error),
         "nees": scored.nees,
         "covariance": solution.covariance.ravel().tolist(),
     }

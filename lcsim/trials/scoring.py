@@ -11,12 +11,14 @@ from lcsim.estimators.residuals import Residuals
 from lcsim.measures import Row
 from lcsim.trials.columns import RECOVERED, spread_over
 from lcsim.trials.plan import Scoring
-from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.body.symmetry import Symmetries, symmetries_of
 from lcsim.world.body.twins import History, Match, nearest_twin
+from lcsim.world.dynamics.state import AttitudeState
 from lcsim.world.rotation import cross, matrix_of, triad
 from lcsim.world.shape.mass import euler_ratios, is_spherical
 from lcsim.world.truth import Truth
 
+_ONLY_ROLLS_BELOW = 0.01
 SCORED_SAMPLES = 64
 """Errors are the RMS over this many samples, spread over a solution's window."""
 
@@ -29,6 +31,8 @@ class Score:
     at_epoch: int
     """Which of the match's samples is the one at which the solution holds."""
     fits: bool
+    within_tolerance: bool
+    spin_axis_error: float
     outcome: str
     nees: float
     nees_dof: int
@@ -51,6 +55,26 @@ def observable_errors(rate: Floats, axis: Floats | None) -> Floats:
     return np.block([[across, np.zeros((2, 3))], [np.outer(across @ cross(axis, rate), axis), across]])
 
 
+def spin_axis_error(estimate: AttitudeState, true: AttitudeState, body_axis: Floats | None) -> float:
+    """The angle between two angular momenta. No twin is forgiven.
+
+    The roll of a body of revolution about `body_axis` cannot be seen, and is left out of both. If the truth is
+    nothing but roll, the two bodies' axes are compared, as lines.
+    """
+    momenta = np.array(
+        [each.rate if each.inertia is None else each.inertia @ each.rate for each in (estimate, true)]
+    )
+    only_rolls = False
+    if body_axis is not None:
+        across = momenta - np.outer(momenta @ body_axis, body_axis)
+        only_rolls = bool(np.linalg.norm(across[1]) < _ONLY_ROLLS_BELOW * np.linalg.norm(momenta[1]))
+        momenta = np.array([body_axis, body_axis]) if only_rolls else across
+    if not momenta.any(axis=1).all():
+        return np.nan
+    a, b = np.einsum("nij,nj->ni", matrix_of(np.array([estimate.quaternion, true.quaternion])), momenta)
+    return float(np.arctan2(np.linalg.norm(cross(a, b)), abs(a @ b) if only_rolls else a @ b))
+
+
 def score(
     solution: Solution, residuals: Residuals, truth: Truth, symmetries: Symmetries, settings: Scoring
 ) -> Score:
@@ -63,6 +87,9 @@ def score(
     close &= match.rate_error_rel <= settings.rate_tolerance_rel
     outcome = "wrong" if not fits else match.twin.kind if close else "other_fit"
     at_epoch = int(np.searchsorted(rows, solution.sample))
+    axis_error = spin_axis_error(
+        solution.state, truth.attitude_at(solution.sample), symmetries_of(truth.body).axis
+    )
     seen = observable_errors(solution.state.rate, symmetries.axis)
     rate_error = match.rate_errors[at_epoch]
     if symmetries.axis is None and (speed := np.linalg.norm(solution.state.rate)) > 2 * np.linalg.norm(
@@ -81,7 +108,17 @@ def score(
     except np.linalg.LinAlgError:
         nees = log_volume = np.nan
     return Score(
-        solution, residuals, match, at_epoch, fits, outcome, float(nees), len(error), float(log_volume)
+        solution,
+        residuals,
+        match,
+        at_epoch,
+        fits,
+        bool(close),
+        axis_error,
+        outcome,
+        float(nees),
+        len(error),
+        float(log_volume),
     )
 
 
@@ -122,6 +159,7 @@ def error_columns(best: Score, truth: Truth) -> Row:
         "recovered": best.recovered,
         "nearest_twin": best.match.twin.kind,
         "attitude_error_deg": np.degrees(best.match.attitude_error),
+        "spin_axis_error_deg": np.degrees(best.spin_axis_error),
         "rate_error_rel": best.match.rate_error_rel,
         **spread_over("rate_error_body_{}_rad_s", best.match.rate_errors[best.at_epoch]),
         **spread_over(

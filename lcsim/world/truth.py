@@ -7,7 +7,7 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.world.body.body import Body
-from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, OrbitingState, State
+from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, AttitudeState, OrbitingState, State
 from lcsim.world.motion import Trajectory
 from lcsim.world.orbit.orbits import Orbit
 from lcsim.world.sensing.geometry import Geometry
@@ -39,6 +39,9 @@ class Truth:
             return self.trajectory.orbit
         return np.hstack([self.geometry.positions, self.orbit.state(self.geometry.track.times)[1]])
 
+    def attitude_at(self, sample: int) -> AttitudeState:
+        return AttitudeState(self.trajectory.quaternions[sample], self.trajectory.rates[sample], self.inertia)
+
     def state_at(self, sample: int) -> OrbitingState:
         """For a model to start from. If the truth's motion leaves out the orbit, this has two-body motion."""
         track, start, orbit = self.geometry.track, self.start, self.orbit_states[sample]
@@ -53,4 +56,4 @@ class Truth:
     def flux(self) -> Floats:
         """At the telescope, as a share of the Sun's at 1 au."""
         brightness = self.body.brightness(self.trajectory, self.geometry.directions, self.sensor.exposure)
-        return brightness * self.geometry.flux_factor
+        return brightness * self.geometry.flux_factor * self.geometry.above_horizon

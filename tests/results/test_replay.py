@@ -12,6 +12,7 @@ from lcsim.api.replay import replay
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.document import bundled
 from lcsim.campaign.store.store import Store
+from lcsim.errors import InputWarning
 from lcsim.estimators.ukf.solve import MrpFilter
 from lcsim.trials.history import TrialHistory
 
@@ -154,7 +155,8 @@ def test_a_diverged_filter_is_shown_as_far_as_it_got(scenario, tmp_path, monkeyp
 
 def test_the_joint_filter_adds_its_orbit_and_mass(tmp_path):
     method = {"I": {"estimator.states": ["attitude", "orbit", "mass", "albedo-area"]}}
-    row = one_trial(Campaign.load("mass-area").document | {"cases": {"method": method}}, tmp_path)
+    with pytest.warns(InputWarning, match="`states` leaves out"):
+        row = one_trial(Campaign.load("mass-area").document | {"cases": {"method": method}}, tmp_path)
     last = history_of(tmp_path).iloc[-1:]
     assert np.linalg.norm(vector(last, "position_error_{}_m")) == pytest.approx(row["position_error_m"])
     assert abs(last["estimated_mass_kg"] / last["true_mass_kg"] - 1).item() == pytest.approx(

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
 from lcsim.estimators.interface import Estimate
-from lcsim.estimators.residuals import chi2_limit
+from lcsim.estimators.residuals import ChiSquare, chi2_limit
 from lcsim.trials.scoring import credible_level, error_columns, score
 from lcsim.world.motion import Trajectory
 from tests.support import campaign, rows
@@ -26,9 +26,8 @@ def scored(trial, turn_deg=(0, 0, 0), rate_factor=1.0, world=None, chi2=None, **
         rates = turn.inv().apply(rates)
     (best,) = trial.scores
     state = replace(best.solution.state, quaternion=attitudes[0].as_quat(), rate=rates[0])
-    residuals = replace(
-        best.residuals, trajectory=Trajectory.of(attitudes.as_quat(), rates), chi2=chi2 or best.residuals.chi2
-    )
+    tests = {"brightness": ChiSquare(chi2 or best.residuals.chi2, best.residuals.dof)}
+    residuals = replace(best.residuals, trajectory=Trajectory.of(attitudes.as_quat(), rates), tests=tests)
     solution = replace(best.solution, state=state, **changes)
     return score(solution, residuals, trial.truth, trial.symmetries, trial.plan.scoring)
 

@@ -25,6 +25,8 @@ from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, s
 from lcsim.arrays import Floats
 
 MAX_EXPOSURE_STEPS = 256
+_MOST_EXPOSURE_RAD = 128.0
+"""The steps could not resolve an exposure of more turns than this, so the mean of one turn stands for it."""
 _GRAZING = 1e-9
 
 
@@ -98,6 +100,8 @@ def exposed_brightness(
         wanted = optics.exposure * math.sqrt(lane_max(dot(rate, rate))) * optics.steps_per_radian
         steps = int(wanted) + 1 if wanted < MAX_EXPOSURE_STEPS else MAX_EXPOSURE_STEPS
     if steps > 1:
+        turn = optics.exposure * math.sqrt(dot(rate, rate))
+        rate = scaled(rate, where(turn > _MOST_EXPOSURE_RAD, math.tau / turn, 1.0))
         to_start = attitude_matrix(small_turn(scaled(rate, -0.5 * optics.exposure / steps)))
         for _ in range(steps - 1):
             sun, observer = transform(to_start, sun), transform(to_start, observer)

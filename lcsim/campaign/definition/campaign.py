@@ -10,8 +10,8 @@ from lcsim.campaign.definition import document
 from lcsim.campaign.definition.cells import Cell, expand
 from lcsim.campaign.definition.document import Document, is_number, label_of
 from lcsim.campaign.definition.header import Header
-from lcsim.errors import InputError, suggestion, warn
-from lcsim.formats.source import Source
+from lcsim.errors import InputError, collected_warnings, suggestion, warn
+from lcsim.formats.source import Source, refuse_overwriting
 from lcsim.measures import Columns
 from lcsim.scenario.schema import KeyedError, validated
 from lcsim.trials.columns import SOLUTION_COLUMNS
@@ -33,6 +33,10 @@ class Campaign:
     def __init__(self, resolved: Document, files: dict[str, Source], origin: str) -> None:
         """`origin` is what messages call the definition."""
         self.document, self.files, self.origin = resolved, files, origin
+        self.paths: list[Path] = []
+        """Of the definition and its input files, if they were read from this machine."""
+        self.warnings: list[str] = []
+        self.conditions: list[str] = []
         with self.error_context():
             self.header = validated(Header, {key: resolved[key] for key in HEADER_KEYS if key in resolved})
             self.cells = expand(
@@ -55,12 +59,15 @@ class Campaign:
 
         `estimator` is the kind to assume if the definition names none.
         """
+        said: list[str] = []
+        paths = []
         if isinstance(definition, Mapping):
             resolved, folder, origin = document.plain(definition), Path(), "the definition"
         else:
             path = document.locate(definition)
-            resolved = {"name": path.stem, **document.parse(Source.read(path))}
-            folder, origin = path.parent, str(definition)
+            with collected_warnings(said):
+                resolved = {"name": path.stem, **document.parse(Source.read(path))}
+            folder, origin, paths = path.parent, str(definition), [path]
         for key, value in {**(overrides or {}), **({} if trials is None else {"trials": trials})}.items():
             resolved = document.assigned(resolved, key, document.plain(value))
             if isinstance(resolved.get("grid"), dict):
@@ -70,6 +77,7 @@ class Campaign:
         campaign = cls(resolved, {}, origin)
         with campaign.error_context():
             campaign.files.update({name: Source.read(folder / name, name) for name in campaign._file_names()})
+        campaign.warnings, campaign.paths = said, [*paths, *(folder / name for name in campaign.files)]
         return campaign
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -94,21 +102,27 @@ class Campaign:
         return sorted({name for key, name in leaves if key.endswith(".file") or ".file.choice." in key})
 
     def check_inputs(self) -> None:
-        """Raise now whatever error the files or shapes would give in every trial of a cell."""
-        from lcsim.trials.preflight import advise_on_estimator, check_inputs
+        """Raise now whatever error would come in every trial of a cell, warn of likely slips, and note `conditions`."""
+        from lcsim.campaign.definition import review
 
-        for cell in self.cells:
+        for cell in (cell for cell in self.cells if not cell.plans[0].analyses):
             with self.error_context(cell):
-                if cell.plans[0].estimator is None and not cell.plans[0].studies:
-                    raise KeyedError(
-                        "estimator", 'is missing. Add [estimator] with, for example, kind = "search".'
-                    )
-                for plan in [cell.plans[0], *cell.plans[3:]]:
-                    check_inputs(plan, self.files)
-                for plan in cell.plans:
-                    advise_on_estimator(plan)
-                if problem := cell.tail_problem():
-                    warn(f"Some normal draws will end as errors, since {problem} Narrow it, or use uniform.")
+                raise KeyedError(
+                    "estimator", 'is missing. Add [estimator] with, for example, kind = "search".'
+                )
+        with collected_warnings(self.warnings):
+            for sentence in review.doubts(self.cells, self.files, self.error_context):
+                warn(sentence)
+        self.conditions = review.conditions(self.cells, self.files, self.error_context)
+
+    def check_scenario(self) -> None:
+        """The same for a command that only simulates the first cell."""
+        from lcsim.campaign.definition import review
+
+        for sentence in review.doubts(
+            self.cells[:1], self.files, lambda _: contextlib.nullcontext(), analysed=False
+        ):
+            warn(sentence)
 
     @property
     def name(self) -> str:
@@ -175,9 +189,14 @@ class Campaign:
     def record(self, cell: Cell, replicate: int, failure: str | None = None) -> "Record":
         """Run one trial and give its rows; or, with `failure`, give the row of one that could not be run."""
         from lcsim.trials.record import Record, failed_record, run_trial
+        from lcsim.trials.trial import Trial
 
         tables, drawn, streams = cell.draw(replicate)
-        result = run_trial(tables, self.files, streams) if failure is None else failed_record(failure)
+        result = (
+            failed_record(failure)
+            if failure
+            else run_trial(lambda: Trial(Plan.parse(tables), self.files, streams))[1]
+        )
         identity = {"trial_id": cell.trial_id(replicate), "cell": cell.id, "replicate": replicate}
         inputs = {self._drawn_name(key): value for key, value in drawn.items()}
         inputs = {
@@ -186,3 +205,6 @@ class Campaign:
         return Record(
             identity | cell.values | inputs | result.trial, [identity | row for row in result.solutions]
         )
+
+    def refuse_overwriting(self, *outputs: str | Path | None) -> None:
+        refuse_overwriting(self.paths, *outputs)

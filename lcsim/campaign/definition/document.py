@@ -76,7 +76,10 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def assigned(tree: Any, key: str, value: Any) -> Any:
-    """A copy of `tree` with a dotted key set. A number as a step is an index into an array."""
+    """A copy of `tree` with a dotted key set. A number as a step is an index into an array.
+
+    What the key does not name is kept: it is set in each of several materials or sites, and beside a short form.
+    """
     step, _, rest = key.partition(".")
     if isinstance(tree, list) and step.isdigit():
         if int(step) >= len(tree):
@@ -93,6 +96,10 @@ def assigned(tree: Any, key: str, value: Any) -> Any:
     below = table.get(step)
     if step in ("shape", "estimator") and isinstance(below, str):
         below = {"kind": below}
+    elif step == "rate_rad_s" and is_number(below):
+        below = {"magnitude": below}
+    elif step in ("material", "site") and isinstance(below, list) and not rest.partition(".")[0].isdigit():
+        return {**table, step: [assigned(each, rest, value) for each in below]}
     return {**table, step: assigned(below, rest, value)}
 
 

@@ -36,6 +36,8 @@ def manifest_of(campaign: Campaign) -> Manifest:
         "columns": type_names(campaign.columns),
         "solution_columns": type_names(campaign.solution_columns),
         "inputs": {name: source.sha256 for name, source in campaign.files.items()},
+        "warnings": list(dict.fromkeys(campaign.warnings)),
+        "conditions": campaign.conditions,
         "versions": {"lcsim": __version__, "python": platform.python_version()}
         | {name: _installed(name) for name in _LIBRARIES},
     }
@@ -71,6 +73,7 @@ def continued(old: Manifest, new: Manifest) -> Manifest | None:
     planned = {cell["id"]: cell["trials"] for cell in old["cells"]}
     cells = [cell | {"trials": max(cell["trials"], planned.get(cell["id"], 0))} for cell in new["cells"]]
     both = new | {"cells": cells} | {key: old[key] | new[key] for key in ("columns", "solution_columns")}
+    both["warnings"] = list(dict.fromkeys([*old.get("warnings", []), *new["warnings"]]))
     unchanged = (
         all(both[key] == old[key] for key in ("cells", "columns", "solution_columns"))
         and _settings(old, ("trials",)) == _settings(new, ("trials",))

@@ -135,6 +135,13 @@ class Store:
                 )
         return pa.concat_tables(parts)
 
+    def refuse_overwriting(self, out: str | Path | None) -> None:
+        """Raise if a derived file or folder would land on the run's own data, or among them."""
+        root = Path(self.location).resolve()
+        own = [root / name for name in (*TABLES, "inputs", *self._manifests().values())]
+        if out is not None and any(Path(out).resolve().is_relative_to(path) for path in own):
+            raise InputError(f"{out} is among the data of the run {self.location}. Choose another --out.")
+
     def write_file(self, name: str, data: bytes) -> str:
         """Write a derived file, such as the report, atomically. Return where it is."""
         try:
@@ -166,10 +173,9 @@ class Store:
         earlier = self._manifests()
         if manifest := self.admit(campaign):
             if earlier and (before := self.manifest()["versions"]["lcsim"]) != __version__:
-                warn(
-                    f"{self.location} has trials from lcsim {before}, and lcsim {__version__} is adding to them. "
-                    "Use a new --out to keep them apart."
-                )
+                mixed = f"has trials from lcsim {before}, and lcsim {__version__}"
+                warn(f"{self.location} {mixed} is adding to them. Use a new --out to keep them apart.")
+                manifest["warnings"].append(f"This run {mixed} has continued it.")
             name = f"manifest-{max(earlier) + 1}.json" if earlier else "manifest.json"
             self.folder.write(name, json.dumps(manifest, indent=1).encode())
         for name, source in campaign.files.items():

@@ -9,10 +9,12 @@ from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.batch.hypotheses import RATES, BatchUnknowns, hypotheses, relabelled
 from lcsim.estimators.batch.marquardt import CAUCHY_SCALE, FitProblem, LevenbergMarquardt, SolverOptions
+from lcsim.estimators.batch.material_fit import fit_jointly
 from lcsim.estimators.batch.settings import BatchEstimator
-from lcsim.estimators.interface import DEFAULT_MAX_RATE, Guess, Model, Solution
+from lcsim.estimators.interface import Guess, Model, Solution
 from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, z_score
 from lcsim.estimators.samples import Samples
+from lcsim.estimators.settings import DEFAULT_MAX_RATE
 from lcsim.world import rotation
 from lcsim.world.body.symmetry import Symmetries, symmetries_of
 from lcsim.world.sensing.observation import Observation
@@ -235,6 +237,9 @@ def refit(settings: BatchEstimator, observation: Observation, model: Model, star
     aligned = not np.any(start.inertia - np.diag(start.inertia.diagonal()))
     unknowns = fitter.unknowns("spin" if steady else fitter.tumbling_forms[0 if aligned else -1])
     state = unknowns.project(hypotheses(start.quaternion, start.rate, start.inertia), model.inertia)
+    if settings.fit_materials:
+        exact = Solution(0, unknowns.state(state[0], model.body), unknowns, unknowns.prior, slice(None))
+        return fit_jointly(settings, fitter.samples, exact, model.body).chi2
     states, _ = fitter.solver.refine(state, fitter.whole, unknowns, SolverOptions(cost_tolerance=0.1))
     return fitter.solver.residuals(states[0], fitter.whole, unknowns).chi2
 

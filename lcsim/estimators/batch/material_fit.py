@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -24,10 +25,14 @@ _REFLECTANCE_PRIOR, _LOBE_PRIOR_REL = 0.3, 3.0
 _MOTION_PRIOR = 10.0
 
 
-def _fit_jointly(
-    settings: BatchEstimator, samples: Samples, start: Solution, believed: Body
-) -> tuple[Solution, float]:
-    """With its chi-square. The solver's vector holds steps from `start`'s motion, then the materials' values."""
+class JointFit(NamedTuple):
+    solution: Solution
+    chi2: float
+    evaluations: int
+
+
+def fit_jointly(settings: BatchEstimator, samples: Samples, start: Solution, believed: Body) -> JointFit:
+    """The solver's vector holds steps from `start`'s motion, then the materials' values."""
     parameters, size = parameters_of(believed, settings.fit_materials), len(start.unknowns)
     origin = np.append(np.zeros(size), [each.value(believed) for each in parameters])
     is_reflectance = [each.field in ("diffuse", "specular") for each in parameters]
@@ -47,7 +52,7 @@ def _fit_jointly(
 
     def jacobian(x: Floats) -> Floats:
         state = unknowns.apply(reference, x - origin)
-        trajectory, (turns, _) = state.at(samples.seconds), unknowns.motion_slopes(state, samples.seconds)
+        trajectory, turns = state.at(samples.seconds), unknowns.motion_slopes(state, samples.seconds).turns
         brightness = state.gain * state.body.brightness(trajectory, samples.directions, samples.exposure)
         slopes = unknowns.jacobian(state, trajectory, turns, samples.directions, samples.exposure)
         return np.vstack([-samples.weighted_slopes(brightness)[:, None] * slopes, np.diag(1 / widths)])
@@ -69,31 +74,40 @@ def _fit_jointly(
     solution = replace(
         start, state=state, unknowns=unknowns, covariance=covariance, fitted=len(unknowns), extras=extras
     )
-    return solution, left.chi2
+    return JointFit(solution, left.chi2, found.nfev + (2 * size + 1) * found.njev)
 
 
 def with_fitted_materials(
-    settings: BatchEstimator, observation: Observation, model: Model, solve: Callable[[Model], Estimate]
+    settings: BatchEstimator,
+    observation: Observation,
+    model: Model,
+    solve: Callable[[Model], Estimate],
+    start: Body | None = None,
 ) -> Estimate:
-    """`solve` runs the estimator for fixed materials. It runs again while the materials fitted to its result help."""
+    """`solve` runs the estimator for fixed materials. It runs again while the materials fitted to its result help.
+
+    `start` has materials that were fitted already. The prior is always the model's.
+    """
     if not settings.fit_materials:
         return solve(model)
     believed, work, chi2 = model.body, 0.0, np.inf
     samples = samples_for(settings, observation, model.geometry)
+    model = replace(model, body=start or believed)
     for turn in range(_TURNS + 1):
         estimate = solve(model)
         work += estimate.evaluations
-        if estimate.closest is None or turn == _TURNS or (turn and estimate.converged):
+        if estimate.closest is None or turn == _TURNS or (model.body is not believed and estimate.converged):
             break
-        solution, lower = _fit_jointly(settings, samples, estimate.closest, believed)
-        if lower > 0.98 * chi2:
+        fit = fit_jointly(settings, samples, estimate.closest, believed)
+        work += fit.evaluations
+        if fit.chi2 > 0.98 * chi2:
             break
-        model, chi2 = replace(model, body=solution.state.body), lower
-
-    def finished(solution: Solution) -> Solution:
-        return _fit_jointly(settings, samples, solution, believed)[0]
-
-    rejected = None if estimate.rejected is None else finished(estimate.rejected)
-    return replace(
-        estimate, solutions=tuple(map(finished, estimate.solutions)), rejected=rejected, evaluations=work
-    )
+        model, chi2 = replace(model, body=fit.solution.state.body), fit.chi2
+    fits = [
+        fit_jointly(settings, samples, each, believed)
+        for each in estimate.solutions or filter(None, [estimate.rejected])
+    ]
+    finished, work = tuple(fit.solution for fit in fits), work + sum(fit.evaluations for fit in fits)
+    if estimate.solutions:
+        return replace(estimate, solutions=finished, evaluations=work)
+    return replace(estimate, rejected=next(iter(finished), None), evaluations=work)

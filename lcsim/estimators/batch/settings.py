@@ -20,6 +20,10 @@ class BatchEstimator(Estimator):
     def is_robust(self) -> bool:
         return self.loss == "cauchy"
 
+    @property
+    def material_fields(self) -> tuple[str, ...]:
+        return self.fit_materials
+
     def unknown_blocks(self, tumbles: bool, tilted: bool) -> set[str]:
         asked = ["offset"] * self.offset + ["materials"] * bool(self.fit_materials)
         return super().unknown_blocks(tumbles, tilted).union(asked)

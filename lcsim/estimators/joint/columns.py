@@ -32,7 +32,7 @@ TOPICS = (
     Topic(
         "Inertia",
         "The error in the three inertia ratios, over their size. A light curve cannot show the scale of inertia.",
-        "position_error_m",
+        "nees_state",
         (Measure("inertia_error_rel", "inertia error", "%", _INERTIA_SIGMA),),
         (_INERTIA_SIGMA,),
     ),

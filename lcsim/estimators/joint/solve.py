@@ -13,7 +13,7 @@ from lcsim.estimators.joint.settings import JointUkf
 from lcsim.estimators.joint.sweeps import FilterSweeps, FilterTrace, night_ends
 from lcsim.estimators.residuals import judged, samples_for
 from lcsim.estimators.samples import last_third
-from lcsim.estimators.search.solve import guess_from_search
+from lcsim.estimators.search.solve import guess_from, starting_search
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
@@ -22,10 +22,17 @@ def solve(
     settings: JointUkf, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
     assert isinstance(model, JointModel), "its harness makes the joint filter's model"
-    if guess.quaternion is None or guess.rate is None:
-        guess, failure = _searched_guess(settings, observation, model, rng)
-        if failure is not None:
-            return failure
+    if guess.quaternion is not None and guess.rate is not None:
+        return _filtered(settings, observation, model, guess, rng)
+    search = _first_night_search(settings, observation, model, rng)
+    if not search.solutions:
+        return replace(search, rejected=None)
+    return _filtered(settings, observation, model, guess_from(search.solutions[0]), rng).after(search)
+
+
+def _filtered(
+    settings: JointUkf, observation: Observation, model: JointModel, guess: Guess, rng: np.random.Generator
+) -> Estimate:
     sweeps = FilterSweeps(settings, observation, model, guess)
     if sweeps.can_refine:
         run = night_by_night(sweeps, samples_for(settings, observation, model.geometry).informative, rng)
@@ -46,10 +53,10 @@ def solve(
     )
 
 
-def _searched_guess(
+def _first_night_search(
     settings: JointUkf, observation: Observation, model: JointModel, rng: np.random.Generator
-) -> tuple[Guess, Estimate | None]:
-    """Or, second, the search's failure. The search knows no torque, so it is given only the first night."""
+) -> Estimate:
+    """The search knows no torque, so it is given only the first night."""
     rows = slice(night_ends(observation.track)[0])
     track = observation.track[rows]
     night = replace(observation, track=track, values=observation.values[rows], angles=None)
@@ -59,8 +66,8 @@ def _searched_guess(
     )
     unknown = "full" if "principal_axes" in model.blocks else "ratios"
     searching = settings.model_copy(update={"inertia": "known" if settings.knows_inertia else unknown})
-    guess, failure = guess_from_search(searching, night, seen, rng)
-    return guess, failure and replace(failure, rejected=None)
+    found = starting_search(searching, night, seen, rng)
+    return replace(found, evaluations=found.evaluations * len(night) / len(observation))
 
 
 def _solution(settings: JointUkf, model: JointModel, run: FilterTrace) -> Solution:

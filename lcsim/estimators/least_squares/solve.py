@@ -1,6 +1,7 @@
 """Least squares from a guess, restarted around it until the z-score test is passed."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from lcsim.estimators.batch.marquardt import SolverOptions
 from lcsim.estimators.batch.material_fit import with_fitted_materials
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.least_squares.settings import LeastSquares
-from lcsim.estimators.search.solve import guess_from_search
+from lcsim.estimators.search.solve import guess_from, starting_search
 from lcsim.world import rotation
 from lcsim.world.sensing.observation import Observation
 
@@ -99,10 +100,6 @@ def _solve_motion(
     settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
     """Returns its one best solution even if that fails the test, in which case it has not converged."""
-    if settings.guess == "search":
-        guess, failure = guess_from_search(settings, observation, model, rng)
-        if failure is not None:
-            return failure
     fitter = Fitter(settings, observation, model, guess)
     if settings.two_axis:
         if fitter.symmetries.axis is None:
@@ -128,6 +125,12 @@ def _solve_motion(
 def solve(
     settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
-    return with_fitted_materials(
-        settings, observation, model, lambda each: _solve_motion(settings, observation, each, guess, rng)
-    )
+    searches = settings.guess == "search" and guess.quaternion is None
+    search = starting_search(settings, observation, model, rng) if searches else None
+    if search is not None:
+        if not search.solutions:
+            return search
+        guess = guess_from(search.solutions[0])
+    start = search.solutions[0].state.body if search else model.body
+    motion = partial(_solve_motion, settings, observation, guess=guess, rng=rng)
+    return with_fitted_materials(settings, observation, model, motion, start).after(search)

@@ -1,12 +1,14 @@
 """The settings of `search`: every solution, from no guess at all."""
 
-from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from lcsim.estimators.batch.settings import BatchEstimator
+from lcsim.scenario.analysis import Idle
 from lcsim.scenario.schema import Count, Positive
+from lcsim.scenario.tables import Scenario
 
 
 class Search(BatchEstimator):
@@ -20,3 +22,7 @@ class Search(BatchEstimator):
 
     def period_hint(self, find: Callable[[], float | None]) -> float | None:
         return self.period_s or find()
+
+    def idle_keys(self, scenario: Scenario, estimator: Any) -> Iterator[Idle]:
+        yield "estimator.guess", "the search takes no guess"
+        yield from super().idle_keys(scenario, estimator)

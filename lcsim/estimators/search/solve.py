@@ -10,7 +10,7 @@ from lcsim.estimators.batch.fitter import Candidate, Fitter
 from lcsim.estimators.batch.fitter import refit as refit
 from lcsim.estimators.batch.hypotheses import BatchUnknowns
 from lcsim.estimators.batch.material_fit import with_fitted_materials
-from lcsim.estimators.interface import Estimate, Guess, Model
+from lcsim.estimators.interface import Estimate, Guess, Model, Solution
 from lcsim.estimators.search import rate_guess
 from lcsim.estimators.search.axial_spin_scan import axial_spin_scan
 from lcsim.estimators.search.ranking import PLAUSIBLE_CHI2, distinct, ranked
@@ -122,21 +122,21 @@ def solve(
     )
 
 
-def guess_from_search(
+def starting_search(
     settings: Estimator, observation: Observation, model: Model, rng: np.random.Generator
-) -> tuple[Guess, Estimate | None]:
-    """The search's best solution as another estimator's guess; or, second, the search's failure."""
-    shared = settings.model_fields_set & set(Search.model_fields) - {"fit_materials"} | {"model", "inertia"}
+) -> Estimate:
+    """A search with another estimator's settings, to supply its guess."""
+    shared = settings.model_fields_set & set(Search.model_fields) | {"model", "inertia"}
     search = Search.model_construct(**{key: value for key, value in settings if key in shared})
-    found = BlindSearch(search, observation, model, rng).run()
-    if not found.solutions:
-        return Guess(), found
-    # The estimator will use the same data again, so the search's own covariance is widened tenfold in σ.
-    best, sigmas = found.solutions[0].state, 10 * np.sqrt(found.solutions[0].covariance.diagonal())
+    return solve(search, observation, model, Guess(), rng)
+
+
+def guess_from(found: Solution) -> Guess:
+    """The estimator will use the same data again, so the search's own covariance is widened tenfold in σ."""
+    state, sigmas = found.state, 10 * np.sqrt(found.covariance.diagonal())
     attitude, rate = (
         min(sigmas[:3].max(), 0.1),
-        min(sigmas[3:6].max(), 0.02 * float(np.linalg.norm(best.rate))),
+        min(sigmas[3:6].max(), 0.02 * float(np.linalg.norm(state.rate))),
     )
-    return Guess(
-        best.quaternion, best.rate, best.inertia, attitude, rate, min(sigmas[6:].max(initial=1e-4), 0.05)
-    ), None
+    inertia = min(sigmas[found.unknowns.rows.get("inertia", slice(0))].max(initial=1e-4), 0.05)
+    return Guess(state.quaternion, state.rate, state.inertia, attitude, rate, inertia)

@@ -1,11 +1,14 @@
 """The settings of `ukf`: Rush's unscented filter on modified Rodrigues parameters."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from lcsim.estimators.settings import Estimator
+from lcsim.estimators.settings import Estimator, GuessTable, guess_keys
+from lcsim.scenario.analysis import Idle
 from lcsim.scenario.schema import Count, KeyedError, NonNegative, Number, Positive, folded
+from lcsim.scenario.tables import Scenario
 
 
 class Ukf(Estimator):
@@ -40,3 +43,17 @@ class Ukf(Estimator):
         if folded(given.get("model")) == "auto":
             raise KeyedError("model", 'a filter needs "spin" or "tumble". Only kind = "search" can choose.')
         return {**cls.rush, **given} if folded(given.get("preset")) == "rush" else given
+
+    def idle_keys(self, scenario: Scenario, estimator: Any) -> Iterator[Idle]:
+        yield from super().idle_keys(scenario, estimator)
+        if self.model == "spin" or self.knows_inertia:
+            yield "estimator.max_ratio", "the inertia is not estimated"
+        guess = self.guess if isinstance(self.guess, GuessTable) else GuessTable()
+        has_inertia = self.model == "spin" or self.knows_inertia or guess.has_inertia
+        if self.guess == "search" or (guess.has_attitude and guess.has_rate and has_inertia):
+            yield "estimator.starts", "the guess leaves nothing to draw, so every start is the same"
+        if self.initial_variance:
+            yield (
+                guess_keys("attitude_sigma_deg rate_sigma_rad_s inertia_sigma_rel"),
+                "initial_variance replaces it",
+            )

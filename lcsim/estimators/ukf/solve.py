@@ -9,10 +9,11 @@ import numpy as np
 from lcsim._kernels.filters import mrp_filter as kernels
 from lcsim._kernels.simd.padding import aligned_zeros
 from lcsim.arrays import Floats
-from lcsim.estimators.interface import DEFAULT_MAX_RATE, Estimate, FilterHistory, Guess, Model, Solution
+from lcsim.estimators.interface import Estimate, FilterHistory, Guess, Model, Solution
 from lcsim.estimators.residuals import Residuals, samples_for
 from lcsim.estimators.samples import last_third
-from lcsim.estimators.search.solve import guess_from_search
+from lcsim.estimators.search.solve import guess_from, starting_search
+from lcsim.estimators.settings import DEFAULT_MAX_RATE
 from lcsim.estimators.sigma_points import sigma_pattern
 from lcsim.estimators.ukf.settings import Ukf
 from lcsim.estimators.unknowns.blocks import Attitude
@@ -63,13 +64,9 @@ class MrpFilter:
 
     def solve(self, guess: Guess, rng: np.random.Generator) -> Estimate:
         """What the guess leaves unknown is tried from several starts, until one fits."""
-        if self.settings.guess == "search":
-            guess, failure = guess_from_search(self.settings, self.observation, self.model, rng)
-            if failure is not None:
-                return failure
         complete = guess.quaternion is not None and guess.rate is not None
         complete &= self.size == 6 or guess.inertia is not None
-        starts = self.settings.starts or (1 if complete else _STARTS_WHEN_UNSURE)
+        starts = 1 if complete else self.settings.starts or _STARTS_WHEN_UNSURE
         best, least, taken = None, np.inf, 0
         for _ in range(starts):
             run = self.run(*self._start(guess, rng))
@@ -182,4 +179,10 @@ class MrpFilter:
 def solve(
     settings: Ukf, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
-    return MrpFilter(settings, observation, model).solve(guess, rng)
+    searches = settings.guess == "search" and guess.quaternion is None
+    search = starting_search(settings, observation, model, rng) if searches else None
+    if search is not None:
+        if not search.solutions:
+            return search
+        guess = guess_from(search.solutions[0])
+    return MrpFilter(settings, observation, model).solve(guess, rng).after(search)

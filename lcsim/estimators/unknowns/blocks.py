@@ -13,6 +13,7 @@ from lcsim.world.body.surface import finish_of, with_facet_values
 from lcsim.world.dynamics.state import State
 from lcsim.world.motion import Trajectory
 
+MAX_FACET_STATES = 100
 NUDGE = 1e-4
 """Of a stride: central differences are then good to 1e-8."""
 

@@ -1,7 +1,7 @@
 """Several blocks as one vector of unknowns, and how the motion and the brightness depend on it."""
 
 from itertools import accumulate
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,6 +13,16 @@ from lcsim.world.motion import Trajectory
 from lcsim.world.rotation import rotvec_between
 
 AnyState = TypeVar("AnyState", bound=AttitudeState)
+
+
+class MotionSlopes(NamedTuple):
+    """The changes for one unit of each unknown, along the last axis."""
+
+    turns: Floats
+    shifts: Floats
+    """(n, 3, unknowns) each: the body-frame turn and the displacement."""
+    first: Floats
+    """(12, unknowns): the turn, rate, position and velocity at the first time."""
 
 
 class Unknowns:
@@ -41,19 +51,24 @@ class Unknowns:
             state = self.blocks[kind].apply(state, step[..., rows])
         return state
 
-    def motion_slopes(self, state: AttitudeState, seconds: Floats) -> tuple[Floats, Floats]:
-        """(n, 3, unknowns) each: the body-frame turn and the displacement for one unit of each, by differences."""
+    def motion_slopes(self, state: AttitudeState, seconds: Floats) -> MotionSlopes:
+        """By central differences."""
         span = max(float(np.abs(seconds - state.seconds).max()), 1.0)
         nudges = NUDGE * self.strides(span, max(span * float(np.linalg.norm(state.rate)), 1.0))
-        turns, shifts = np.zeros((2, len(seconds), 3, len(self)))
+        (turns, shifts), first = np.zeros((2, len(seconds), 3, len(self))), np.zeros((12, len(self)))
         for kind, rows in self.rows.items():
             for index, step in enumerate(
                 np.diag(nudges[rows]) if self.blocks[kind].moves else (), rows.start
             ):
                 more, less = (self.blocks[kind].apply(state, way * step).at(seconds) for way in (1, -1))
                 turns[..., index] = rotvec_between(less.quaternions, more.quaternions)
-                shifts[..., index] = 0 if more.orbit is None else (more.orbit - less.orbit)[:, :3]
-        return turns / (2 * nudges), shifts / (2 * nudges)
+                first[:6, index] = *turns[0, :, index], *(more.rates[0] - less.rates[0])
+                if more.orbit is not None:
+                    shifts[..., index], first[6:, index] = (
+                        (more.orbit - less.orbit)[:, :3],
+                        more.orbit[0] - less.orbit[0],
+                    )
+        return MotionSlopes(turns / (2 * nudges), shifts / (2 * nudges), first / (2 * nudges))
 
     def jacobian(
         self, state: State, trajectory: Trajectory, turns: Floats, directions: Floats, exposure: float
@@ -67,5 +82,5 @@ class Unknowns:
 
     def attitude_sigmas(self, state: AttitudeState, covariance: Floats, seconds: Floats) -> Floats:
         """(n, 3) 1σ about the body axes, in radians."""
-        turns = self.motion_slopes(state, seconds)[0]
+        turns = self.motion_slopes(state, seconds).turns
         return np.sqrt(np.maximum(np.einsum("nxa,ab,nxb->nx", turns, covariance, turns), 0))

@@ -120,6 +120,8 @@ def _load(source: Source) -> Triangles:
             scene, names = _scene(source, kind)
             for part in (part for part in scene.dump() if isinstance(part, trimesh.Trimesh)):
                 name = getattr(getattr(part.visual, "material", None), "name", None) or UNNAMED
+                if part.faces.shape[1:] != (3,) or part.vertices.shape[1:] != (3,):
+                    raise ValueError("a vertex does not have three coordinates, or a face lacks a corner")
                 corners.append(part.vertices[part.faces])
                 labels += [(name if names is None else names.get(name, UNNAMED)).replace("/", "_")] * len(
                     part.faces

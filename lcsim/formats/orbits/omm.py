@@ -125,6 +125,10 @@ def _build(fields: dict[str, str], epoch: float, norad_id: int, where: str) -> S
                 f"{where}: {key} is {fields[key][:40]}, and only {allowed[0]} is supported. "
                 "Use SGP4 elements of an Earth satellite, or an OEM."
             )
+    if _number(fields, "EPHEMERIS_TYPE", where, "0") == 4:
+        raise InputError(
+            f"{where}: EPHEMERIS_TYPE is 4, so these are SGP4-XP elements. Use ordinary SGP4 ones."
+        )
     motion, eccentricity, *angles = (_number(fields, key, where) for key in _ELEMENTS)
     if not (0 < motion < 20 and 0 <= eccentricity < 1 and 0 <= angles[0] <= 180):
         raise InputError(

@@ -55,10 +55,11 @@ def plot_observability(
     bounds = np.array([known.until(end).attitude_and_rate_bounds(axis) for end in ends])
     attitude.semilogy(seconds[ends], np.degrees(bounds[:, 0]), color=BLUE)
     rate.semilogy(seconds[ends], bounds[:, 1], color=BLUE)
+    rolled = "" if axis is None else ", without the roll"
     for axes, title, unit in (
         (curve, "Light curve", "magnitude"),
-        (attitude, "Attitude bound", "1σ (°)"),
-        (rate, "Rate bound", "1σ (rad/s)"),
+        (attitude, "Attitude bound" + rolled, "1σ (°)"),
+        (rate, "Rate bound" + rolled, "1σ (rad/s)"),
     ):
         axes.set(xlabel="time observed (s)", ylabel=unit)
         axes.set_title(title, loc="left")

@@ -46,9 +46,11 @@ def _misses(trials: pd.DataFrame) -> str:
 
 def _recovery(overall: dict) -> str:
     decimals, size = int(overall["trials"] >= 10_000), plural(overall["trials"], "trial")
+    right = overall.get("spin_axis_right", np.nan)
+    axis = "" if np.isnan(right) else f", and the spin axis was right in {wording.percent(right, decimals)}"
     return (
         f"The motion was recovered in {wording.percent(overall['recovered'], decimals)} of {size} "
-        f"(95% interval {wording.interval(overall, 'recovered', decimals)}%)."
+        f"(95% interval {wording.interval(overall, 'recovered', decimals)}%){axis}."
     )
 
 

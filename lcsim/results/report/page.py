@@ -12,7 +12,15 @@ from scipy.special import chdtr
 from lcsim._version import __version__
 from lcsim.arrays import Floats
 from lcsim.campaign.definition.document import is_number, leaves
-from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, TIME_TO_CONVERGE, Measure, Topic
+from lcsim.measures import (
+    ATTITUDE_ERROR,
+    RATE_ERROR,
+    RESIDUAL_RMS,
+    SPIN_AXIS_ERROR,
+    TIME_TO_CONVERGE,
+    Measure,
+    Topic,
+)
 from lcsim.results import wording
 from lcsim.results.reader import Reader
 from lcsim.results.report import grids
@@ -25,7 +33,7 @@ from lcsim.results.statistics.drivers import CIRCUMSTANCES, bin_count, coarse, d
 from lcsim.results.statistics.groups import Groups
 from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare_levels
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval, quantiles
-from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, achieved, counted, rates, share
+from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, SIDE_RATES, achieved, counted, rates, share
 from lcsim.results.statistics.summary import extent, troubles
 from lcsim.results.topics import MEASURES, RIVALS, TOPICS
 from lcsim.results.wording import TextTable
@@ -113,11 +121,13 @@ class Report:
         table = rates(self.trials, self.axes)
         rows, decimals = table.to_dict("records"), wording.decimals_for(table["trials"])
         figures = {"trials": [f"{row['trials']:,}" for row in rows]}
-        for rate in (*RATES, "false_convergence"):
+        for rate in (rate for rate in (*RATES, *SIDE_RATES, "false_convergence") if rate in table):
             figures[rate.replace("_", " ")] = [
                 wording.rate_with_interval(row, rate, decimals) for row in rows
             ]
-        for status in (status for status in wording.STATUS_MEANINGS if table[status].any()):
+        for status in (
+            status for status in wording.STATUS_MEANINGS if status in table and table[status].any()
+        ):
             figures[status] = [f"{row[status]:,}" for row in rows]
         return grids.table_of(self._keys, self.axes, figures)
 
@@ -136,8 +146,10 @@ class Report:
         shares = {name: share(groups.count(flag), total) for name, flag in flags.items()}
         if judged.any():
             missed = counted(trials) & judged & ~achieved(trials, "recovered")
+            fits = achieved(trials, "fits")
             as_good, total = achieved(trials, "as_good_as_truth"), total * (groups.count(judged) > 0)
-            shares["failed: data cannot tell"] = share(groups.count(missed & as_good), total)
+            shares["failed: data cannot tell"] = share(groups.count(missed & as_good & fits), total)
+            shares["failed: model cannot fit"] = share(groups.count(missed & as_good & ~fits), total)
             shares["failed: better fit missed"] = share(groups.count(missed & ~as_good), total)
         figures = {name: list(map(wording.percent, values)) for name, values in shares.items()}
         return grids.table_of(self._keys, self.axes, figures)
@@ -182,7 +194,8 @@ class Report:
 
     def _tolerance(self, measure: Measure) -> float | None:
         """None if the measure has none, or if it is not the same in every trial."""
-        name = {ATTITUDE_ERROR: "attitude_tolerance_deg", RATE_ERROR: "rate_tolerance_rel"}.get(measure)
+        names = dict.fromkeys((ATTITUDE_ERROR, SPIN_AXIS_ERROR), "attitude_tolerance_deg")
+        name = (names | {RATE_ERROR: "rate_tolerance_rel"}).get(measure)
         given = [(key, value) for key, value in leaves(self.definition) if name and name in key]
         if name is None or any(key != f"scoring.{name}" or not is_number(value) for key, value in given):
             return None
@@ -251,8 +264,13 @@ class Report:
         return list(filter(None, map(self._topic, TOPICS)))
 
     def errors(self) -> Section | None:
-        measures = list(filter(self._has, (ATTITUDE_ERROR, RATE_ERROR, TIME_TO_CONVERGE)))
-        explanation = "Errors of the best solution against the nearest twin of the truth, over every trial."
+        measures = list(
+            filter(self._has, (ATTITUDE_ERROR, RATE_ERROR, SPIN_AXIS_ERROR, RESIDUAL_RMS, TIME_TO_CONVERGE))
+        )
+        explanation = (
+            "Errors of the best solution, over every trial. Attitude and rate are measured against the nearest twin "
+            "of the truth, and the spin axis against the truth itself."
+        )
         charts = [self._distribution(measure) for measure in measures]
         return Section("Errors", explanation, charts, self._median_table(measures)) if measures else None
 

@@ -12,12 +12,13 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.results.statistics.groups import BINS, Bins, Groups
 from lcsim.results.statistics.rates import achieved, counted
+from lcsim.trials.columns import SCORE_COLUMNS
 
-QUANTILE_COLUMNS = ("cell", "status", "solutions", "converged")
+QUANTILE_COLUMNS = ("cell", "status", "solutions", "converged", "failed_studies")
 """What `measured` reads beside its own column."""
 
 _SMALLER_IS_BETTER = re.compile(
-    r"(?!guess_|within_)\w*(error|sigma|bound|nees|chi2|converged_after)\w*(?<!_dof)"
+    r"(?!guess_|within_)\w*(error|sigma|bound|nees|chi2|residual|converged_after)\w*(?<!_dof)"
 )
 
 
@@ -36,6 +37,8 @@ def measured(trials: pd.DataFrame, column: str) -> Floats:
         worked = achieved(trials, "converged")
     elif "solutions" in trials:
         worked = worked & (trials["solutions"] > 0).to_numpy(bool)
+    if "failed_studies" in trials and column not in SCORE_COLUMNS:
+        worked = worked & trials["failed_studies"].isna().to_numpy()
     known = ~np.isnan(values)
     cells = Groups.of(trials, ["cell"] if "cell" in trials else [])
     applies = ((cells.count(known) > 0) | (cells.count(worked) == 0))[cells.index]

@@ -12,7 +12,17 @@ from lcsim.results.statistics.groups import BINS, Bins, Groups
 from lcsim.trials.columns import OUTCOMES
 
 RATES = ("converged", "fits", "recovered")
-RATE_COLUMNS = ("status", "outcome", *RATES, "solutions", "truth_among_solutions")
+SIDE_RATES = ("spin_axis_right", "within_tolerance")
+"""Trials from before lcsim 0.2 lack these, and are left out of them."""
+RATE_COLUMNS = (
+    "status",
+    "failed_studies",
+    "outcome",
+    *RATES,
+    *SIDE_RATES,
+    "solutions",
+    "truth_among_solutions",
+)
 """What `rates` reads."""
 
 
@@ -47,8 +57,11 @@ def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd
     columns |= {
         status: groups.count(trials["status"] == status) for status in ("no_pass", "diverged", "error")
     }
+    studies = (
+        {"study_error": groups.count(trials["failed_studies"].notna())} if "failed_studies" in trials else {}
+    )
     if "outcome" not in trials:
-        return groups.table(columns)
+        return groups.table(columns | studies)
     flags = {name: achieved(trials, name) for name in RATES}
     flags["false_convergence"] = flags["converged"] & ~flags["recovered"]
     for name, flag in flags.items():
@@ -63,4 +76,9 @@ def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd
         columns["truth_among_solutions"] = share(
             groups.count(achieved(trials, "truth_among_solutions")), total
         )
-    return groups.table(columns)
+    for name in (name for name in SIDE_RATES if name in trials):
+        successes = groups.count(achieved(trials, name))
+        known = groups.count(counted(trials) & trials[name].notna())
+        columns[name] = share(successes, known)
+        columns[f"{name}_low"], columns[f"{name}_high"] = wilson(successes, known)
+    return groups.table(columns | studies)

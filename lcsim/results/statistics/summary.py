@@ -1,11 +1,11 @@
 """A run in one table, and what a reader must know beside it: how far the run got, and why trials failed."""
 
-import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.dataset as ds
 
 from lcsim.campaign.store.status import status_of
@@ -13,13 +13,18 @@ from lcsim.results.reader import Reader
 from lcsim.results.statistics.groups import BINS, Bins, Groups
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval
 from lcsim.results.statistics.rates import RATE_COLUMNS, rates
-from lcsim.results.topics import headline_measures
-
-_NUMBER = re.compile(r"\d[\d.,:e+-]*")
+from lcsim.results.topics import TOPICS, headline_measures
+from lcsim.words import without_numbers
 
 
 def summary_columns(columns: Collection[str]) -> list[str]:
-    return [*RATE_COLUMNS, *QUANTILE_COLUMNS, *(measure.column for measure in headline_measures(columns))]
+    signs = [topic.sign for topic in TOPICS]
+    return [
+        *RATE_COLUMNS,
+        *QUANTILE_COLUMNS,
+        *signs,
+        *(measure.column for measure in headline_measures(columns)),
+    ]
 
 
 def summarise(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd.DataFrame:
@@ -43,13 +48,18 @@ class Trouble(NamedTuple):
 
 
 def troubles(reader: Reader) -> list[Trouble]:
-    """Why trials did not end `ok`, commonest first. Messages that differ only in their numbers are one cause."""
+    """Why trials or their studies failed, commonest first. Messages that differ only in numbers are one cause."""
     table = reader.store.read("trials", ["status", "message", "trial_id"], ds.field("status") != "ok")
+    if "failed_studies" in reader.columns:
+        studies = reader.store.read("trials", table.column_names, ds.field("failed_studies").is_valid())
+        table = pa.concat_tables(
+            [table, studies.set_column(0, "status", pa.array(["study_error"] * len(studies), pa.string()))]
+        )
     counts = table.group_by(["status", "message"]).aggregate([("trial_id", "count"), ("trial_id", "min")])
     causes: dict[tuple[str, str], Trouble] = {}
     for row in counts.sort_by("trial_id_min").to_pylist():
         status, message = row["status"], row["message"] or ""
-        cause = status, _NUMBER.sub("#", message)
+        cause = status, without_numbers(message)
         first = causes.get(cause, Trouble(status, 0, message, row["trial_id_min"]))
         causes[cause] = first._replace(trials=first.trials + row["trial_id_count"])
     return sorted(causes.values(), key=lambda trouble: -trouble.trials)

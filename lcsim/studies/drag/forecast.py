@@ -57,9 +57,8 @@ def _orbit_and_epoch(trial: Trial, fitted_at: float | None) -> tuple[Orbit, floa
 
 def _shape(trial: Trial, is_fitted: bool) -> Shape:
     """A fit holds for the body as its estimator believed it to be."""
-    appearance, estimator = trial.plan.scenario.object, trial.plan.estimator
     return build_body(
-        estimator.over(appearance) if is_fitted and estimator else appearance, trial.files
+        trial.plan.scenario.object, trial.files, trial.plan.estimator if is_fitted else None
     ).shape
 
 

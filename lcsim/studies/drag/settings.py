@@ -1,13 +1,15 @@
 """The [drag] table. docs/drag.md gives each key's meaning."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
 from lcsim.measures import Columns, Measure, Topic
-from lcsim.scenario.analysis import Analysis
+from lcsim.scenario.analysis import Analysis, Idle
 from lcsim.scenario.schema import Count, KeyedError, Number, Table
 from lcsim.scenario.shapes import Files
+from lcsim.scenario.tables import Scenario
 
 if TYPE_CHECKING:
     from lcsim.world.drag.thermosphere import SpaceWeather
@@ -71,6 +73,7 @@ class Drag(Analysis):
     monte_carlo_members: Annotated[Count, Field(ge=2, le=100_000)] | None = None
 
     topics: ClassVar = (_TOPIC,)
+    needs_pass: ClassVar = False
 
     def check_inputs(self, files: Files) -> None:
         self.space_weather.build(files)
@@ -94,3 +97,10 @@ class Drag(Analysis):
         if self.reentry_search_days:
             names += ["reentry_after_days", *(f"reentry_error_{name}_days" for name in predictions)]
         return dict.fromkeys(names, float)
+
+    def idle_keys(self, scenario: Scenario, estimator: Any) -> Iterator[Idle]:
+        if estimator is None:
+            yield "drag.monte_carlo_members", "they are drawn about an estimate, and there is no [estimator]"
+
+    def uses(self, scenario: Scenario, estimator: Any) -> Iterator[str]:
+        yield "object.mass_kg"

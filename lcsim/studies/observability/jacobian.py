@@ -4,14 +4,14 @@ Brightness is differentiated analytically with respect to attitude and materials
 on its starting state is taken by central differences, which serves torque-free and coupled motion alike.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.estimators.samples import SMALLEST_NOISE_MAG
-from lcsim.studies.observability.unknowns import Label, labels_of, unknowns_for
+from lcsim.studies.observability.unknowns import Label, Problem, labels_of, prior_rows, unknowns_for
 from lcsim.world.dynamics.state import OrbitingState
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, flux_of
@@ -30,14 +30,6 @@ class Jacobian(NamedTuple):
     detectable: int
     """How many samples are bright enough to measure."""
 
-    def with_prior(self, block: str, sigma: float | None) -> "Jacobian":
-        """As if each unknown of the block had been measured beforehand."""
-        own = [unknown.group == block and sigma is not None for unknown in self.unknowns]
-        rows = np.eye(len(own))[own] / (sigma or 1)
-        return self._replace(
-            matrix=np.vstack([rows, self.matrix]), samples=np.pad(self.samples, (len(rows), 0))
-        )
-
 
 def _by_position(truth: Truth, measure: Callable[[Geometry], Floats], wraps: bool = False) -> Floats:
     """The derivative of a measurement with respect to the object's position, along a last axis."""
@@ -50,13 +42,11 @@ def _by_position(truth: Truth, measure: Callable[[Geometry], Floats], wraps: boo
     return ((changes + np.pi) % (2 * np.pi) - np.pi if wraps else changes) / (2 * step)
 
 
-def pass_jacobian(
-    truth: Truth, blocks: Collection[str], sample: int = 0, angles_always: bool = False
-) -> Jacobian:
+def pass_jacobian(truth: Truth, problem: Problem, sample: int = 0) -> Jacobian:
     """For the state at `sample`. Samples too faint to detect say nothing of brightness."""
     sensor, flux, geometry, state = truth.sensor, truth.flux, truth.geometry, truth.state_at(sample)
-    unknowns = unknowns_for(truth, state, blocks)
-    turns, shifts = unknowns.motion_slopes(state, geometry.track.seconds)
+    unknowns = unknowns_for(truth, state, problem)
+    turns, shifts, first = unknowns.motion_slopes(state, geometry.track.seconds)
 
     def flux_along(lines: Geometry) -> Floats:
         return truth.body.brightness(truth.trajectory, lines.directions, sensor.exposure) * lines.flux_factor
@@ -72,10 +62,12 @@ def pass_jacobian(
     relative = np.where(noise > 0, noise, SMALLEST_NOISE_MAG) / MAGNITUDES_PER_E_FOLD
     counts = sensor.solar_counts
     sigmas = relative * flux[seen] if counts is None else np.where(noise > 0, noise, 1) / counts
-    rows = [slopes[seen] / sigmas[:, None]]
-    samples = [seen]
-    if sensor.angles:
-        samples += [np.arange(len(flux)) if angles_always else seen] * 2
+    rows = [prior_rows(problem.prior, unknowns, state, first)]
+    samples = [np.zeros(len(rows[0]), np.int64)]
+    if "brightness" in problem.measured:
+        rows, samples = [*rows, slopes[seen] / sigmas[:, None]], [*samples, seen]
+    if sensor.angles and "angles" in problem.measured:
+        samples += [np.flatnonzero(geometry.above_horizon) if problem.angles_always else seen] * 2
         angles = (
             Geometry.azimuth_elevation if sensor.angles == "azel" else Geometry.right_ascension_declination
         )

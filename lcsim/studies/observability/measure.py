@@ -1,42 +1,70 @@
 """A trial's Cramér-Rao bounds."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from lcsim.estimators.settings import Estimator
+from lcsim.estimators.unknowns.blocks import Orbit
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.measures import Row
 from lcsim.studies.observability.information import Information
 from lcsim.studies.observability.jacobian import pass_jacobian
 from lcsim.studies.observability.settings import Observability
+from lcsim.studies.observability.unknowns import Problem
+from lcsim.trials.harness import harness_of
 from lcsim.trials.trial import Trial
 from lcsim.world.shape.mass import is_spherical
 from lcsim.world.truth import Truth
 
 
-def unknown_blocks(study: Observability, trial: Trial, estimator: Estimator | None) -> set[str]:
-    """Those that the study names; else the estimator's; else all that the motion and the angles bear on."""
+def unaided_kinds(trial: Trial) -> set[str]:
+    """All that the motion and the angles bear on."""
+    tumbles, tilted = _tumbles_and_is_tilted(trial.truth)
+    angles, dynamics = trial.plan.scenario.observation.angles, trial.plan.scenario.dynamics
+    chosen = {
+        "inertia": tumbles,
+        "principal_axes": tumbles and tilted,
+        "orbit": angles,
+        "mass": angles and dynamics,
+    }
+    return {kind for kind, wanted in chosen.items() if wanted}
+
+
+def _tumbles_and_is_tilted(truth: Truth) -> tuple[bool, bool]:
+    return not is_spherical(truth.inertia), bool(np.any(truth.inertia - np.diag(truth.inertia.diagonal())))
+
+
+def problem_of(study: Observability, trial: Trial) -> Problem:
+    """The unknowns that the study names; else the estimator's own problem, with its measurements and its prior."""
+    estimator, problem = (
+        trial.plan.estimator,
+        Problem(unaided_kinds(trial), angles_always=study.angles_always),
+    )
     if study.unknowns is not None:
-        return {name.replace("-", "_") for name in study.unknowns}
-    inertia, scenario = trial.truth.inertia, trial.plan.scenario
-    tumbles, tilted = not is_spherical(inertia), bool(np.any(inertia - np.diag(inertia.diagonal())))
-    if estimator is not None:
-        return estimator.unknown_blocks(tumbles, tilted)
-    angles = scenario.observation.angles
-    chosen = {"inertia": tumbles, "principal_axes": tumbles and tilted}
-    chosen |= {"orbit": bool(angles), "mass": bool(angles and scenario.dynamics)}
-    return {block for block, wanted in chosen.items() if wanted}
+        problem = replace(problem, kinds={name.replace("-", "_") for name in study.unknowns})
+    elif estimator is not None:
+        problem = replace(
+            problem,
+            kinds=estimator.unknown_blocks(*_tumbles_and_is_tilted(trial.truth)),
+            measured=estimator.measured,
+            material_fields=estimator.material_fields or problem.material_fields,
+            prior=harness_of(estimator).prior(trial.model, trial.guess),
+        )
+    blocks = dict(problem.prior.blocks)
+    if study.position_sigma_km or study.velocity_sigma_km_s:
+        sigmas = np.sqrt(blocks.get("orbit", Orbit()).prior.diagonal()[::3]) / 1e3
+        stated = study.position_sigma_km or sigmas[0], study.velocity_sigma_km_s or sigmas[1]
+        blocks["orbit"] = Orbit(prior=1e3 * np.repeat(stated, 3))
+    return replace(problem, prior=Unknowns(*blocks.values()))
 
 
-def information_of(study: Observability, truth: Truth, blocks: set[str], sample: int = 0) -> Information:
-    jacobian = pass_jacobian(truth, blocks, sample, study.angles_always)
-    for group, sigma in (("position", study.position_sigma_km), ("velocity", study.velocity_sigma_km_s)):
-        jacobian = jacobian.with_prior(group, sigma and 1e3 * sigma)
-    return Information(jacobian, truth, sample)
+def information_of(truth: Truth, problem: Problem, sample: int = 0) -> Information:
+    return Information(pass_jacobian(truth, problem, sample), truth, sample)
 
 
 def measure(study: Observability, trial: Trial) -> Row:
     best = trial.scores[0] if trial.plan.estimator is not None and trial.scores else None
-    blocks = unknown_blocks(study, trial, trial.plan.estimator)
-    information = information_of(study, trial.truth, blocks, best.solution.sample if best else 0)
+    information = information_of(trial.truth, problem_of(study, trial), best.solution.sample if best else 0)
     attitude, rate = information.attitude_and_rate_bounds(trial.symmetries.axis)
     position, mass = information.block("position"), information.block("mass")
     return {

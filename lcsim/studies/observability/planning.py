@@ -1,5 +1,6 @@
 """What one scenario's pass can reveal, and which of the coming passes reveals most."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,10 @@ from lcsim.scenario.build import build_truth
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import NoPassError, View, pass_finder
 from lcsim.studies.observability.information import WEAK_ABOVE, Information
-from lcsim.studies.observability.measure import information_of, unknown_blocks
+from lcsim.studies.observability.measure import information_of, problem_of, unaided_kinds
 from lcsim.studies.observability.settings import Observability
+from lcsim.studies.observability.unknowns import Problem
+from lcsim.trials.harness import harness_of
 from lcsim.trials.trial import Trial
 from lcsim.world.earth.time import iso
 from lcsim.world.sensing.geometry import Track
@@ -26,11 +29,17 @@ def study_of(trial: Trial) -> Observability:
     return study
 
 
-def scenario_blocks(trial: Trial) -> set[str]:
-    """Those that [observability] names; else the estimator's, the materials, and whatever angles make possible."""
+def scenario_problem(trial: Trial) -> Problem:
+    """A campaign's, and the materials. An estimator with no prior also gets whatever the angles make possible."""
     study = study_of(trial)
-    own, unaided = (unknown_blocks(study, trial, estimator) for estimator in (trial.plan.estimator, None))
-    return own if study.unknowns is not None else own | unaided & {"orbit", "mass"} | {"materials"}
+    problem = problem_of(study, trial)
+    if study.unknowns is not None:
+        return problem
+    problem = replace(problem, kinds={*problem.kinds, "materials"})
+    if trial.plan.estimator and len(harness_of(trial.estimator).prior(trial.model, trial.guess)):
+        return problem
+    kinds = {*problem.kinds, *unaided_kinds(trial) & {"orbit", "mass"}}
+    return replace(problem, kinds=kinds, measured=("brightness", "angles"))
 
 
 def _separable(information: Information) -> bool | None:
@@ -56,6 +65,7 @@ def describe(trial: Trial, information: Information) -> dict[str, Any]:
         "information_bits": information.bits,
         "attitude_bound_deg": float(np.degrees(attitude)),
         "rate_bound_rad_s": rate,
+        "axis_of_revolution": None if trial.symmetries.axis is None else trial.symmetries.axis.tolist(),
         "position_bounds_m": np.sqrt(np.linalg.eigvalsh(position)).tolist() if len(position) else None,
         "reflectances_separable": _separable(information),
         "bounds": [
@@ -75,14 +85,14 @@ def describe(trial: Trial, information: Information) -> dict[str, Any]:
     }
 
 
-def _rate_window(trial: Trial, view: View, blocks: set[str]) -> dict[str, Any]:
+def _rate_window(trial: Trial, view: View, problem: Problem) -> dict[str, Any]:
     """Medians over several attitudes, the same ones for every window, unless the scenario fixes the attitude."""
     scenario, figures = trial.plan.scenario, []
     for draw in range(_ATTITUDES if scenario.attitude.quaternion == "random" else 1):
         truth = build_truth(
             scenario, trial.files, Streams(f"{trial.streams.key}/{draw}") if draw else trial.streams, view
         )
-        information = information_of(study_of(trial), truth, blocks)
+        information = information_of(truth, problem)
         bounds = information.without("materials").attitude_and_rate_bounds(trial.symmetries.axis)
         figures.append([information.bits, *bounds])
     bits, attitude, rate = np.median(figures, axis=0)
@@ -117,9 +127,9 @@ def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
             f"{iso(finder.start)[:10]}. Try more days or, in [observation], a shorter min_duration_s."
         )
     trial.view = choices[0][0]
-    blocks = scenario_blocks(trial)
+    problem = scenario_problem(trial)
     rated = [
-        max(((v, _rate_window(trial, v, blocks)) for v in views), key=lambda r: r[1]["information_bits"])
+        max(((v, _rate_window(trial, v, problem)) for v in views), key=lambda r: r[1]["information_bits"])
         for views in choices
     ]
     return sorted(rated, key=lambda each: -each[1]["information_bits"])

@@ -1,10 +1,12 @@
 """The [observability] table, which gives each trial its Cramér-Rao bounds."""
 
-from typing import ClassVar, Literal
+from collections.abc import Iterator
+from typing import Any, ClassVar, Literal
 
 from lcsim.measures import ATTITUDE_BOUND, RATE_BOUND, Columns, Measure, Topic
-from lcsim.scenario.analysis import Analysis
+from lcsim.scenario.analysis import Analysis, Idle
 from lcsim.scenario.schema import Positive
+from lcsim.scenario.tables import Scenario
 
 _TOPIC = Topic(
     "Observability",
@@ -21,7 +23,18 @@ _TOPIC = Topic(
     "weakest_direction",
 )
 
-Block = Literal["attitude", "inertia", "principal-axes", "materials", "offset", "orbit", "mass"]
+Block = Literal[
+    "attitude",
+    "inertia",
+    "principal-axes",
+    "materials",
+    "offset",
+    "orbit",
+    "mass",
+    "albedo-area",
+    "area",
+    "albedo",
+]
 
 
 class Observability(Analysis):
@@ -39,3 +52,28 @@ class Observability(Analysis):
         others = "mass_bound_rel", "information_bits", "rate_error_over_bound"
         counts: Columns = {"information_rank": int, "unknowns": int, "weakest_direction": str}
         return dict.fromkeys((*bounds, *others), float) | counts
+
+    def _bounds_orbit(self, scenario: Scenario, estimator: Any) -> bool:
+        if self.unknowns is not None:
+            return "orbit" in self.unknowns
+        return (
+            "orbit" in estimator.unknown_blocks(True, True)
+            if estimator
+            else bool(scenario.observation.angles)
+        )
+
+    def _uses_angles(self, scenario: Scenario, estimator: Any) -> bool:
+        is_allowed = self.unknowns is not None or estimator is None or "angles" in estimator.measured
+        matter = self._bounds_orbit(scenario, estimator) or scenario.dynamics is not None
+        return bool(scenario.observation.angles) and is_allowed and matter
+
+    def idle_keys(self, scenario: Scenario, estimator: Any) -> Iterator[Idle]:
+        if not self._bounds_orbit(scenario, estimator):
+            keys = "observability.position_sigma_km observability.velocity_sigma_km_s"
+            yield keys, "the orbit is not among the unknowns"
+        if not self._uses_angles(scenario, estimator):
+            yield "observability.angles_always", "the bound uses no angles"
+
+    def uses(self, scenario: Scenario, estimator: Any) -> Iterator[str]:
+        if self._uses_angles(scenario, estimator):
+            yield from ("observation.angles", "observation.noise_arcsec")

@@ -12,6 +12,7 @@ from lcsim.estimators.interface import Model
 from lcsim.estimators.joint.model import JointModel, Principal, principal_frame
 from lcsim.estimators.joint.settings import BLOCKS, FACET_BLOCKS, JointUkf
 from lcsim.estimators.unknowns import blocks as kinds
+from lcsim.estimators.unknowns.blocks import MAX_FACET_STATES
 from lcsim.estimators.unknowns.inertia import PrincipalAxes, PrincipalMoments
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.scenario.bodies import inertia_matrix
@@ -26,7 +27,6 @@ from lcsim.world.dynamics.coupled import CoupledState, Dynamics
 from lcsim.world.orbit.orbits import KeplerOrbit
 from lcsim.world.sensing.geometry import Geometry
 
-MAX_FACET_STATES = 100
 _DEFAULT_SIGMAS = {"position": 1.0, "velocity": 1e-3} | dict.fromkeys(("mass", *FACET_BLOCKS), 0.3)
 """In the units of their keys."""
 _UNITS = {"position": "km", "velocity": "km_s"}

@@ -8,6 +8,8 @@ from lcsim.errors import warn
 from lcsim.estimators.interface import Estimate, FilterHistory, Guess, Model
 from lcsim.estimators.joint.model import JointModel
 from lcsim.estimators.joint.settings import JointUkf
+from lcsim.estimators.unknowns.blocks import Attitude
+from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.measures import Row
 from lcsim.scenario.schema import KeyedError
 from lcsim.trials.columns import series_of
@@ -44,6 +46,12 @@ class JointHarness(Harness):
                 'leaves out "attitude", so it must be known. Add it, or give guess.quaternion and guess.rate_rad_s.',
             )
         return replace(guess, attitude_sigma=_KNOWN_ATTITUDE_SIGMA, rate_sigma=_KNOWN_RATE_SIGMA)
+
+    def prior(self, model: JointModel, guess: Guess) -> Unknowns:
+        _, *others = model.unknowns.blocks.values()
+        if guess.quaternion is None or guess.rate is None:
+            return Unknowns(*others)
+        return Unknowns(Attitude(prior=np.repeat([guess.attitude_sigma, guess.rate_sigma], 3)), *others)
 
     def measure(self, truth: Truth, model: JointModel, estimate: Estimate, scores: list[Score]) -> Row:
         return joint_columns(truth, model, estimate, scores)

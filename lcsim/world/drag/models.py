@@ -91,17 +91,17 @@ class Averaged:
     @cached_property
     def _incidence_by_angle(self) -> Floats:
         tumble = self.tumble
-        phases = 1 if tumble.is_steady else _CYCLE_PHASES
-        attitudes = matrix_of(tumble.at(tumble.period * np.arange(phases) / phases).quaternions)
+        phases = _CYCLE_PHASES if tumble.cycle.period else 1
+        attitudes = matrix_of(tumble.at(tumble.cycle.period * np.arange(phases) / phases).quaternions)
         around = np.linspace(0, 2 * np.pi, _AROUND_CONE * (_CYCLE_PHASES // phases), endpoint=False)
-        axes = np.roll(triad(tumble.momentum_axis, tumble.momentum_axis), -1, axis=0)
+        axes = np.roll(triad(tumble.cycle.momentum_axis, tumble.cycle.momentum_axis), -1, axis=0)
         cones = aerodynamics.directions_at(np.linspace(0, np.pi, _CONE_ANGLES), around) @ axes
         return np.array(
             [aerodynamics.mean_incidence(self.panels, (cone @ attitudes).reshape(-1, 3)) for cone in cones]
         )
 
     def areas(self, flow: Flow) -> Floats:
-        cosines = np.clip(flow.node_velocities @ self.tumble.momentum_axis / flow.node_speeds, -1, 1)
+        cosines = np.clip(flow.node_velocities @ self.tumble.cycle.momentum_axis / flow.node_speeds, -1, 1)
         place = np.arccos(cosines) / np.pi * (_CONE_ANGLES - 1)
         row, table = np.minimum(place.astype(int), _CONE_ANGLES - 2), self._incidence_by_angle
         before, after = (aerodynamics.areas_of_incidence(table[r], flow.laws) for r in (row, row + 1))

@@ -102,7 +102,7 @@ def averaging_starts(model: DragModel) -> float:
     """The seconds after which a tumble's mean stands for it: a cycle is by then a small part of the whole."""
     if not isinstance(model, Resolved) or model.turn_rate < AVERAGED_FROM_RATE:
         return np.inf
-    return AVERAGED_AFTER_CYCLES * max(model.tumble.period, 2 * np.pi / model.turn_rate)
+    return AVERAGED_AFTER_CYCLES * max(model.tumble.cycle.period, 2 * np.pi / model.turn_rate)
 
 
 def _extremes(arc: Arc, period: float) -> list[tuple[float, float, float]]:

@@ -1,13 +1,15 @@
 """A rigid body at one instant. Each state is a `Motion`, and these move free of torque."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lcsim._kernels.dynamics.attitude import propagate
+from lcsim._kernels.dynamics.attitude import MAX_STEPS, propagate
 from lcsim._kernels.simd.padding import aligned_zeros
 from lcsim.arrays import Floats
 from lcsim.world.body.body import Body
+from lcsim.world.dynamics.closed_form import ClosedForm
 from lcsim.world.motion import Motion, Trajectory
 from lcsim.world.orbit.orbits import KeplerOrbit
 from lcsim.world.shape.mass import is_spherical
@@ -17,6 +19,8 @@ MODEL_STEP_ANGLE = 0.02
 """Radians a step. A torque-free truth is integrated more finely than any estimator's model."""
 
 _SPIN_STEP_ANGLE = 0.4  # steady spin has no truncation error
+_MOST_STEPS, _STEPS_PER_CLOSED_FORM = 100_000, 30
+"""Past that many steps, and about what the closed form costs for each sample, it takes over."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +36,23 @@ class AttitudeState(Motion):
 
     def at(self, seconds: Floats) -> Trajectory:
         tumbling = self.inertia is not None and not is_spherical(self.inertia)
+        elapsed, step = (
+            np.asarray(seconds, float) - self.seconds,
+            self.step_angle if tumbling else _SPIN_STEP_ANGLE,
+        )
+        reach = max(elapsed[-1], 0) - min(elapsed[0], 0)
+        if math.hypot(*self.rate) * reach / step > min(
+            _MOST_STEPS + _STEPS_PER_CLOSED_FORM * len(elapsed), MAX_STEPS / 10
+        ):
+            closed = ClosedForm(self.quaternion, self.rate, self.inertia)
+            return Trajectory.of(*closed.at(elapsed), self.hinge_angles)
         columns = aligned_zeros(7, len(seconds))
         propagate(
             np.concatenate([self.quaternion, self.rate]).reshape(7, 1),
             np.array(self.inertia, float, order="C") if tumbling else np.eye(3),
             tumbling,
-            np.asarray(seconds, float) - self.seconds,
-            self.step_angle if tumbling else _SPIN_STEP_ANGLE,
+            elapsed,
+            step,
             columns,
         )
         columns[:, len(seconds) :] = columns[:, [len(seconds) - 1]]

@@ -8,7 +8,7 @@ import numpy as np
 
 import lcsim._kernels.optics.sightlines as kernels
 from lcsim._kernels.constants import AU_M
-from lcsim.arrays import Floats, Ints
+from lcsim.arrays import Bools, Floats, Ints
 from lcsim.errors import InputError
 from lcsim.world.earth.frames import sun_position
 from lcsim.world.earth.site import Site, longitude_latitude
@@ -18,6 +18,8 @@ from lcsim.world.rotation import triad
 
 NODE_SPACING_S = 5.0
 """Dense samples are interpolated between nodes this far apart, to better than a millimetre in any orbit."""
+_VERTICAL_OFF_CENTRE_M = 25e3
+"""No vertical misses the Earth's centre by as much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ class Geometry:
             when = track.times[np.isnan(positions).any(axis=1)][0]
             raise InputError(
                 f"The orbit, whose epoch is {iso(orbit.epoch)}, gives no position at {iso(when)}: the object "
-                "has decayed or the ephemeris does not reach. Use an orbit from nearer that time."
+                "has come down, or the ephemeris does not reach. Use an orbit from nearer that time."
             )
         return cls(track, positions)
 
@@ -122,6 +124,19 @@ class Geometry:
     def flux_factor(self) -> Floats:
         """Flux at the telescope, as a share of the Sun's at 1 au, for a brightness of 1 m²/sr."""
         return self.sunlit / (self.range * self.sun_distance_au) ** 2
+
+    @cached_property
+    def above_horizon(self) -> Bools:
+        """Whether the elevation is not negative. The exact vertical is needed only near the horizon."""
+        sites = self.track.site_positions
+        if np.einsum("ni,ni->n", self.observer, sites).max() < -_VERTICAL_OFF_CENTRE_M:
+            return np.ones(len(sites), bool)
+        return self.azimuth_elevation()[1] >= 0
+
+    @cached_property
+    def visible(self) -> Bools:
+        """Where any sunlight from the object can reach the site."""
+        return self.above_horizon & (self.sunlit > 0)
 
     @property
     def phase(self) -> Floats:

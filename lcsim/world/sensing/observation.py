@@ -81,7 +81,8 @@ class Observation:
 class Sensor:
     """Gaussian `noise`, one figure or one for each sample, in counts if `solar_counts` is set, else magnitudes.
 
-    A sample fainter than `limiting_magnitude` is a non-detection. Without a limit, counts are all kept.
+    A sample fainter than `limiting_magnitude` is a non-detection. Without a limit, counts are kept wherever
+    the object is sunlit and above the horizon.
     """
 
     noise: float | Floats
@@ -102,9 +103,9 @@ class Sensor:
             faintest = self.limiting_magnitude
             limit = -np.inf if faintest is None else float(flux_of(faintest)) * self.solar_counts
             values = flux * self.solar_counts + noise
-            detected = values >= limit
-        angles = self._angles(self.angles, geometry, detected, rng) if self.angles else None
-        values = np.where(detected, values, limit)
+            detected = (values >= limit) & geometry.visible
+        angles = self._angles(self.angles, geometry, detected & (flux > 0), rng) if self.angles else None
+        values = np.where(detected, values, limit if np.isfinite(limit) else 0.0)
         return Observation(geometry.track, values, sigmas, detected, self.exposure, self.solar_counts, angles)
 
     def _angles(self, kind: str, geometry: Geometry, detected: Bools, rng: np.random.Generator) -> Angles:

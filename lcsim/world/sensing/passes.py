@@ -60,7 +60,9 @@ class PassFinder:
         """In order. One that runs through the end of a search day is listed on both days."""
         return [found for day in range(self.days) for found in _passes_of_day(self, day)]
 
-    def draw(self, rng: np.random.Generator, count: int = 1, spacing: float = 0.0) -> list[Window] | None:
+    def draw(
+        self, rng: np.random.Generator, count: int = 1, spacing: float = 0.0, separate_nights: bool = False
+    ) -> list[Window] | None:
         """A window from a random pass, then the first in each later pass at least `spacing` after the last."""
         for day in rng.permutation(self.days):
             passes = _passes_of_day(self, int(day))
@@ -68,13 +70,18 @@ class PassFinder:
                 chosen = passes[rng.integers(len(passes))]
                 windows = [chosen.window(rng.random(), self.limits)]
                 while len(windows) < count:
-                    later = self._next_pass(max(chosen.end + 1, windows[-1][0] + spacing))
+                    next_noon = self._noon_after(windows[-1][0]) if separate_nights else 0.0
+                    later = self._next_pass(max(chosen.end + 1, windows[-1][0] + spacing, next_noon))
                     if later is None:
                         return None
                     chosen = later
                     windows.append(chosen.window(0.0, self.limits))
                 return windows
         return None
+
+    def _noon_after(self, time: float) -> float:
+        """In mean solar time at the first site."""
+        return time + (DAY_S / 2 - time - self.sites[0].longitude / (2 * np.pi) * DAY_S) % DAY_S
 
     def _next_pass(self, earliest: float) -> Pass | None:
         today = int((earliest - self.start) // DAY_S)

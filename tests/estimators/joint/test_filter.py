@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.errors import InputError, InputWarning
+from lcsim.errors import InputError
 from lcsim.estimators.joint.extras import ratios_by_state
 from lcsim.estimators.joint.model import principal_frame
 from lcsim.estimators.registry import solve
@@ -66,8 +66,7 @@ def test_the_papers_inertia_is_impossible_and_its_ratios_have_two_freedoms():
     assert not is_physical(trial.truth.inertia)
     assert trial.truth.trajectory.quaternions[0] == pytest.approx([0.5**0.5, 0, 0, 0.5**0.5])
     assert not trial.observation.detected.all()
-    with pytest.warns(InputWarning, match="no real body"):
-        check_inputs(trial.plan, trial.files)
+    assert "no real body" in " ".join(check_inputs(trial.plan, trial.files))
     found = np.array(trial.estimate.solutions[0].extras["euler_ratios"])
     assert found.sum() + found.prod() == pytest.approx(0, abs=1e-9)
 

@@ -4,7 +4,7 @@ import struct
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import lcsim
@@ -112,6 +112,7 @@ def test_a_compressed_glb_is_named_as_such():
     st.binary(max_size=6),
     st.booleans(),
 )
+@example(kind="obj", where=0.625, noise=b"\n", cut=False)
 def test_a_damaged_file_loads_or_gives_a_clean_error(kind, where, noise, cut):
     source = exported(BRICK, kind)
     at = int(where * len(source.data))

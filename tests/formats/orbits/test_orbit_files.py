@@ -137,6 +137,7 @@ def test_joined_omms_and_nine_digit_numbers():
     "change",
     [
         {"MEAN_ELEMENT_THEORY": "DSST"},
+        {"EPHEMERIS_TYPE": 4},
         {"REF_FRAME": "TOD"},
         {"BSTAR": ""},
         {"ECCENTRICITY": 1.5},

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -8,11 +9,11 @@ import lcsim
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.estimators.batch.fitter import Fitter
 from lcsim.estimators.batch.hypotheses import BatchUnknowns, hypotheses
+from lcsim.estimators.joint.settings import FACET_BLOCKS
 from lcsim.studies.observability.jacobian import pass_jacobian
-from lcsim.studies.observability.measure import information_of
+from lcsim.studies.observability.measure import information_of, problem_of
 from lcsim.studies.observability.one_measurement import magnitude_slopes, null_vectors
-from lcsim.studies.observability.settings import Observability
-from lcsim.studies.observability.unknowns import unknowns_for
+from lcsim.studies.observability.unknowns import Problem, unknowns_for
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
@@ -96,7 +97,7 @@ def test_a_pass_has_the_information_that_least_squares_finds(shape):
     state = hypotheses(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia)
     expected = fitter.solver.covariances(state, fitter.whole, BatchUnknowns("ratios"))[0]
     np.testing.assert_allclose(
-        information_of(Observability(), truth, {"inertia"}).bounds[:6],
+        information_of(truth, Problem({"inertia"})).bounds[:6],
         np.sqrt(expected.diagonal()[:6]),
         rtol=2e-3,
     )
@@ -120,8 +121,8 @@ def test_the_whole_jacobian_matches_differences_of_the_simulator(blocks):
         .scenario()
         .truth
     )
-    jacobian, track = pass_jacobian(truth, blocks), truth.geometry.track
-    unknowns = unknowns_for(truth, truth.start, blocks)
+    jacobian, track = pass_jacobian(truth, Problem(blocks)), truth.geometry.track
+    unknowns = unknowns_for(truth, truth.start, Problem(blocks))
 
     def measured(step):
         start = unknowns.apply(truth.start, step)
@@ -134,7 +135,7 @@ def test_the_whole_jacobian_matches_differences_of_the_simulator(blocks):
     steps = np.diag(5e-5 * unknowns.strides(600, 6))
     for column, label, step in zip(jacobian.matrix.T, jacobian.unknowns, steps, strict=True):
         expected = (measured(step) - measured(-step)) / (2 * step.sum() * label.per_step)
-        rounding = 1e-5 * (label.group in blocks & {"albedo_area", "albedo"})  # a facet may never be seen lit
+        rounding = 1e-5 * (label.group in FACET_BLOCKS)  # a facet may never be seen lit
         assert np.linalg.norm(column - expected) < 1e-4 * np.linalg.norm(expected) + rounding, label.name
 
 
@@ -199,3 +200,34 @@ def test_the_command_ranks_passes_and_draws(tmp_path):
     result = support.lcsim("observability", tmp_path / "s.toml", "--plot", tmp_path / "o.png")
     assert "attitude x" in result.stdout
     assert (tmp_path / "o.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_each_of_linaress_methods_has_the_bound_of_its_own_problem():
+    loaded = Campaign.load("mass-area", overrides={"observability": {}})
+    trials = [loaded.trial(cell, 0) for cell in loaded.cells]
+    found = [
+        information_of(each.truth, problem_of(each.plan.studies["observability"], each)) for each in trials
+    ]
+    assert [len(each.unknowns) for each in found] == [each.model.size for each in trials]
+    assert len({round(float(each.block("mass")[0, 0] ** 0.5), 1) for each in found}) == 3
+
+
+def test_a_torque_does_not_reveal_the_mass_through_the_inertia():
+    body = {"shape": {"kind": "box", "size_m": [8.9, 6.5, 4.2]}, "inertia": [1500, 1100, 650], "mass_kg": 10}
+    state = {"position_km": [12848.831, 40158.553, -32.655], "velocity_km_s": [-2.913041, 0.93229, 0.314009]}
+    start = datetime(2025, 1, 10, 7, 30, tzinfo=UTC)
+    window = {"start": start, "duration_s": 7200, "cadence_s": 30, "noise_mag": 0.03}
+    truth = (
+        campaign(
+            object=body | {"centre_of_mass_m": [0.3, -0.2, 0.2]},
+            orbit={"epoch": start, "state": state},
+            site={"latitude_deg": 20.71, "longitude_deg": -156.26, "height_m": 3058},
+            dynamics={},
+            observation=window | {"angles": "radec", "noise_arcsec": 0.5},
+            attitude={"quaternion": [0.3, -0.5, 0.1, 0.8], "rate_rad_s": [0.002, 0.001, -0.002]},
+        )
+        .scenario()
+        .truth
+    )
+    information = information_of(truth, Problem({"inertia", "materials", "orbit", "mass"}))
+    assert information.block("mass")[0, 0] ** 0.5 == pytest.approx(4.73, abs=0.01)

@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from lcsim.world import rotation
+from lcsim.world.dynamics.closed_form import ClosedForm
 from lcsim.world.dynamics.state import TRUTH_STEP_ANGLE, AttitudeState
 from lcsim.world.shape import primitives
 from lcsim.world.shape.mass import euler_ratios, is_physical, mass_properties, physical_moments
@@ -100,3 +101,48 @@ def test_mass_properties_match_closed_forms(shape, solid, moments, height):
     centre, inertia = mass_properties(shape.placed("", (1, 2, 3)), solid)
     np.testing.assert_allclose(centre, [1, 2, 3 + height], atol=1e-4)
     np.testing.assert_allclose(inertia, np.diag(moments), atol=1e-3)
+
+
+TUMBLES = {
+    "about the largest axis": (FULL_INERTIA, [0.05, -0.1, 0.3]),
+    "about the smallest": (FULL_INERTIA, [-0.3, 0.1, 0.05]),
+    "prolate": (np.diag([5.0, 5, 1]), [0.2, 0.1, -0.05]),
+    "oblate": (np.diag([3.0, 5, 3]), [0.2, -0.1, 0.05]),
+    "nearly a sphere": (np.diag([1, 1 + 1e-9, 1 + 3e-9]), [0.2, 0.1, 0.1]),
+    "nearly steady": (np.diag([2.0, 3, 4]), [1e-9, 0, 0.3]),
+    "nearly a flat spin": (np.diag([5.0, 5, 1]), [0.2, 0.1, 1e-8]),
+    "by the middle axis": (np.diag([2.0, 3, 4]), [1e-6, 0.3, 2e-6]),
+    "on the separatrix": (np.diag([3.0, 4, 6]), [0.0625, 0.125, 0.03125]),
+}
+
+
+def assert_closed_form_integrates(quaternion, rate, inertia):
+    seconds = np.linspace(-150, 200, 29)
+    stepped = AttitudeState(quaternion, rate, inertia, step_angle=0.002).at(seconds)
+    quaternions, rates = ClosedForm(quaternion, rate, inertia).at(seconds)
+    assert quaternions == pytest.approx(stepped.quaternions, abs=1e-7)
+    assert rates == pytest.approx(stepped.rates, abs=1e-7)
+
+
+@pytest.mark.parametrize("case", TUMBLES)
+def test_the_closed_form_agrees_with_stepping_in_every_regime(case):
+    inertia, rate = TUMBLES[case]
+    assert_closed_form_integrates(Rotation.from_rotvec([0.3, -1, 0.5]).as_quat(), np.array(rate), inertia)
+
+
+@given(st.integers(0, 10**6))
+def test_the_closed_form_agrees_with_stepping_for_any_body(seed):
+    rng = np.random.default_rng(seed)
+    axes = Rotation.random(rng=rng).as_matrix()
+    inertia = axes * physical_moments(rng.random(2)) @ axes.T
+    assert_closed_form_integrates(Rotation.random(rng=rng).as_quat(), rng.normal(0, 0.1, 3), inertia)
+
+
+@pytest.mark.parametrize(("speed", "gap_s"), [(1.3, 86_400), (100, 365 * 86_400)])
+def test_a_symmetric_top_keeps_its_phase_across_any_gap(speed, gap_s):
+    inertia, rate = np.diag([4.0, 4, 1]), speed * np.array([0.6, 0, 0.8])
+    seconds = np.array([0, 1, gap_s, gap_s + 1.0])
+    precession = Rotation.from_rotvec(np.outer(seconds, inertia @ rate / 4))
+    expected = precession * Rotation.from_rotvec(np.outer(seconds, [0, 0, 0.75 * rate[2]]))
+    found = AttitudeState(np.array([0, 0, 0, 1.0]), rate, inertia, step_angle=TRUTH_STEP_ANGLE).at(seconds)
+    assert (Rotation.from_quat(found.quaternions).inv() * expected).magnitude().max() < 1e-5

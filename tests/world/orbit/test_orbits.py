@@ -17,7 +17,8 @@ angles = st.floats(0.05, 6.2)
 
 
 @given(st.floats(7e6, 5e7), st.floats(0.001, 0.95), st.floats(0.01, 3.1), angles, angles, angles)
-def test_elements_come_back_from_skyfield(axis, eccentricity, inclination, node, perigee, anomaly):
+def test_elements_come_back_from_skyfield(perigee_radius, eccentricity, inclination, node, perigee, anomaly):
+    axis = perigee_radius / (1 - eccentricity)
     orbit = KeplerOrbit.from_elements(0, axis, eccentricity, inclination, node, perigee, anomaly)
     state = Distance(m=np.array(orbit.position)), Velocity(km_per_s=np.array(orbit.velocity) / 1e3)
     back = OsculatingElements(*state, load.timescale().J(2000), EARTH_GM_M3_S2 / 1e9)
