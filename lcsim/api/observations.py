@@ -1,5 +1,6 @@
 """A user's own light curves: reading them, finding the period, fitting them."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,8 +10,9 @@ import numpy as np
 
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.campaign.definition.document import plain
+from lcsim.errors import InputWarning
 from lcsim.formats.curves.reader import read_lightcurve
-from lcsim.formats.source import Source
+from lcsim.formats.source import Source, refuse_overwriting
 from lcsim.scenario.observed import curve_options
 from lcsim.scenario.schema import validated
 from lcsim.scenario.tables import DataTable
@@ -27,6 +29,7 @@ def period(
     """The apparent period of a light curve, or None with the reason. `data` takes the keys of a [data] table."""
     from lcsim.estimators.period.finder import find_period
 
+    refuse_overwriting([curve], plot)
     options = curve_options(validated(DataTable, plain(data or {}), "data"), need_dates=False)
     read = read_lightcurve(Source.read(curve), options)
     rows, notes = np.ones(len(read.times), bool), list(read.notes)
@@ -62,14 +65,22 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Every motion of the scenario's object that fits a light curve, best first, with a verdict."""
-    from lcsim.studies.fit.fitting import fit_curve
+    from lcsim.studies.fit.advice import advice_for
+    from lcsim.studies.fit.fitting import Fit, fit_curve
     from lcsim.studies.fit.verdict import describe_fit
 
     source, campaign = Source.read(curve), Campaign.load(scenario, overrides=overrides, estimator="search")
+    refuse_overwriting([curve, *campaign.paths], plot)
     with campaign.error_context(keys_only=True):
         result = fit_curve(campaign.scenario(), source)
     if plot is not None:
         from lcsim.results.plots.fit import plot_fit
 
         plot_fit(result, Path(curve).name, Path(plot))
-    return describe_fit(result)
+
+    def follow(advice: dict[str, Any]) -> Fit:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            changed = Campaign.load(scenario, overrides={**(overrides or {}), **advice}, estimator="search")
+            return fit_curve(changed.scenario(), source)
+
+    return describe_fit(result, advice_for(result, follow))

@@ -3,12 +3,28 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from lcsim.arrays import Floats
 from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain, save_figure
 from lcsim.studies.fit.fitting import Fit
 from lcsim.world.earth.time import iso
 
 _TURNS_IN_CLOSE_UP = 3
+
+
+def _draw_residuals(axes: Axes, fit: Fit, kind: str, seconds: Floats) -> None:
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    if kind == "brightness":
+        axes.plot(seconds, fit.residuals_mag, ".", color=BLUE, markersize=2.5)
+        axes.set(ylabel="data − model (mag)")
+    elif fit.closest and (angles := fit.residuals[fit.closest].angles_rad) is not None:
+        for arcsec, name, colour in zip(
+            3600 * np.degrees(angles.T), ("east", "north"), (BLUE, ORANGE), strict=True
+        ):
+            axes.plot(seconds[fit.closest.window], arcsec, ".", color=colour, markersize=2.5, label=name)
+        axes.set(ylabel="angles (arcsec)")
+        axes.legend(loc="upper left", ncols=2, frameon=False, markerscale=3)
 
 
 def plot_fit(fit: Fit, name: str, path: Path) -> None:
@@ -17,12 +33,13 @@ def plot_fit(fit: Fit, name: str, path: Path) -> None:
     steps = np.diff(track.seconds, prepend=0)
     longest = 50 * np.median(steps[steps > 0])
     seconds = np.cumsum(np.minimum(steps, longest))
-    figure = new_figure(10, 7.5)
-    whole, left, close = figure.subplots(3, 1, height_ratios=(3, 1.5, 2.5))
+    kinds = list(fit.residuals[fit.closest].tests) if fit.closest else []
+    figure = new_figure(10, 6 + 1.5 * len(kinds))
+    whole, *panels, close = figure.subplots(2 + len(kinds), 1, height_ratios=(3, *[1.5] * len(kinds), 2.5))
     label = "model" if fit.solutions else "closest miss, not a fit"
     for axes in (whole, close):
         axes.plot(seconds, measured, ".", color=BLUE, markersize=2.5 if axes is whole else 5, label="data")
-        for site in range(len(track.sites) if fit.closest is not None else 0):
+        for site in range(len(track.sites) if "brightness" in kinds else 0):
             own = track.site_index == site
             model = (measured - residuals)[own]
             axes.plot(seconds[own], model, color=ORANGE, linewidth=0.9, label=None if site else label)
@@ -30,10 +47,9 @@ def plot_fit(fit: Fit, name: str, path: Path) -> None:
         axes.set(ylabel="apparent magnitude", ylim=(measured.max() + margin, measured.min() - margin))
     whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)
     whole.set_title(plain(name), loc="left")
-    left.sharex(whole)
-    left.axhline(0, color=GREY, linewidth=0.8)
-    left.plot(seconds, residuals, ".", color=BLUE, markersize=2.5)
-    left.set(ylabel="data − model (mag)")
+    for kind, axes in zip(kinds, panels, strict=True):
+        axes.sharex(whole)
+        _draw_residuals(axes, fit, kind, seconds)
     speed = 0.0 if fit.closest is None else float(np.linalg.norm(fit.closest.state.rate))
     width = min(_TURNS_IN_CLOSE_UP * 2 * np.pi / max(speed, 1e-9), seconds[-1] / 3)
     middle = seconds[np.isfinite(residuals)].mean() if np.isfinite(residuals).any() else seconds[-1] / 2

@@ -7,13 +7,13 @@ import numpy as np
 
 from lcsim.errors import InputError, warn
 from lcsim.estimators.batch.binning import LinearCurve
-from lcsim.estimators.interface import DEFAULT_MAX_RATE, Estimate, Model, Solution
+from lcsim.estimators.interface import Estimate, Model, Solution
 from lcsim.estimators.period.finder import find_period
 from lcsim.estimators.registry import solve
-from lcsim.estimators.residuals import Residuals, judged
+from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals
 from lcsim.estimators.samples import Samples, shortage
 from lcsim.estimators.search import rate_guess
-from lcsim.estimators.settings import Estimator, GuessTable
+from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator, GuessTable
 from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
 from lcsim.scenario.bodies import build_body
@@ -22,6 +22,7 @@ from lcsim.scenario.checks import doubts, measured_directions
 from lcsim.scenario.observed import noise_of, observed_view
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.tables import Scenario
+from lcsim.studies.fit.rivals import judged_with_rivals
 from lcsim.trials.guess import build_guess, build_model
 from lcsim.trials.harness import Sources
 from lcsim.trials.trial import Trial
@@ -59,9 +60,27 @@ class Fit:
         """Of `closest`, measured less predicted; NaN outside its window and in Earth's shadow."""
         residuals = np.full(len(self.observation), np.nan)
         if (solution := self.closest) is not None:
-            sigmas = np.hypot(self.observation.sigmas, self.estimator.model_error_mag)
-            residuals[solution.window] = self.residuals[solution].brightness * sigmas[solution.window]
-        return np.where(self.model.geometry.sunlit > 0, residuals, np.nan)
+            residuals[solution.window] = self.residuals[solution].magnitudes
+        return residuals
+
+    @property
+    def misfitting(self) -> list[str]:
+        """The measurements that `closest` leaves above their noise: "brightness", "angles"."""
+        return self.residuals[self.closest].misfitting(self.model.noise_allowance) if self.closest else []
+
+    @property
+    def explained(self) -> float:
+        """The share of the curve's variance about a slow trend that `closest` accounts for."""
+        left = self.residuals_mag
+        seen = np.isfinite(left)
+        if self.solutions:  # its outliers are reported apart
+            best = self.solutions[0]
+            seen[best.window] &= np.abs(self.residuals[best].brightness) <= OUTLIER_SIGMAS
+        if seen.sum() < 5:
+            return np.nan
+        seconds, mag = self.observation.track.seconds[seen], self.observation.values[seen]
+        flicker = mag - np.polynomial.Polynomial.fit(seconds, mag, 3)(seconds)
+        return max(float(1 - np.mean(left[seen] ** 2) / max(np.var(flicker), 1e-12)), 0.0)
 
 
 def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
@@ -105,21 +124,15 @@ def _without_truth(estimator: Estimator) -> Estimator:
     return estimator.model_copy(update={"guess": "search"})
 
 
-def _rate_hints(
-    estimator: Estimator, observation: Observation, model: Model, period: float | None
-) -> dict[str, float]:
-    """The period, and a rate bound wide enough for it and for the curve's pace, where the scenario gives none."""
-    hints = {"period_s": period} if period else {}
-    if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
-        curve = LinearCurve.of(Samples.of(observation, model.geometry), observation.track.site_index)
-        if len(curve):
-            nyquist = np.pi / max(curve.cadence, 1e-3)
-            flicker_time = rate_guess.change_times_of(curve, nyquist / 10).flicker_time
-            by_pace = 2 * rate_guess.change_angle(model.body.quick, 10) / flicker_time
-            hints["max_rate_rad_s"] = max(
-                min(1.5 * 2 * np.pi / period if period else by_pace, nyquist), DEFAULT_MAX_RATE
-            )
-    return hints
+def rate_bound_for(observation: Observation, model: Model, period: float | None) -> float:
+    """One wide enough for the period, or failing that for the curve's pace."""
+    curve = LinearCurve.of(Samples.of(observation, model.geometry), observation.track.site_index)
+    if not len(curve):
+        return DEFAULT_MAX_RATE
+    nyquist = np.pi / max(curve.cadence, 1e-3)
+    flicker_time = rate_guess.change_times_of(curve, nyquist / 10).flicker_time
+    by_pace = 2 * rate_guess.change_angle(model.body.quick, 10) / flicker_time
+    return max(min(1.5 * 2 * np.pi / period if period else by_pace, nyquist), DEFAULT_MAX_RATE)
 
 
 def _attempts(estimator: Estimator, calibrated: bool) -> Iterator[Estimator]:
@@ -159,13 +172,15 @@ def fit_curve(trial: Trial, source: Source) -> Fit:
     period = estimator.period_hint(
         lambda: find_period(curve.times[first_site], curve.mag[first_site]).period_s
     )
-    estimator = estimator.model_copy(update=_rate_hints(estimator, observation, model, period))
+    hints = {"period_s": period} if period else {}
+    if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
+        hints["max_rate_rad_s"] = rate_bound_for(observation, model, period)
+    estimator = estimator.model_copy(update=hints)
     for attempt in _attempts(estimator, curve.calibrated):
         with np.errstate(all="ignore"):
-            found = solve(
-                attempt, observation, model, build_guess(attempt, None, streams), streams.rng("estimator")
-            )
-            estimate, residuals = judged(found, attempt, observation, model)
+            rng = streams.rng("estimator")
+            found = solve(attempt, observation, model, build_guess(attempt, None, streams), rng)
+            estimate, residuals = judged_with_rivals(found, attempt, observation, model, rng)
             fit = Fit(curve, observation, model, attempt, estimate, residuals, period, doubted)
         if fit.solutions:
             break

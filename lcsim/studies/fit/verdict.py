@@ -1,17 +1,21 @@
 """A fit as plain data, with a verdict on how far to trust it."""
 
+import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from lcsim.estimators.interface import Solution
-from lcsim.estimators.residuals import OUTLIER_SIGMAS
+from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals
+from lcsim.studies.fit.advice import LEAST_EXPLAINED, Overrides
 from lcsim.studies.fit.fitting import Fit
+from lcsim.studies.fit.rivals import LEAST_WEIGHT
 from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, matrix_of, quaternion_of
 
-_ROUGH_MISFIT, _ROUGH_EXPLAINED = 2.0, 0.9
+_ROUGH_MISFIT, _ROUGH_ATTITUDE_DEG = 2.0, 10.0
 
 
 def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
@@ -45,76 +49,123 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
     }
 
 
-def _explained(fit: Fit) -> float:
-    """The share of the curve's variance about a slow trend that the closest solution accounts for."""
-    seen = np.isfinite(fit.residuals_mag)
-    if fit.solutions:  # its outliers are reported apart
-        seen[fit.solutions[0].window] &= np.abs(fit.residuals[fit.solutions[0]].brightness) <= OUTLIER_SIGMAS
-    seconds, mag = fit.observation.track.seconds[seen], fit.observation.values[seen]
-    flicker = mag - np.polynomial.Polynomial.fit(seconds, mag, 3)(seconds)
-    return max(float(1 - np.mean(fit.residuals_mag[seen] ** 2) / max(np.var(flicker), 1e-12)), 0.0)
+def _as_toml(advice: Overrides) -> str:
+    changes = ((*key.rpartition(".")[::2], json.dumps(value)) for key, value in advice.items())
+    return " and ".join(f"{key} = {value} in [{table}]" for table, key, value in changes)
 
 
-def _no_fit(fit: Fit, rms: float, explained: float) -> str:
-    if fit.closest is None:
-        return f"No fit. {fit.estimate.message.removeprefix('nothing fits: ').capitalize()}."
-    allowed = np.median(np.hypot(fit.observation.sigmas, fit.estimator.model_error_mag))
-    text = f"No fit. The closest motion misses by {rms:.2g} mag RMS where {allowed:.2g} is allowed"
-    untried = "materials" in fit.estimator.optional_blocks and "materials" not in fit.closest.unknowns.rows
-    materials = " --fit-materials may help too." if untried else ""
-    if explained < _ROUGH_EXPLAINED:
-        return (
-            f"{text}, and accounts for only {explained:.0%} of the flicker. Do not use its attitude or axis. "
-            f"Try a shape and materials nearer the real object's, or a wider max_rate_rad_s.{materials}"
+def _misses(fit: Fit, left: Residuals) -> Iterator[str]:
+    """A sentence for each kind of measurement."""
+    if "brightness" in fit.misfitting:
+        allowed = np.median(np.hypot(fit.observation.sigmas, fit.estimator.model_error_mag))
+        yield (
+            f"The closest motion misses the brightness by {left.rms_mag:.2g} mag RMS where {allowed:.2g} is allowed, "
+            f"and accounts for {fit.explained:.0%} of the flicker."
         )
-    return (
-        f"{text}, though it accounts for {explained:.0%} of the flicker. If the model could be that far from the "
-        f"real object, set model_error_mag = {rms:.2g} in [estimator].{materials}"
-    )
+    if "angles" in fit.misfitting and fit.observation.angles is not None:
+        allowed = 3600 * np.degrees(fit.observation.angles.sigma)
+        yield f"The angles are missed by {left.rms_arcsec:.3g} arcsec RMS where {allowed:.3g} is allowed."
+    if fit.misfitting == ["angles"] and "brightness" in left.tests:
+        yield f"The brightness fits, to {left.rms_mag:.2g} mag."
+    if fit.misfitting == ["brightness"] and "angles" in left.tests:
+        yield f"The angles fit, to {left.rms_arcsec:.3g} arcsec."
 
 
-def _verdict(fit: Fit, rms: float, explained: float) -> tuple[str, str]:
-    """ "good", "ambiguous", "rough" or "none", and the reasons in a few sentences."""
+def _no_fit(fit: Fit, advice: Overrides) -> Iterator[str]:
+    yield "No fit."
+    if fit.closest is None:
+        yield f"{fit.estimate.message.removeprefix('nothing fits: ').capitalize()}."
+    else:
+        yield from _misses(fit, left := fit.residuals[fit.closest])
+        if "angles" in fit.misfitting and left.angles_drift:
+            yield (
+                "The angles' residuals drift smoothly, so more noise would only hide the fault. Either the first "
+                "orbit is further off than its sigmas say, or a force is missing: the filter has no pull of the Sun "
+                "or the Moon. Do not use its orbit or mass."
+            )
+        if "brightness" in fit.misfitting and fit.explained < LEAST_EXPLAINED:
+            yield "Do not use its attitude or axis."
+    if advice:
+        yield f"It fits with {_as_toml(advice)}."
+    elif fit.closest is not None and "brightness" in fit.misfitting:
+        yield "The shape or materials may be too far from the real object's."
+        if "materials" in fit.estimator.optional_blocks and "materials" not in fit.closest.unknowns.rows:
+            yield "--fit-materials estimates the latter."
+
+
+def _attitude_sigma_deg(fit: Fit) -> float:
+    """The largest, leaving out the roll of a body of revolution."""
+    covariance = fit.solutions[0].covariance[:3, :3]
+    if (axis := symmetries_of(fit.model.body, fit.model.inertia).axis) is not None:
+        across = np.eye(3) - np.outer(axis, axis)
+        covariance = across @ covariance @ across
+    return float(np.degrees(np.sqrt(np.abs(covariance.diagonal()).max())))
+
+
+def _reservations(fit: Fit) -> Iterator[str]:
+    """Why a fit is only rough."""
+    best, estimator = fit.residuals[fit.solutions[0]], fit.estimator
+    if fit.doubts:
+        yield "the warnings about the orbit and site stand"
+    if "brightness" in best.tests:
+        if (
+            estimator.model_error_mag > np.median(fit.observation.sigmas)
+            or best.misfit_factor > _ROUGH_MISFIT
+        ):
+            yield "the model's own error outweighs the noise, so the uncertainties are approximate"
+        if (outliers := np.mean(np.abs(best.brightness) > OUTLIER_SIGMAS)) > 0.02:
+            yield f"{outliers:.0%} of the samples are outliers that it does not explain"
+        if fit.explained < LEAST_EXPLAINED and estimator.model_error_mag > 0:
+            yield "with this much left unexplained, quite different motions may fit too"
+    if best.angles_drift:
+        yield "the angles' residuals drift, so the orbit and mass are worse than their sigmas say"
+    if "brightness" not in best.tests or "attitude" not in estimator.unknown_blocks(False, False):
+        yield "the attitude and rate are the guess's, and were not measured"
+        return
+    if not estimator.seeks_rivals:
+        yield 'no rival was sought, so other motions may fit too (guess = "search" in [estimator] seeks them)'
+    if not (sigma := _attitude_sigma_deg(fit)) < _ROUGH_ATTITUDE_DEG:
+        yield f"the attitude is uncertain by {sigma:.0f}°"
+
+
+def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
+    """The trust, which is "good", "ambiguous", "rough" or "none", and the reasons in a few sentences."""
     if not fit.solutions:
-        return "none", _no_fit(fit, rms, explained)
-    best, error = fit.residuals[fit.solutions[0]], fit.estimator.model_error_mag
-    rivals = [solution for solution in fit.solutions[1:] if solution.weight >= 0.01]
-    sentences = [f"The fit leaves {rms:.2g} mag RMS and accounts for {explained:.1%} of the flicker."]
-    if rivals:
+        return "none", " ".join(_no_fit(fit, advice))
+    best, sentences = fit.residuals[fit.solutions[0]], []
+    if "brightness" in best.tests:
+        sentences.append(
+            f"The fit leaves {best.rms_mag:.2g} mag RMS and accounts for {fit.explained:.1%} of the flicker."
+        )
+    if "angles" in best.tests:
+        sentences.append(f"The angles fit to {best.rms_arcsec:.3g} arcsec RMS.")
+    if rivals := [solution for solution in fit.solutions[1:] if solution.weight >= LEAST_WEIGHT]:
         kinds = ", ".join(dict.fromkeys(solution.twin for solution in rivals))
         sentences.append(
             f"{len(rivals) + 1} motions fit about as well ({kinds}), so the data cannot choose; "
             "a second site or another pass could."
         )
-    reasons = ["the warnings about the orbit and site stand"] * bool(fit.doubts)
-    if error > np.median(fit.observation.sigmas) or best.misfit_factor > _ROUGH_MISFIT:
-        reasons.append("the model's own error outweighs the noise, so the uncertainties are approximate")
-    if (outliers := np.mean(np.abs(best.brightness) > OUTLIER_SIGMAS)) > 0.02:
-        reasons.append(f"{outliers:.0%} of the samples are outliers that it does not explain")
-    if explained < _ROUGH_EXPLAINED and error > 0:
-        reasons.append("with this much left unexplained, quite different motions may fit too")
-    if not fit.estimator.seeks_rivals:
-        sentences.append("Only the neighbourhood of the guess was tried, so other motions may fit too.")
-    if reasons:
+    if reasons := list(_reservations(fit)):
         sentences.append(f"Treat it as rough: {'; '.join(reasons)}.")
     return "rough" if reasons else "ambiguous" if rivals else "good", " ".join(sentences)
 
 
-def describe_fit(fit: Fit) -> dict[str, Any]:
+def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
     """`closest` is set only when nothing fits, for diagnosis: it is not an answer."""
-    rms = explained = np.nan
-    if fit.closest is not None:
-        rms, explained = float(np.sqrt(np.nanmean(fit.residuals_mag**2))), _explained(fit)
-    trust, verdict = _verdict(fit, rms, explained)
+    left = None if fit.closest is None else fit.residuals[fit.closest]
+    trust, verdict = _verdict(fit, advice or {})
     symmetries = symmetries_of(fit.model.body, fit.model.inertia)
     return {
         "fits": bool(fit.solutions),
         "solutions": [_solution(fit, solution) for solution in fit.solutions],
         "trust": trust,
         "verdict": verdict,
+        "misfitting": fit.misfitting,
+        "advice": advice or {},
         "closest": _solution(fit, fit.closest) if fit.closest is not None and not fit.solutions else None,
-        "residual_rms_mag": rms,
-        "explained": explained,
+        "residual_rms_mag": left.rms_mag if left else np.nan,
+        "residual_rms_arcsec": left.rms_arcsec if left else np.nan,
+        "explained": fit.explained,
         "samples": len(fit.observation),
         "period_s": fit.period,
         "max_rate_rad_s": fit.estimator.max_rate_rad_s,

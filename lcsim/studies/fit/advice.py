@@ -1,0 +1,65 @@
+"""Settings under which a curve that did not fit does. Each is tried before it is offered."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from lcsim.errors import InputError
+from lcsim.studies.fit.fitting import Fit, rate_bound_for
+
+Overrides = dict[str, Any]
+
+LEAST_EXPLAINED = 0.9
+"""Of the flicker. Below it, an allowance for model error would let quite different motions fit."""
+_MARGINS = (1.0, 1.5, 2.5)
+
+
+def _rounded(value: float, figures: int) -> float:
+    rounded = float(f"{value:.{figures}g}")
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _wider_searches(fit: Fit) -> Iterator[Overrides]:
+    """What undoes each way in which the scenario narrows the motions that are tried."""
+    estimator, wider = fit.estimator, dict[str, Any]()
+    if "brightness" not in (fit.misfitting or ["brightness"]):
+        return
+    needed = _rounded(rate_bound_for(fit.observation, fit.model, fit.period), 2)
+    if estimator.max_rate_rad_s and estimator.max_rate_rad_s < 0.9 * needed:
+        wider["estimator.max_rate_rad_s"] = needed
+    if not estimator.seeks_rivals:
+        wider["estimator.guess"] = "search"
+    if wider:
+        yield wider
+    if estimator.model == "spin":
+        yield wider | {"estimator.model": "tumble"}
+
+
+def _larger_errors(fit: Fit) -> Iterator[Overrides]:
+    """Noise as large as the residuals. None is offered where it would only hide a wrong motion or a missing force."""
+    if fit.closest is None:
+        return
+    left, misfitting = fit.residuals[fit.closest], fit.misfitting
+    if "angles" in misfitting and left.angles_drift:
+        return
+    if "brightness" in misfitting and not fit.explained >= LEAST_EXPLAINED:
+        return
+    keys = {
+        "brightness": ("estimator.model_error_mag", left.rms_mag, 2),
+        "angles": ("observation.noise_arcsec", left.rms_arcsec, 1),
+    }
+    for margin in _MARGINS if misfitting else ():
+        yield {
+            key: _rounded(margin * rms, figures) for key, rms, figures in map(keys.__getitem__, misfitting)
+        }
+
+
+def advice_for(fit: Fit, follow: Callable[[Overrides], Fit]) -> Overrides:
+    """The first changes to the scenario that give a fit, or none. `follow` fits again with some changes."""
+    if not fit.solutions:
+        for overrides in (*_wider_searches(fit), *_larger_errors(fit)):
+            try:
+                if follow(overrides).solutions:
+                    return overrides
+            except InputError:  # the change does not suit this estimator
+                continue
+    return {}
