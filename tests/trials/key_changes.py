@@ -1,0 +1,276 @@
+"""A change for every TOML key, large enough to bite, and the definitions in which each is tried."""
+
+from datetime import UTC, datetime
+
+from tests.support import NEAR
+
+NIGHT = datetime(2025, 1, 10, 4, tzinfo=UTC)
+FINISH = {"model": "lambert", "diffuse": 0.2, "specular": 0.1, "exponent": 40, "roughness": 0.1}
+FORCES = {"zonal_degree": 4, "radiation_force": False, "radiation_torque": False, "emissivity": 0.8}
+APPEARANCE = {
+    "shape": {"kind": "cone"},
+    "material": FINISH,
+    "materials": {"wing": FINISH},
+    "shadows": "none",
+}
+WORLD = {
+    "object": APPEARANCE
+    | {
+        "inertia": [3, 4, 6],
+        "principal_axes_deg": [20, 30, 0],
+        "mass_kg": 3,
+        "centre_of_mass_m": [0.3, 0.2, 0],
+    },
+    "orbit": {
+        "file": "other.tle",
+        "id": 6,
+        "preset": "meo",
+        "epoch": datetime(2025, 1, 9, tzinfo=UTC),
+        "elements": {
+            "semi_major_axis_km": 42_100,
+            "eccentricity": 0.01,
+            "inclination_deg": 3,
+            "raan_deg": 5,
+            "arg_perigee_deg": 5,
+            "mean_anomaly_deg": 5,
+        },
+        "state": {"position_km": [6900, 100, 0], "velocity_km_s": [0, 5.3, 5.4]},
+    },
+    "site": {"latitude_deg": 20, "longitude_deg": -100, "height_m": 3000},
+    "observation": {
+        "file": "other.csv",
+        "start": datetime(2025, 1, 10, 5, tzinfo=UTC),
+        "duration_s": 70,
+        "cadence_s": 0.8,
+        "exposure_s": 0.3,
+        "passes": 3,
+        "pass_spacing_s": 2_000_000,
+        "separate_nights": True,
+        "noise_mag": 0.01,
+        "noise_counts": 3000,
+        "telescope": {"aperture_m": 0.2, "photon_energy_ev": 3, "gain": 2},
+        "limiting_mag": 3,
+        "angles": "azel",
+        "noise_arcsec": 3,
+        "search_days": 2,
+        "min_duration_s": 1,
+        "min_elevation_deg": 70,
+        "min_peak_elevation_deg": 89.5,
+        "max_phase_deg": 20,
+        "max_sun_elevation_deg": -50,
+    },
+    "attitude": {"quaternion": [0.6, 0, 0, 0.8], "rate_rad_s": {"magnitude": 0.15, "axis": [1, 2, 3]}},
+    "dynamics": FORCES,
+    "data": {
+        "columns": {"mag_err": "scatter"},
+        "epoch": datetime(2025, 1, 10, 5, tzinfo=UTC),
+        "time_system": "TAI",
+        "band": "R",
+        "track": "b",
+        "normalised_range_km": 1000,
+        "day_first": True,
+        "decimal_comma": True,
+    },
+}
+SIZES = {
+    "radius_m": 0.9,
+    "top_radius_m": 0.3,
+    "length_m": 4,
+    "sides": 7,
+    "facets": 40,
+    "bus_m": [1, 2, 1.5],
+    "wing_m": [2, 0.8],
+    "gap_m": 0.4,
+    "file": "other.obj",
+    "unit": "ft",
+    "max_triangles": 8,
+}
+PART = {"shape": "cone", "name": "wing", "position_m": [0, 0.7, 0.6], "rotation_deg": [30, 0, 0]}
+GUESS = {
+    "quaternion": [0.6, 0, 0, 0.8],
+    "rate_rad_s": [0.1, 0.1, 0.1],
+    "inertia": [3, 4, 6],
+    "attitude_error_deg": 4,
+    "rate_error_rel": 0.003,
+    "rate_error_rad_s": 0.001,
+    "attitude_sigma_deg": 20,
+    "rate_sigma_rad_s": 0.03,
+    "position_error_km": 3,
+    "position_sigma_km": 4,
+    "velocity_error_km_s": 0.003,
+    "velocity_sigma_km_s": 0.004,
+    "principal_axes_error_deg": 1,
+    "principal_axes_sigma_deg": 2,
+    "mass_kg": 30,
+    "facet_sigma_rel": 0.01,
+} | {
+    f"{block}_{kind}_rel": 0.04
+    for block in ("inertia", "mass", "albedo_area", "area", "albedo")
+    for kind in ("error", "sigma")
+}
+ESTIMATOR = APPEARANCE | {
+    "kind": "search",
+    "model": "tumble",
+    "inertia": "known",
+    "guess": GUESS,
+    "max_rate_rad_s": 0.05,
+    "model_error_mag": 0.02,
+    "offset": True,
+    "loss": "cauchy",
+    "max_z_score": 1e9,
+    "fit_materials": ["diffuse"],
+    "max_starts": 64,
+    "period_s": 20,
+    "restarts": 0,
+    "growing_window": False,
+    "two_axis": True,
+    "preset": "rush",
+    "kappa": 2,
+    "initial_variance": 1e-4,
+    "process_noise_per_step": [1e-8, 1e-8, 1e-8],
+    "process_noise_per_s": [1e-8, 1e-8, 1e-8],
+    "underweighting": 2,
+    "max_innovation_sigma": 0.5,
+    "max_ratio": 1.01,
+    "converged_update_rad_s": 1,
+    "starts": 2,
+    "states": ["attitude"],
+    "measurements": "brightness",
+    "dynamics": FORCES,
+    "process_noise": {"attitude_rad2_s": 1e-8, "rate_rad2_s3": 1e-10, "velocity_m2_s3": 1e-4},
+    "refinements": 0,
+}
+ANALYSES = {
+    "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000},
+    "observability": {
+        "unknowns": ["offset"],
+        "angles_always": True,
+        "position_sigma_km": 0.01,
+        "velocity_sigma_km_s": 1e-5,
+    },
+    "drag": {
+        "orbits": 0.1,
+        "atmosphere": "msis-2.1",
+        "space_weather": {"file": "weather.csv", "f107_sfu": 200, "f107_mean_sfu": 100, "ap": 100},
+        "wall_temperature_k": 900,
+        "flow_shadowing": False,
+        "step_s": 2,
+        "reentry_altitude_km": 140,
+        "reentry_search_days": 1,
+        "monte_carlo_members": 3,
+    },
+}
+HEADER = {
+    "seed": 1,
+    "trials": 7,
+    "sampling": "sobol",
+    "paired": ["observation.noise_mag"],
+    "stop": {"half_width": 0.49, "rate": "converged", "block_trials": 3},
+    "grid": {"observation.cadence_s": [1, 2]},
+    "cases": {"size": {"small": {"object.shape.size_m": [1, 2, 3]}}},
+}
+LABELS = {"name", "description", "object.name", "site.name"}
+"""They name things in the output, and are not meant to change a figure."""
+
+LIMITS = {
+    *(
+        f"estimator.{key}"
+        for key in ("max_rate_rad_s", "max_z_score", "restarts", "starts", "guess.attitude_sigma_deg")
+    ),
+    "observation.min_duration_s",
+    "drag.reentry_altitude_km",
+    "drag.reentry_search_days",
+    *(f"scoring.{key}" for key in ANALYSES["scoring"]),
+}
+"""They act only on a trial that reaches them, so they need not change every trial."""
+
+READING = {"data.decimal_comma", "data.normalised_range_km"}
+"""A simulation takes no magnitudes from its file. These matter to `fit`, and are tested with the readers."""
+
+_SHORT = {"duration_s": 60, "cadence_s": 1}
+_FILTER = {"kind": "ukf", "guess": NEAR}
+_TUMBLER = {"shape": "box", "inertia": [2, 3, 4]}
+_TUMBLE = {"model": "tumble", "guess": NEAR | {"inertia_error_rel": 0.01}}
+_SITE = {"latitude_deg": 34, "longitude_deg": -107}
+_STAR = {"elements": {"semi_major_axis_km": 42_164, "mean_anomaly_deg": 60}, "epoch": NIGHT}
+_LOW = {"state": {"position_km": [6900, 0, 0], "velocity_km_s": [0, 3, 6.99]}}
+PLAIN = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "observation": _SHORT, "estimator": _FILTER}
+_FIXED = PLAIN | {"orbit": _STAR, "site": _SITE, "observation": _SHORT | {"start": NIGHT}}
+_PUSHED = _FIXED | {
+    "object": _TUMBLER | {"mass_kg": 10, "centre_of_mass_m": [0.1, 0, 0]},
+    "observation": _SHORT | {"start": NIGHT, "angles": "radec"},
+    "dynamics": {},
+}
+_STATES = ["attitude", "orbit", "inertia", "principal-axes", "mass"]
+
+WORLDS = {
+    "plain": PLAIN,
+    "fixed times": _FIXED,
+    "winged": PLAIN
+    | {
+        "object": {"shape": "box-wing", "inertia": [2, 3, 4], "material": {"model": "cook-torrance"}},
+        "observation": {"duration_s": 150, "cadence_s": 3},
+        "estimator": _FILTER | _TUMBLE,
+    },
+    "winged, spinning": PLAIN | {"object": {"shape": "box-wing"}},
+    "many passes": PLAIN
+    | {
+        "orbit": {"preset": "geo"},
+        "site": _SITE | {"longitude_deg": 0},
+        "observation": _SHORT | {"passes": 6},
+    },
+    "catalogue": PLAIN
+    | {
+        "orbit": {"file": "catalogue.tle", "id": 5},
+        "site": _SITE,
+        "observation": _SHORT | {"search_days": 60, "exposure_s": 0.1, "noise_counts": 1000},
+    },
+    "pushed": _PUSHED | {"estimator": {"kind": "joint-ukf", "guess": NEAR}},
+    "dated file": _FIXED | {"observation": {"file": "dated.csv"}, "data": {"day_first": False}},
+    "file of seconds": _FIXED | {"observation": {"file": "seconds.csv"}, "data": {"epoch": NIGHT}},
+    "unseen": {"object": {"shape": "box"}, "orbit": _LOW, "site": _SITE, "drag": {"orbits": 0.05}},
+}
+ESTIMATORS = {
+    "ukf": PLAIN,
+    "ukf, tumbling": PLAIN | {"object": _TUMBLER, "estimator": _FILTER | _TUMBLE},
+    "ukf, blind": PLAIN
+    | {
+        "object": {"shape": "box-wing", "material": {"model": "cook-torrance"}},
+        "estimator": {"kind": "ukf", "starts": 1},
+    },
+    "ukf, winged": PLAIN | {"object": {"shape": "box-wing"}},
+    "least squares": PLAIN | {"estimator": {"kind": "least-squares", "guess": NEAR}},
+    "least squares, blind": PLAIN
+    | {"object": {"shape": "cylinder"}, "estimator": {"kind": "least-squares", "restarts": 4}},
+    "search": PLAIN | {"estimator": {"kind": "search", "model": "spin", "max_starts": 3000}},
+    "joint": PLAIN
+    | {"object": {"shape": "rocket-atlas"}}
+    | {"estimator": {"kind": "joint-ukf", "model": "spin", "guess": NEAR}},
+    "joint, areas": _PUSHED
+    | {
+        "estimator": {
+            "kind": "joint-ukf",
+            "model": "tumble",
+            "guess": NEAR,
+            "states": [*_STATES, "albedo-area", "area"],
+        }
+    },
+    "joint, albedos": _PUSHED
+    | {
+        "estimator": {"kind": "joint-ukf", "model": "tumble", "guess": NEAR, "states": ["attitude", "albedo"]}
+    },
+}
+STUDIES = {
+    "bound": PLAIN | {"observability": {}},
+    "bound on the orbit": {key: table for key, table in _PUSHED.items() if key != "estimator"}
+    | {"observation": _PUSHED["observation"] | {"limiting_mag": 10}, "observability": {}},
+    "drag": WORLDS["unseen"],
+    "reentry": WORLDS["unseen"]
+    | {
+        "orbit": {"elements": {"semi_major_axis_km": 6525}},
+        "observation": _FIXED["observation"],
+        "drag": {"orbits": 1},
+    },
+    "drag of an estimate": PLAIN
+    | {"object": {"shape": "box-wing"}, "orbit": _LOW, "site": _SITE, "drag": {"orbits": 0.05}},
+}
