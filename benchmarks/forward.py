@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import lcsim
 from benchmarks.harness import Row, best_time
 from lcsim._kernels.optics.brightness import light_curve
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
@@ -90,6 +91,9 @@ def run() -> list[Row]:
         ),
         7,
     )
+    window = {"duration_s": 0.01 * (SAMPLES - 1), "cadence_s": 0.01}
+    scenario = {"object": {"shape": "box"}, "orbit": {"preset": "geo"}, "observation": window}
+    simulated = best_time(lambda: lcsim.simulate(scenario), 7)
     longer = kernel_time(box, 10 * SAMPLES)
     few, many = (
         kernel_time(Body.uniform(primitives.cone(1.5, 1.5, 9, sides), MATERIAL), SAMPLES)
@@ -113,7 +117,15 @@ def run() -> list[Row]:
             "",
         ),
         Row(
-            "Its multiplications that are vector instructions",
+            "`lcsim.simulate`, with the orbit, noise and table",
+            SAMPLES / simulated / 1e6,
+            "M samples/s",
+            "cost of the kernel",
+            simulated / ours,
+            "",
+        ),
+        Row(
+            "The kernel's multiplications that are vector instructions",
             100 * (share := _vector_share()),
             "%",
             "all of them",
