@@ -16,7 +16,6 @@ def figures(trials: pd.DataFrame) -> dict[str, object]:
     ambiguous = int(missed["as_good_as_truth"].eq(True).sum())
     return {
         "recovered": percent(trials["recovered"]),
-        "spin axis right": percent(trials["spin_axis_right"]),
         "missed: data cannot tell": ambiguous,
         "missed: search failed": len(missed) - ambiguous,
         "truth in 95% set": percent(trials["truth_in_95_set"]),
