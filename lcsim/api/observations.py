@@ -1,8 +1,9 @@
 """A user's own light curves: reading them, finding the period, fitting them."""
 
+import os
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -58,29 +59,36 @@ def period(
 
 
 def fit(
-    curve: str | Path,
+    curve: str | Path | Sequence[str | Path],
     scenario: Definition,
     *,
     plot: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
-    """Every motion of the scenario's object that fits a light curve, best first, with a verdict."""
+    """Every motion of the scenario's object that fits one or more light curves, best first, with a verdict.
+
+    If the scenario has no `[estimator]` and its body does not fit, the body is refined along with the motion.
+    """
     from lcsim.studies.fit.advice import advice_for
-    from lcsim.studies.fit.fitting import Fit, fit_curve
+    from lcsim.studies.fit.fitting import Fit, fit_curves
     from lcsim.studies.fit.verdict import describe_fit
 
-    source, campaign = Source.read(curve), Campaign.load(scenario, overrides=overrides, estimator="search")
-    refuse_overwriting([curve, *campaign.paths], plot)
+    paths = [curve] if isinstance(curve, str | os.PathLike) else list(curve)
+    sources, campaign = (
+        list(map(Source.read, paths)),
+        Campaign.load(scenario, overrides=overrides, estimator="search"),
+    )
+    refuse_overwriting([*paths, *campaign.paths], plot)
     with campaign.error_context(keys_only=True):
-        result = fit_curve(campaign.scenario(), source)
+        result = fit_curves(campaign.scenario(), sources)
     if plot is not None:
         from lcsim.results.plots.fit import plot_fit
 
-        plot_fit(result, Path(curve).name, Path(plot))
+        plot_fit(result, Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1), Path(plot))
 
     def follow(advice: dict[str, Any]) -> Fit:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             changed = Campaign.load(scenario, overrides={**(overrides or {}), **advice}, estimator="search")
-            return fit_curve(changed.scenario(), source)
+            return fit_curves(changed.scenario(), sources)
 
     return describe_fit(result, advice_for(result, follow))

@@ -98,6 +98,14 @@ def period(
         note(f"Drawn in {plot}.")
 
 
+def _body_as_toml(body: dict[str, Any]) -> str:
+    from lcsim.results.report.definition_text import as_toml
+
+    rest = {key: value for key, value in body.items() if key != "materials"}
+    faces = as_toml(body["materials"], "object.materials") if "materials" in body else ""
+    return "\n\n".join(filter(None, [as_toml(rest, "object"), faces]))
+
+
 def _print_fit(result: dict[str, Any]) -> None:
     print(f"Trust: {result['trust']}")
     paragraph(result["verdict"])
@@ -114,12 +122,12 @@ def _print_fit(result: dict[str, Any]) -> None:
             f"{each['chi2'] / each['dof']:.3f}",
             f"{each['speed_rad_s']:.6g} ± {each['speed_sigma_rad_s']:.1g}",
             f"{each['spin_period_s'] or float('inf'):.5g}",
-            f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f}",
+            f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f} ± {each['axis_radius_95_deg']:.2g}",
             " ".join(f"{part:+.4f}" for part in each["quaternion"]),
         )
         for each in shown
     ]
-    motion = "rate (rad/s)", "turn (s)", "axis RA, Dec (°)", "quaternion"
+    motion = "rate (rad/s)", "turn (s)", "axis RA, Dec ± 95% (°)", "quaternion"
     headers = "twin", "motion", "weight", "χ²/dof", *motion
     print_table(headers, rows, left=2)
     best = shown[0]
@@ -128,15 +136,28 @@ def _print_fit(result: dict[str, Any]) -> None:
         print(
             f"{key}: " + ", ".join(f"{part:.6g}" for part in (value if isinstance(value, list) else [value]))
         )
-    if result["fits"] and len(result["symmetries"]) > 1:
+    if any(result["zero_points_mag"]):
         print(
-            f"Each stands for {len(result['symmetries'])} attitudes that the body's symmetry makes identical."
+            "Added to each file's magnitudes: "
+            + ", ".join(f"{each:+.3f}" for each in result["zero_points_mag"])
         )
+    if result["fits"] and (count := len(result["symmetries"])) > 1:
+        why = (
+            "swap faces whose finishes are free"
+            if result["refined"]
+            else "the body's symmetry makes identical"
+        )
+        print(f"Each stands for {count} attitudes that {why}.")
+    if result["fits"] and best["body"]:
+        print(f"\nThe body of the best, for a scenario:\n\n{_body_as_toml(best['body'])}")
 
 
 @command("fit", OWN_DATA)
 def fit(
-    curve: CurveArgument,
+    curves: Annotated[
+        list[Path],
+        typer.Argument(help="Light curves of one object: tables, Parquet or TDMs.", show_default=False),
+    ],
     scenario: Annotated[
         str,
         typer.Option(help="The object, and the orbit and site if the file lacks them.", show_default=False),
@@ -145,7 +166,7 @@ def fit(
         bool, typer.Option("--fit-materials", help="Estimate the reflectances too.")
     ] = False,
     plot: Annotated[
-        Path | None, typer.Option(help="Data, model and residuals.", show_default="NAME-fit.png")
+        Path | None, typer.Option(help="Data, model, residuals and axes.", show_default="NAME-fit.png")
     ] = None,
     settings: SetOption = None,
     json: JsonOption = False,
@@ -167,8 +188,8 @@ def fit(
     changes = {f"data.{key}": value for key, value in data.items()}
     if fit_materials:
         changes["estimator.fit_materials"] = ["diffuse", "specular", "exponent"]
-    plot = _plot_path(plot, json, curve, "fit")
-    result = observations.fit(curve, scenario, plot=plot, overrides=changes | overrides(settings))
+    plot = _plot_path(plot, json, curves[0], "fit")
+    result = observations.fit(curves, scenario, plot=plot, overrides=changes | overrides(settings))
     for sentence in result["notes"]:
         note(sentence)
     (print_json if json else _print_fit)(result)

@@ -23,6 +23,8 @@ class Model:
     """Given only if the settings say that it is known."""
     noise_allowance: float = 1.1
     """Residuals up to this many times the stated noise count as noise-level."""
+    progress: Callable[[str], None] = field(default=lambda _: None, kw_only=True)
+    """For a few words on how a long fit is going."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Estimate, Model, Solution
-from lcsim.estimators.samples import Samples
+from lcsim.estimators.samples import LEAST_SAMPLES, Samples
 from lcsim.estimators.settings import Estimator
 from lcsim.world.dynamics.state import State
 from lcsim.world.motion import Trajectory
@@ -18,6 +18,8 @@ from lcsim.world.sensing.observation import Observation
 OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
 _ONE_IN_TEN_THOUSAND = 3.719
 _NEGLIGIBLE_SIGMAS = 0.3
+MOST_MODEL_ERROR = 0.3
+"""For a refined body, as a share of the flicker's RMS."""
 
 
 def chi2_limit(dof: int, noise_allowance: float) -> float:
@@ -64,6 +66,8 @@ class Residuals:
     """(n, 2), east and north; zero where there are none."""
     angles_rad: Floats | None = None
     """The same in radians, and NaN where there are none."""
+    model_error_mag: float = 0.0
+    """What the residuals of a refined body show. It is in their standard deviations."""
 
     @classmethod
     def of(
@@ -162,6 +166,24 @@ def samples_for(
     return samples
 
 
+def flicker_mag(seconds: Floats, magnitudes: Floats) -> float:
+    """Their RMS about a slow trend."""
+    return float(np.std(magnitudes - np.polynomial.Polynomial.fit(seconds, magnitudes, 3)(seconds)))
+
+
+def _model_error(residuals: Residuals, observation: Observation, window: slice) -> float:
+    """The residuals' RMS beyond the noise, up to what leaves a fit some meaning."""
+    left = residuals.magnitudes
+    seen = np.isfinite(left) & np.isfinite(observation.magnitudes[window])
+    if seen.sum() < LEAST_SAMPLES:
+        return 0.0
+    noise = np.mean(observation.magnitude_sigmas[window][seen] ** 2)
+    flicker = flicker_mag(observation.track.seconds[window][seen], observation.magnitudes[window][seen])
+    return float(
+        np.sqrt(max(min(np.mean(left[seen] ** 2) - noise, MOST_MODEL_ERROR**2 * (flicker**2 - noise)), 0))
+    )
+
+
 def residuals_of(
     solution: Solution, settings: Estimator, observation: Observation, model: Model
 ) -> Residuals:
@@ -176,6 +198,13 @@ def residuals_of(
     found = Residuals.of(
         solution.state, samples, fitted=solution.fitted, robust=settings.is_robust, trajectory=trajectory
     )
+    if settings.refined:
+        error = _model_error(found, observation, window)
+        samples = Samples.of(observation, geometry, max(error, settings.model_error_mag), window)
+        found = Residuals.of(
+            solution.state, samples, fitted=solution.fitted, robust=True, trajectory=trajectory
+        )
+        found = replace(found, model_error_mag=error)
     if "angles" not in settings.measured or observation.angles is None:
         return found
     axes, sigmas = (each[window] for each in angle_axes(observation))

@@ -65,14 +65,13 @@ class Estimator(Appearance, Analysis):
     guess: GuessTable | Literal["blind", "search"] = "blind"
     max_rate_rad_s: Annotated[Positive, Field(le=MAX_RATE_RAD_S)] | None = None
     model_error_mag: NonNegative = 0
+    body_error_rel: Annotated[NonNegative, Field(lt=1)] = 0
 
     optional_blocks: ClassVar[tuple[str, ...]] = ()
     """The kinds of unknown block that its settings can add: "offset", "materials"."""
     needs_guess: ClassVar[bool] = True
     takes_errors_as_sigmas: ClassVar[bool] = False
     """Whether a guess stated as an error from the truth may serve real data, as an uncertainty."""
-    refits: ClassVar[bool] = False
-    """Whether its `solve.py` has `refit`, a local fit from a given state."""
 
     @property
     def knows_inertia(self) -> bool:
@@ -88,6 +87,16 @@ class Estimator(Appearance, Analysis):
     def material_fields(self) -> tuple[str, ...]:
         """Those that it estimates."""
         return ()
+
+    @property
+    def refined(self) -> tuple[str, ...]:
+        """What it refines of the body: "size", "materials", "hinges"."""
+        return ()
+
+    @property
+    def refits(self) -> bool:
+        """Whether its `solve.py` has `refit`, a local fit from a given state."""
+        return False
 
     @property
     def seeks_rivals(self) -> bool:

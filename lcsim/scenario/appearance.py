@@ -9,23 +9,31 @@ from lcsim.scenario.schema import Fraction, NonNegative, Number, Table
 from lcsim.scenario.shapes import AnyShape
 
 Exponent = Annotated[NonNegative, Field(le=1e6)]
+Roughness = Annotated[Number, Field(ge=0.002, le=2)]
+Slope = Annotated[Number, Field(ge=-30, le=30)]
 DEFAULT_MODEL = "ashikhmin-shirley"
 MODEL_KEYS = {
     "ashikhmin-shirley": {"diffuse", "specular", "exponent"},
     "lambert": {"diffuse"},
     "blinn-phong": {"diffuse", "specular", "exponent"},
     "cook-torrance": {"diffuse", "specular", "roughness"},
+    "ggx": {"diffuse", "specular", "roughness"},
+    "lobes": {"weights", "phase_slopes"},
 }
 
 
 class MaterialTable(Table):
     """What it does not state, it inherits: see `bodies`."""
 
-    model: Literal["ashikhmin-shirley", "lambert", "blinn-phong", "cook-torrance"] = "ashikhmin-shirley"
+    model: Literal["ashikhmin-shirley", "lambert", "blinn-phong", "cook-torrance", "ggx", "lobes"] = (
+        "ashikhmin-shirley"
+    )
     diffuse: Fraction = 0.5
     specular: Fraction = 0.3
     exponent: Exponent | tuple[Exponent, Exponent] = 10
-    roughness: Annotated[Number, Field(ge=0.002, le=2)] = 0.3
+    roughness: Roughness = 0.3
+    weights: Annotated[tuple[NonNegative, ...], Field(min_length=7, max_length=7)] = (0.5, 0, 0, 0, 0, 0, 0)
+    phase_slopes: tuple[Slope, Slope] = (0, 0)
 
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> "MaterialTable":

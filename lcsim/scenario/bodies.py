@@ -1,6 +1,7 @@
 """Bodies from their tables. They are cached, since most trials of a cell share one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,11 +11,16 @@ from lcsim.arrays import Floats
 from lcsim.errors import cached_with_warnings, suggestion
 from lcsim.formats.source import Source
 from lcsim.scenario.appearance import DEFAULT_MODEL, MODEL_KEYS, Appearance, MaterialTable, unsuited
+from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
-from lcsim.scenario.shapes import Composite, Files, Mesh, ShapeTable
+from lcsim.scenario.shapes import Composite, Files, Mesh, Part, ShapeTable
+from lcsim.scenario.tables import Finishes, ObjectTable
 from lcsim.world.body.body import Body
+from lcsim.world.body.faces import faces_of, length_of_axis
 from lcsim.world.body.material import Material
-from lcsim.world.shape.shape import Shape
+from lcsim.world.body.material_slopes import LIMITS, parameters_of, with_values
+from lcsim.world.body.tracking import TrackingBody
+from lcsim.world.shape.assembly import Assembly, Hinge
 
 
 def _mesh_names(table: ShapeTable) -> Iterator[str]:
@@ -25,8 +31,8 @@ def _mesh_names(table: ShapeTable) -> Iterator[str]:
 
 
 @cached_with_warnings
-def _shape(table: ShapeTable, meshes: tuple[tuple[str, Source], ...]) -> Shape:
-    return table.build(dict(meshes))
+def _assembly(table: ShapeTable, extra: tuple[Part, ...], meshes: tuple[tuple[str, Source], ...]) -> Assembly:
+    return Assembly((*table.assembly(dict(meshes)).pieces, *(part.piece(dict(meshes)) for part in extra)))
 
 
 class _Layer(NamedTuple):
@@ -75,7 +81,8 @@ def _material(keys: dict[str, Any]) -> Material:
 
 
 @lru_cache(maxsize=32)
-def _body(shape: Shape, layers: tuple[_Layer, ...], shadows: str) -> Body:
+def _body(assembly: Assembly, layers: tuple[_Layer, ...], shadows: str, tracking: bool) -> Body:
+    shape = assembly.shape
     tables: list[dict[str, Any]] = [{}]
     choice = np.zeros(len(shape), np.int64)
     for key, stated, name, is_optional in layers:
@@ -99,14 +106,17 @@ def _body(shape: Shape, layers: tuple[_Layer, ...], shadows: str) -> Body:
     used, choice = np.unique(choice, return_inverse=True)
     materials = [_material(tables[index]) for index in used]
     distinct = list(dict.fromkeys(materials))
-    return Body(shape, tuple(distinct), np.array([distinct.index(m) for m in materials])[choice], shadows)
+    index = np.array([distinct.index(material) for material in materials])[choice]
+    tracks = tracking and any(hinge.tracks_sun for hinge in assembly.hinges.values())
+    return (TrackingBody if tracks else Body)(shape, tuple(distinct), index, shadows, assembly)
 
 
-def build_body(real: Appearance, files: Files, believed: Appearance | None = None) -> Body:
+def build_body(real: ObjectTable, files: Files, believed: Appearance | None = None) -> Body:
     """The object's body; or an estimator's, which is that with whatever `believed` states in its place.
 
     A facet's material comes from the shape's default, then `material`, then each of `materials` that names it.
-    At each of those steps the estimator's keys follow the object's.
+    At each of those steps the estimator's keys follow the object's. An estimator's body has no unmodelled parts,
+    and holds a part that tracks the Sun still.
     """
     if real.shape is None:
         raise KeyedError("object.shape", 'is missing. Add it, for example shape = "box".')
@@ -114,8 +124,10 @@ def build_body(real: Appearance, files: Files, believed: Appearance | None = Non
         (believed and believed.shape) or real.shape,
         (believed and believed.shadows) or real.shadows,
     )
-    shape = _shape(table, tuple((name, files[name]) for name in _mesh_names(table)))
-    layers = _layers(real, "object", table != real.shape)
+    extra = () if believed else real.unmodelled
+    meshes = (name for each in (table, *(part.shape for part in extra)) for name in _mesh_names(each))
+    assembly = _assembly(table, extra, tuple((name, files[name]) for name in meshes))
+    layers = _layers(real, "object", table != real.shape or extra != real.unmodelled)
     if not (
         believed and believed.material
     ):  # then nothing could stand in for a list that does not suit the shape
@@ -125,7 +137,38 @@ def build_body(real: Appearance, files: Files, believed: Appearance | None = Non
         names = list(dict.fromkeys(layer.name for layer in layers))
         layers.sort(key=lambda layer: names.index(layer.name))
     default = _Layer("", (tuple((real.shape.default_material | table.default_material).items()),))
-    return _body(shape, (default, *layers), shadows or "auto")
+    return _body(assembly, (default, *layers), shadows or "auto", believed is None)
+
+
+def with_drawn_finishes(body: Body, ranges: Finishes, streams: Streams) -> Body:
+    """A material for each face. Reflectances are uniform, and roughness is uniform in its logarithm."""
+    face = faces_of(body).of_facet
+    low, high = np.transpose([ranges.diffuse, ranges.specular, np.log(ranges.roughness)])
+    drawn = streams.rng("finishes").uniform(low, high, (face.max() + 1, 3))
+    materials = tuple(
+        Material(diffuse, specular, 2 / roughness**2, roughness=roughness, model=ranges.model)
+        for diffuse, specular, roughness in np.column_stack([drawn[:, :2], np.exp(drawn[:, 2])]).tolist()
+    )
+    return replace(body, materials=materials, material_index=face)
+
+
+def misjudged(body: Body, error: float, streams: Streams) -> Body:
+    """Each length of each part, and each number of each material, is off by up to `error`. No hinge angle is known."""
+    assert body.assembly is not None
+    rng = streams.rng("body error")
+    factors = rng.uniform(1 - error, 1 + error, (len(body.assembly.pieces), 3))
+    for own, piece in zip(factors, body.assembly.pieces, strict=True):
+        own[:] = own[length_of_axis(piece.own)]
+    pieces = [
+        replace(piece, hinge=piece.hinge and Hinge(piece.hinge.axis, is_known=False))
+        for piece in body.assembly.stretched(body.assembly.stretches * factors).pieces
+    ]
+    parameters = parameters_of(body)
+    values = [
+        np.clip(each.value(body) * rng.uniform(1 - error, 1 + error), *LIMITS[each.field])
+        for each in parameters
+    ]
+    return with_values(body, parameters, np.array(values)).reassembled(Assembly(tuple(pieces)))
 
 
 def inertia_matrix(given: tuple[float, ...] | tuple[tuple[float, ...], ...]) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lcsim._kernels.constants import EARTH_POLAR_RADIUS_M
 from lcsim.arrays import Floats
-from lcsim.scenario.bodies import build_body, inertia_matrix
+from lcsim.scenario.bodies import build_body, inertia_matrix, with_drawn_finishes
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import View
 from lcsim.scenario.schema import KeyedError
@@ -81,6 +81,8 @@ def build_sensor(scenario: Scenario, view: View) -> Sensor:
 
 def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) -> Truth:
     body, track = build_body(scenario.object, files), view.track
+    if scenario.object.finishes is not None:
+        body = with_drawn_finishes(body, scenario.object.finishes, streams)
     mass, centre = scenario.object.mass_kg, build_centre_of_mass(scenario.object, body.shape)
     inertia = build_inertia(scenario.object, body.shape, streams)
     quaternion, rate = build_attitude(scenario.attitude, streams)

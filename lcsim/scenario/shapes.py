@@ -1,16 +1,27 @@
 """The `shape` table: one class for each kind, which knows how to build it."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from lcsim.errors import suggestion
 from lcsim.formats.source import Source
-from lcsim.scenario.schema import Count, KeyedError, NonNegative, Positive, Table, Triple, folded, validated
-from lcsim.world.rotation import from_rotation_vector, matrix_of
+from lcsim.scenario.schema import (
+    Count,
+    KeyedError,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Triple,
+    folded,
+    validated,
+)
 from lcsim.world.shape import primitives
+from lcsim.world.shape.assembly import Assembly, Hinge, Piece
 from lcsim.world.shape.shape import Shape
 
 Files = Mapping[str, Source]
@@ -22,10 +33,15 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 
 class ShapeTable(Table):
     kind: str
+    stretch: tuple[Positive, Positive, Positive] = (1, 1, 1)
     default_material: ClassVar[dict[str, float]] = {}
 
     def build(self, files: Files) -> Shape:
+        """Before any `stretch`."""
         raise NotImplementedError
+
+    def assembly(self, files: Files) -> Assembly:
+        return Assembly((Piece(self.build(files), stretch=self.stretch),))
 
     def completing(self, given: Any) -> Any:
         """A shape as written, with our keys where it has none. Another kind of shape, or mesh, inherits nothing."""
@@ -171,36 +187,71 @@ class Mesh(ShapeTable):
         return read_mesh(files[self.file], unit_m=unit, size_m=self.size_m, max_triangles=self.max_triangles)
 
 
+def _has_length(axis: Triple) -> Triple:
+    if not any(axis):
+        raise ValueError("cannot be all zeros. Give a direction, such as [0, 1, 0]")
+    return axis
+
+
+class HingeTable(Table):
+    axis: Annotated[Triple, AfterValidator(_has_length)]
+    angle_deg: Number | Literal["sun"] | None = None
+
+    def build(self) -> Hinge:
+        axis = tuple((np.array(self.axis) / np.linalg.norm(self.axis)).tolist())
+        if isinstance(self.angle_deg, str | None):
+            return Hinge(axis, is_known=False, tracks_sun=self.angle_deg == "sun")
+        return Hinge(axis, math.radians(self.angle_deg))
+
+
 class Part(Table):
     shape: AnyShape
     name: str = ""
     position_m: Triple = (0, 0, 0)
     rotation_deg: Triple = (0, 0, 0)
+    hinge: HingeTable | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_flat(cls, given: Any) -> Any:
+        """{ kind = "box", position_m = … } is short for { shape = { kind = "box" }, position_m = … }."""
+        if not isinstance(given, dict) or "shape" in given:
+            return given
+        own = {key: value for key, value in given.items() if key in cls.model_fields}
+        return {**own, "shape": {key: value for key, value in given.items() if key not in own}}
+
+    @model_validator(mode="after")
+    def _hinges_are_not_nested(self) -> "Part":
+        if isinstance(self.shape, Composite) and any(part.hinge for part in self.shape.parts):
+            raise KeyedError(
+                "shape", "has a hinge inside a part. List the hinged part among the outermost `parts`."
+            )
+        return self
+
+    def piece(self, files: Files) -> Piece:
+        turn, hinge = (
+            tuple(np.radians(self.rotation_deg).tolist()),
+            self.hinge.build() if self.hinge else None,
+        )
+        return Piece(self.shape.build(files), self.name, self.shape.stretch, turn, self.position_m, hinge)
 
 
 class Composite(ShapeTable):
     parts: Annotated[tuple[Part, ...], Field(min_length=1)]
 
-    @model_validator(mode="before")
-    @classmethod
-    def _parts_may_be_flat(cls, given: Any) -> Any:
-        """{ kind = "box", position_m = … } is short for { shape = { kind = "box" }, position_m = … }."""
-
-        def nested(part: Any) -> Any:
-            if not isinstance(part, dict) or "shape" in part:
-                return part
-            own = {key: value for key, value in part.items() if key in Part.model_fields}
-            return {**own, "shape": {key: value for key, value in part.items() if key not in own}}
-
-        parts = given.get("parts")
-        return {**given, "parts": [nested(part) for part in parts]} if isinstance(parts, list) else given
+    @model_validator(mode="after")
+    def _only_parts_stretch(self) -> "Composite":
+        if self.stretch != (1, 1, 1) and any(part.hinge for part in self.parts):
+            raise KeyedError("stretch", "would bend a hinge. Give each of the `parts` its own.")
+        return self
 
     def build(self, files: Files) -> Shape:
-        placed = []
-        for part in self.parts:
-            turn = matrix_of(from_rotation_vector(np.radians(part.rotation_deg)))
-            placed.append(part.shape.build(files).placed(part.name, part.position_m, turn))
-        return Shape.joined(placed)
+        return Assembly(tuple(part.piece(files) for part in self.parts)).shape
+
+    def assembly(self, files: Files) -> Assembly:
+        if self.stretch != (1, 1, 1):
+            return super().assembly(files)
+        return Assembly(tuple(part.piece(files) for part in self.parts))
 
 
 SHAPES: dict[str, type[ShapeTable]] = {

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
 
-from lcsim.scenario.appearance import Appearance
+from lcsim.scenario.appearance import Appearance, Roughness
 from lcsim.scenario.dynamics import DynamicsTable
 from lcsim.scenario.schema import (
     Count,
+    Fraction,
     Instant,
     KeyedError,
     NonNegative,
@@ -19,6 +20,7 @@ from lcsim.scenario.schema import (
     Table,
     Triple,
 )
+from lcsim.scenario.shapes import Part
 
 MAX_SAMPLES = 5_000_000
 MAX_RATE_RAD_S = 100.0
@@ -48,7 +50,27 @@ Inertia = (
 )
 
 
+def _rising(limits: tuple[float, float]) -> tuple[float, float]:
+    if limits[0] > limits[1]:
+        raise ValueError("should be [low, high]")
+    return limits
+
+
+Reflectances = Annotated[tuple[Fraction, Fraction], AfterValidator(_rising)]
+
+
+class Finishes(Table):
+    """The ranges from which each trial draws a material for each face."""
+
+    model: Literal["ggx", "cook-torrance", "ashikhmin-shirley", "blinn-phong"] = "ggx"
+    diffuse: Reflectances = (0.05, 0.5)
+    specular: Reflectances = (0.05, 0.5)
+    roughness: Annotated[tuple[Roughness, Roughness], AfterValidator(_rising)] = (0.1, 0.5)
+
+
 class ObjectTable(Appearance):
+    finishes: Finishes | None = None
+    unmodelled: tuple[Part, ...] = ()
     name: str = "object"
     inertia: Inertia | Literal["sphere", "solid", "shell", "random"] = "sphere"
     principal_axes_deg: Triple | Literal["random"] | None = None

@@ -61,6 +61,8 @@ def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
     for key, believed in owners.items():
         if not _SIZES_M[0] <= (size := build_body(table, files, believed).shape.extent.max()) <= _SIZES_M[1]:
             yield f"{key}.shape is {size:,.6g} m long, unlike any satellite. Its sizes are in metres."
+    if build_body(table, files).tracks_sun and (plan.analyses or plan.scenario.dynamics):
+        yield "Only the light curve follows a part that tracks the Sun. Estimators and forces hold its hinge still."
     if isinstance(table.inertia, tuple) and not is_physical(inertia_matrix(table.inertia)):
         yield "object.inertia is used as given, but no real body has a moment above the sum of the other two."
 

@@ -5,7 +5,7 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import Guess, Model
 from lcsim.estimators.settings import Estimator, GuessTable
-from lcsim.scenario.bodies import build_body, inertia_matrix
+from lcsim.scenario.bodies import build_body, inertia_matrix, misjudged
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
 from lcsim.trials.harness import Sources, harness_of
@@ -23,6 +23,8 @@ def build_model(
     plan: Plan, estimator: Estimator, geometry: Geometry, inertia: Floats, sources: Sources
 ) -> Model:
     body = build_body(plan.scenario.object, sources.files, estimator)
+    if estimator.body_error_rel:
+        body = misjudged(body, estimator.body_error_rel, sources.streams)
     usual = Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
     return harness_of(estimator).model(usual, sources)
 

@@ -27,6 +27,11 @@ def _of_the_object(plan: Plan, files: Files) -> Iterator[Idle]:
         yield "object.shadows estimator.shadows drag.flow_shadowing", _CONVEX
     elif plan.estimator and build_body(table, files, plan.estimator).shape.is_convex:
         yield "estimator.shadows", _CONVEX
+    if table.finishes and plan.estimator is None:
+        yield (
+            "object.material object.materials",
+            "`finishes` replaces it, and there is no estimator to be told it",
+        )
     if is_spherical(build_inertia(table, shape, Streams(""))):
         yield "object.principal_axes_deg", "the inertia is the same about every axis. Set object.inertia"
     if not (forces and forces.feels_sunlight):

@@ -159,6 +159,7 @@ def _estimate_columns(trial: Trial) -> Row:
         left = trial.residuals[estimate.closest]
         row["within_tolerance"] = (scores[0] if scores else trial.score(estimate.closest)).within_tolerance
         row["residual_rms_mag"] = left.rms_mag
+        row["fitted_model_error_mag"] = left.model_error_mag if trial.estimator.refined else None
         row["chi2_reduced"] = left.chi2 / max(left.dof, 1)
         if trial.estimator.refits:
             # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.

@@ -33,6 +33,8 @@ class Score:
     fits: bool
     within_tolerance: bool
     spin_axis_error: float
+    direction_error: float
+    speed_error_rel: float
     outcome: str
     nees: float
     nees_dof: int
@@ -75,6 +77,21 @@ def spin_axis_error(estimate: AttitudeState, true: AttitudeState, body_axis: Flo
     return float(np.arctan2(np.linalg.norm(cross(a, b)), abs(a @ b) if only_rolls else a @ b))
 
 
+def angular_velocity_errors(
+    estimate: History, true: History, body_axis: Floats | None
+) -> tuple[float, float]:
+    """The RMS angle between the two inertial angular velocities, and the RMS relative difference of their sizes.
+
+    No twin is forgiven, and the roll about `body_axis` is left out.
+    """
+    across = np.eye(3) - (0 if body_axis is None else np.outer(body_axis, body_axis))
+    own, right = (np.einsum("nij,nj->ni", each.attitudes, each.rates @ across) for each in (estimate, true))
+    angles = np.arctan2(np.linalg.norm(np.cross(own, right), axis=1), np.sum(own * right, axis=1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        excess = np.linalg.norm(own, axis=1) / np.linalg.norm(right, axis=1) - 1
+    return float(np.sqrt(np.mean(angles**2))), float(np.sqrt(np.mean(excess**2)))
+
+
 def score(
     solution: Solution, residuals: Residuals, truth: Truth, symmetries: Symmetries, settings: Scoring
 ) -> Score:
@@ -87,9 +104,8 @@ def score(
     close &= match.rate_error_rel <= settings.rate_tolerance_rel
     outcome = "wrong" if not fits else match.twin.kind if close else "other_fit"
     at_epoch = int(np.searchsorted(rows, solution.sample))
-    axis_error = spin_axis_error(
-        solution.state, truth.attitude_at(solution.sample), symmetries_of(truth.body).axis
-    )
+    body_axis = symmetries_of(truth.body).axis if symmetries.axis is None else symmetries.axis
+    axis_error = spin_axis_error(solution.state, truth.attitude_at(solution.sample), body_axis)
     seen = observable_errors(solution.state.rate, symmetries.axis)
     rate_error = match.rate_errors[at_epoch]
     if symmetries.axis is None and (speed := np.linalg.norm(solution.state.rate)) > 2 * np.linalg.norm(
@@ -115,6 +131,7 @@ def score(
         fits,
         bool(close),
         axis_error,
+        *angular_velocity_errors(estimated, true, body_axis),
         outcome,
         float(nees),
         len(error),
@@ -160,6 +177,8 @@ def error_columns(best: Score, truth: Truth) -> Row:
         "nearest_twin": best.match.twin.kind,
         "attitude_error_deg": np.degrees(best.match.attitude_error),
         "spin_axis_error_deg": np.degrees(best.spin_axis_error),
+        "angular_velocity_error_deg": np.degrees(best.direction_error),
+        "speed_error_rel": best.speed_error_rel,
         "rate_error_rel": best.match.rate_error_rel,
         **spread_over("rate_error_body_{}_rad_s", best.match.rate_errors[best.at_epoch]),
         **spread_over(

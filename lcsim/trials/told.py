@@ -48,7 +48,12 @@ def told(plan: Plan, files: Files, drawn: Sequence[str]) -> Iterator[str]:
     if own := [key for key in drawn if key.startswith(("estimator.shape", "estimator.material"))]:
         same_shape &= not any(key.startswith("estimator.shape") for key in own)
         same_materials &= not any(key.startswith("estimator.material") for key in own)
-    if same_shape and same_materials:
+    same_shape &= not (estimator.body_error_rel or real.tracks_sun)
+    same_materials &= not (estimator.body_error_rel or plan.scenario.object.finishes)
+    if error := estimator.body_error_rel:
+        body = f"a body whose lengths and materials are up to {error:.0%} off"
+        body += " those of a plain one, without the object's finishes" * bool(plan.scenario.object.finishes)
+    elif same_shape and same_materials:
         body = "the exact shape and materials"
     elif same_shape or same_materials:
         body = (
@@ -66,6 +71,8 @@ def told(plan: Plan, files: Files, drawn: Sequence[str]) -> Iterator[str]:
         same_shape and same_materials
     )
     yield f"The estimator was told {listed(phrases)}.{best_case}"
+    if estimator.refined:
+        yield f"It refined the body's {listed(estimator.refined)}, and a fit may leave the model error that it shows."
     if (error := estimator.model_error_mag) and error > (noise := _typical_noise(plan, files)):
         yield (
             f"Its model_error_mag of {error:g} exceeds the noise of {noise:.2g} mag. Any answer within about "

@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.interface import Estimate, Guess, Model, Solution
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import Residuals, judged
@@ -75,9 +76,17 @@ class Trial:
 
     @cached_property
     def symmetries(self) -> Symmetries:
-        """An inertia that is estimated is relabelled with the faces, so only a known one must map onto itself."""
-        known = self.plan.estimator is not None and self.plan.estimator.knows_inertia
-        return symmetries_of(self.truth.body, self.truth.inertia if known else None)
+        """An inertia that is estimated is relabelled with the faces, so only a known one must map onto itself.
+
+        An estimator that is not told how the faces differ cannot tell them apart, so its own symmetries count.
+        """
+        estimator, table = self.plan.estimator, self.plan.scenario.object
+        own = symmetries_of(
+            self.truth.body, self.truth.inertia if estimator and estimator.knows_inertia else None
+        )
+        if estimator is None or not (estimator.refined or table.finishes or table.unmodelled):
+            return own
+        return max(own, indistinguishable(estimator, self.model), key=lambda each: len(each.operations))
 
     def score(self, solution: Solution) -> Score:
         return score(solution, self.residuals[solution], self.truth, self.symmetries, self.plan.scoring)

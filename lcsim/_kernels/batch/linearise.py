@@ -4,23 +4,26 @@ The unknowns are an inertial turn of the attitude and a change of the body rate 
 inertia parameters, then, if it is free, the logarithm of a gain on the brightness.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from lcsim._kernels.batch.sensitivity import ROWS_PER_CAUSE, TURN_ERROR, reset, spin_on, swept_axes, tumble_on
-from lcsim._kernels.dynamics.attitude import fastest, step_count, tumble_step, with_inverse
+from lcsim._kernels.dynamics.attitude import Inertia, fastest, step_count, tumble_step, with_inverse
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.optics.brightness import Optics, exposed_brightness
 from lcsim._kernels.optics.photometry import OBSERVER, SECONDS, SUN, VALUE, WEIGHT, predict
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.elementary import log
 from lcsim._kernels.simd.pack import Real, like, load, store
-from lcsim._kernels.simd.rotations import attitude_matrix, product, renormalised, small_turn
+from lcsim._kernels.simd.rotations import Quaternion, attitude_matrix, product, renormalised, small_turn
 from lcsim._kernels.simd.tables import load_matrix, load_quaternion, load_vector, store_vector, vector_at
 from lcsim._kernels.simd.vectors import Matrix, Vector, combine, dot, plus, scaled, transform
 from lcsim.arrays import Floats
 
 QUATERNION, RATE, INERTIA, GAIN, STATE_ROWS = 0, 4, 7, 16, 17
 """Rows of a table of hypotheses. The inertia matrix takes nine."""
+
+Motion: TypeAlias = tuple[Quaternion, Vector, Matrix]
+"""The attitude, the body rate, and the attitude again as a matrix."""
 
 
 class Problem(NamedTuple):
@@ -97,6 +100,40 @@ def _measure(
     return loss
 
 
+@inlined
+def load_motion(states: Floats) -> Motion:
+    q = load_quaternion(states, QUATERNION, 0)
+    return q, load_vector(states, RATE, 0), attitude_matrix(q)
+
+
+@inlined
+def follow(
+    problem: Problem,
+    inertia: Inertia,
+    motion: Motion,
+    sensitivities: Floats,
+    seconds: float,
+    steps_per_second: float,
+) -> Motion:
+    """The motion `seconds` later. The sensitivities are carried along."""
+    q, rate, attitude = motion
+    steps = step_count(seconds, steps_per_second)
+    step = seconds / steps
+    for _ in range(steps if seconds != 0.0 else 0):
+        before, turned = rate, scaled(rate, step)
+        if problem.tumbling:
+            rate, turned = tumble_step(inertia, rate, step)
+        q, previous = renormalised(product(q, small_turn(turned))), attitude
+        attitude = attitude_matrix(q)
+        swept = swept_axes(previous, attitude, step)
+        if problem.tumbling:
+            middle = scaled(plus(before, rate), 0.5)
+            tumble_on(sensitivities, inertia, problem.inertia_changes, middle, swept, step)
+        else:
+            spin_on(sensitivities, swept)
+    return q, rate, attitude
+
+
 @kernel
 def linearise(
     optics: Optics,
@@ -114,26 +151,11 @@ def linearise(
         store(equations.normal, entry, 0, 0.0)
     total = like(0.0, gain)
     for first, end, way in ((anchor, len(samples), 1), (anchor - 1, -1, -1)):
-        q, rate = load_quaternion(states, QUATERNION, 0), load_vector(states, RATE, 0)
-        now = samples[anchor, SECONDS]
-        attitude = attitude_matrix(q)
+        motion, now = load_motion(states), samples[anchor, SECONDS]
         reset(sensitivities)
         for sample in range(first, end, way):
             seconds, now = samples[sample, SECONDS] - now, samples[sample, SECONDS]
-            steps = step_count(seconds, steps_per_second)
-            step = seconds / steps
-            for _ in range(steps if seconds != 0.0 else 0):
-                before, turned = rate, scaled(rate, step)
-                if problem.tumbling:
-                    rate, turned = tumble_step(inertia, rate, step)
-                q, previous = renormalised(product(q, small_turn(turned))), attitude
-                attitude = attitude_matrix(q)
-                swept = swept_axes(previous, attitude, step)
-                if problem.tumbling:
-                    middle = scaled(plus(before, rate), 0.5)
-                    tumble_on(sensitivities, inertia, problem.inertia_changes, middle, swept, step)
-                else:
-                    spin_on(sensitivities, swept)
+            motion = follow(problem, inertia, motion, sensitivities, seconds, steps_per_second)
             if samples[sample, WEIGHT] > 0.0:
-                total += _measure(optics, shadows, problem, sample, attitude, rate, gain, equations)
+                total += _measure(optics, shadows, problem, sample, motion[2], motion[1], gain, equations)
     store(cost, 0, 0, total)

@@ -94,7 +94,7 @@ def _damp(work: Workspace, schedule: Schedule, damping: Real, held: Vector) -> N
 
 
 @inlined
-def _solve(root: Floats, step: Floats) -> Real:
+def solve_normal(root: Floats, step: Floats) -> Real:
     """Cholesky in place, carrying the gradient along as the last row. Returns the fall in cost that is promised."""
     size = len(step)
     for column in range(size):
@@ -125,7 +125,7 @@ def _changed_rate(rate: Vector, change: Vector, max_rate: float) -> Vector:
 
 
 @inlined
-def _take_step(problem: Problem, schedule: Schedule, states: Floats, column: int, work: Workspace) -> None:
+def take_step(problem: Problem, schedule: Schedule, states: Floats, column: int, work: Workspace) -> None:
     """Put the kept state plus the step in `trial`. A step that would leave physical inertias is halved until not."""
     step, trial, changes = work.step, work.trial, problem.inertia_changes
     length = like(1.0, load(step, 0, 0))
@@ -153,7 +153,7 @@ def _take_step(problem: Problem, schedule: Schedule, states: Floats, column: int
 
 
 @inlined
-def _keep_where(better: Real, source: Floats, target: Floats, column: int) -> None:
+def keep_where(better: Real, source: Floats, target: Floats, column: int) -> None:
     for row in range(len(source)):
         store(target, row, column, where(better, load(source, row, 0), load(target, row, column)))
 
@@ -180,16 +180,16 @@ def refine(
             evaluated += lanes
             better = load(work.trial_cost, 0, 0) < cost
             cost = where(better, load(work.trial_cost, 0, 0), cost)
-            _keep_where(better, work.trial, states, column)
-            _keep_where(better, work.equations.normal, work.kept, 0)
+            keep_where(better, work.trial, states, column)
+            keep_where(better, work.equations.normal, work.kept, 0)
             if iteration == schedule.iterations:
                 break
             damping = where(better, 0.2 * damping, larger(8.0 * damping, schedule.damping))
             attitude = attitude_matrix(load_quaternion(states, QUATERNION, column))
             _damp(work, schedule, damping, combine(attitude, schedule.held_axis))
-            promised = _solve(work.root, work.step)
+            promised = solve_normal(work.root, work.step)
             if not any_lane(promised > schedule.tolerance + schedule.relative_tolerance * cost):
                 break
-            _take_step(problem, schedule, states, column, work)
+            take_step(problem, schedule, states, column, work)
         store(costs, 0, column, cost)
     return evaluated

@@ -14,13 +14,19 @@ from lcsim._kernels.simd.tables import vector_at
 from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled
 from lcsim.arrays import Floats
 
-ASHIKHMIN_SHIRLEY, LAMBERT, BLINN_PHONG, COOK_TORRANCE = range(4)
+ASHIKHMIN_SHIRLEY, LAMBERT, BLINN_PHONG, COOK_TORRANCE, GGX, LOBES = range(6)
+
+LOBE_COUNT = 6
+"""The model LOBES mixes (n·h) to the powers 1, 4, 16 and so on."""
+_MASKING_COSINE = 0.15
 
 # Columns of the reflector table. MATTE and GLOSS are the constant factors of the diffuse and specular
 # terms, times the area. One row stands for facet FRONT and, if BACK is not negative, for an equal facet
 # that faces the opposite way: at most one of the two is lit.
 NORMAL, TANGENT = 0, 3
-MODEL, MATTE, GLOSS, SPECULAR, LOBE_U, LOBE_V, FRONT, BACK, REFLECTOR_COLUMNS = range(6, 15)
+MODEL, MATTE, GLOSS, SPECULAR, LOBE_U, LOBE_V, FRONT, BACK, MIXTURE = range(6, 15)
+REFLECTOR_COLUMNS = MIXTURE + LOBE_COUNT
+# LOBES has its peaks from MIXTURE on, and its matte and glossy slopes with phase in SPECULAR and LOBE_U.
 
 Reflection: TypeAlias = tuple[Real, Real, Real]
 Bisector: TypeAlias = tuple[Vector, Real, Real]
@@ -109,6 +115,66 @@ def _cook_torrance(
 
 
 @inlined
+def _smith_masking(cosine: Real, width_squared: float) -> tuple[Real, Real]:
+    """The share of GGX's microfacets that is not hidden, and the derivative of its logarithm."""
+    root = math.sqrt(width_squared + (1.0 - width_squared) * cosine * cosine)
+    per_sum = 1.0 / (cosine + root)
+    return 2.0 * cosine * per_sum, width_squared * per_sum / (cosine * root)
+
+
+@inlined
+def _ggx(
+    table: Floats, row: int, cos_sun: Real, cos_observer: Real, cos_half: Real, bisector: Bisector
+) -> Reflection:
+    """Trowbridge and Reitz's distribution of slopes, with 1 / roughness² in LOBE_U, and Smith's masking."""
+    width_squared = 1.0 / table[row, LOBE_U]
+    per_spread = 1.0 / larger(1.0 - cos_half * cos_half * (1.0 - width_squared), min(width_squared, 1.0))
+    lit, lit_slope = _smith_masking(cos_sun, width_squared)
+    seen, seen_slope = _smith_masking(cos_observer, width_squared)
+    value = (
+        table[row, GLOSS] * _fresnel(table[row, SPECULAR], bisector) * per_spread * per_spread * lit * seen
+    )
+    lobe_slope = 4.0 * (1.0 - width_squared) * cos_half * per_spread * bisector[1]
+    return value, value * (lobe_slope + lit_slope), value * (lobe_slope + seen_slope)
+
+
+@inlined
+def lobe_masking(cos_sun: Real, cos_observer: Real) -> Reflection:
+    """What dims every lobe towards grazing, then the derivatives of its logarithm."""
+    per_sun = 1.0 / (cos_sun * (cos_sun + _MASKING_COSINE))
+    per_observer = 1.0 / (cos_observer * (cos_observer + _MASKING_COSINE))
+    both = cos_sun * cos_observer
+    return both * per_sun * both * per_observer, _MASKING_COSINE * per_sun, _MASKING_COSINE * per_observer
+
+
+@inlined
+def next_lobe(lobe: Real) -> Real:
+    """Its fourth power, or zero where that could become subnormal, which is slow."""
+    squared = where(lobe > 0.01, lobe * lobe, 0.0)
+    return squared * squared
+
+
+@inlined
+def _lobes(
+    table: Floats, row: int, cos_sun: Real, cos_observer: Real, cos_half: Real, bisector: Bisector
+) -> Reflection:
+    gloss = steepness = like(0.0, cos_half)
+    lobe, exponent = cos_half, 1.0
+    for index in range(LOBE_COUNT):
+        own = table[row, MIXTURE + index] * lobe
+        gloss, steepness = gloss + own, steepness + exponent * own
+        lobe, exponent = next_lobe(lobe), 4.0 * exponent
+    versine = 1.0 - 0.5 / bisector[1]
+    masking, by_sun, by_observer = lobe_masking(cos_sun, cos_observer)
+    factor = table[row, GLOSS] * exp(table[row, LOBE_U] * versine) * masking
+    value, lobe_slope = factor * gloss, factor * steepness / (cos_sun + cos_observer)
+    glossy = value, lobe_slope + value * by_sun, lobe_slope + value * by_observer
+    return plus_scaled(
+        glossy, _lambert(table, row, cos_sun, cos_observer), exp(table[row, SPECULAR] * versine)
+    )
+
+
+@inlined
 def is_anisotropic(table: Floats, row: int) -> bool:
     return table[row, LOBE_U] != table[row, LOBE_V]
 
@@ -126,6 +192,10 @@ def reflect(table: Floats, row: int, cos_sun: Real, cos_observer: Real, bisector
         return plus(matte, _blinn_phong(table, row, cos_sun, cos_observer, cos_half))
     if table[row, MODEL] == COOK_TORRANCE:
         return plus(matte, _cook_torrance(table, row, cos_sun, cos_observer, cos_half, bisector))
+    if table[row, MODEL] == GGX:
+        return plus(matte, _ggx(table, row, cos_sun, cos_observer, cos_half, bisector))
+    if table[row, MODEL] == LOBES:
+        return _lobes(table, row, cos_sun, cos_observer, cos_half, bisector)
     return matte
 
 

@@ -1,7 +1,7 @@
 """Vectors, matrices and quaternions, read from and written to tables."""
 
 from lcsim._kernels.jit import inlined
-from lcsim._kernels.simd.pack import load, store
+from lcsim._kernels.simd.pack import Real, load, store
 from lcsim._kernels.simd.rotations import Quaternion
 from lcsim._kernels.simd.vectors import Matrix, Vector
 from lcsim.arrays import Floats
@@ -47,3 +47,9 @@ def load_quaternion(table: Floats, row: int, column: int) -> Quaternion:
 def store_quaternion(table: Floats, row: int, column: int, q: Quaternion) -> None:
     store_vector(table, row, column, q[0])
     store(table, row + 3, column, q[1])
+
+
+@inlined
+def add_to(table: Floats, row: int, value: Real) -> None:
+    """In a table that is one pack wide."""
+    store(table, row, 0, load(table, row, 0) + value)

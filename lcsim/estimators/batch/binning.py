@@ -94,11 +94,14 @@ class LinearCurve:
             curve[np.argsort(seconds, kind="stable")], blur_share=float(np.mean(blur**2 / 4 / variances))
         )
 
-    def samples(self, model_error: float) -> Samples:
-        """For the kernels, allowing for a relative `model_error`, which keeps dark samples from dominating."""
+    def samples(self, model_error: float, floor: float = 0.5) -> Samples:
+        """For the kernels, allowing for a relative `model_error`.
+
+        A share `floor` of that is relative to the typical brightness, which keeps dark samples from dominating.
+        """
         table = np.zeros((len(self), columns.SAMPLE_COLUMNS))
         table[:, : columns.SECONDS], table[:, columns.SECONDS] = self.directions, self.seconds
         table[:, columns.VALUE], table[:, columns.SCALE] = self.brightness / self.typical, 1 / self.typical
-        allowance = model_error * (np.abs(self.brightness) + self.typical) / 2
+        allowance = model_error * ((1 - floor) * np.abs(self.brightness) + floor * self.typical)
         table[:, columns.WEIGHT] = self.typical / np.sqrt(self.variances + allowance**2)
         return Samples(table, True, self.exposure)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.batch.hypotheses import RATES, BatchUnknowns, hypotheses, relabelled
 from lcsim.estimators.batch.marquardt import CAUCHY_SCALE, FitProblem, LevenbergMarquardt, SolverOptions
@@ -16,7 +17,7 @@ from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, z_score
 from lcsim.estimators.samples import Samples
 from lcsim.estimators.settings import DEFAULT_MAX_RATE
 from lcsim.world import rotation
-from lcsim.world.body.symmetry import Symmetries, symmetries_of
+from lcsim.world.body.symmetry import Symmetries
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.shape.mass import is_spherical
 
@@ -79,7 +80,7 @@ class Fitter:
 
     @cached_property
     def symmetries(self) -> Symmetries:
-        return symmetries_of(self.model.body, self.model.inertia)
+        return indistinguishable(self.settings, self.model)
 
     @property
     def evaluations(self) -> float:

@@ -84,7 +84,8 @@ class BatchUnknowns(Unknowns):
         """One state moved by each row of `steps`. Those whose inertia has lost a moment are left out."""
         moved = self.apply(self.state(row, body), steps)
         inertias = inertias_of(row) if moved.inertia is None else moved.inertia
-        states = hypotheses(moved.quaternion, moved.rate, inertias, moved.gain)
+        states = np.tile(row, (len(steps), 1))
+        states[:, :STATE_ROWS] = hypotheses(moved.quaternion, moved.rate, inertias, moved.gain)
         return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.003]
 
     def moved(self, states: Floats, seconds: float) -> Floats:

@@ -56,14 +56,14 @@ class LevenbergMarquardt:
     held_axis: Floats | None = None
     evaluated: int = 0
 
-    def _kernel_inputs(
+    def problem(
         self, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
-    ) -> tuple[Optics, Shadows | None, linearise.Problem]:
+    ) -> linearise.Problem:
         table = window.samples.table
         if options.dtype is not np.float64:
             table = table.copy()
             table[:, SECONDS] -= table[window.anchor, SECONDS]
-        problem = linearise.Problem(
+        return linearise.Problem(
             samples=table.astype(options.dtype, copy=False),
             anchor=int(window.anchor),
             in_counts=window.samples.in_counts,
@@ -73,19 +73,24 @@ class LevenbergMarquardt:
             outlier_scale=float(window.outlier_scale),
             step_angle=float(max(options.step_rad, 0 if unknowns.tumbling else _SPIN_STEP_ANGLE)),
         )
-        return *window.body.kernel_inputs(window.samples.exposure, options.dtype), problem
 
-    def refine(
+    def _kernel_inputs(
+        self, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
+    ) -> tuple[Optics, Shadows | None, linearise.Problem]:
+        return *window.body.kernel_inputs(window.samples.exposure, options.dtype), self.problem(
+            window, unknowns, options
+        )
+
+    def schedule(
         self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
-    ) -> tuple[Floats, Floats]:
-        """The improved states and their costs, in the order given."""
+    ) -> marquardt.Schedule:
         seconds = window.samples.seconds - window.samples.seconds[window.anchor]
         rms_time_s = max(float(np.sqrt(np.mean(seconds**2))), 1e-3)
         turned = max(rms_time_s * float(np.sqrt(3 * np.mean(states[:, RATES] ** 2))), 1.0)
         held = (0.0, 0.0, 0.0) if self.held_axis is None else tuple(self.held_axis.tolist())
         # Over very many turns, whatever shifts the phase so outweighs the rest that any damping would freeze that.
         damping = options.damping * min(1, (_MANY_RADIANS / turned) ** 2)
-        schedule = marquardt.Schedule(
+        return marquardt.Schedule(
             iterations=options.iterations,
             tolerance=options.cost_tolerance,
             relative_tolerance=options.relative_tolerance,
@@ -94,6 +99,12 @@ class LevenbergMarquardt:
             max_rate=float(self.max_rate),
             held_axis=held,
         )
+
+    def refine(
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
+    ) -> tuple[Floats, Floats]:
+        """The improved states and their costs, in the order given."""
+        schedule = self.schedule(states, window, unknowns, options)
         equations, size = _equations(unknowns, options.dtype), len(unknowns)
         rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
         work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, options.dtype) for count in rows))
@@ -101,17 +112,12 @@ class LevenbergMarquardt:
         curves = marquardt.refine(
             *self._kernel_inputs(window, unknowns, options), schedule, table, costs, work
         )
-        self.evaluated += curves * len(seconds)
+        self.evaluated += curves * len(window.samples)
         return table[:, : len(states)].T.astype(float), costs[0, : len(states)].astype(float)
 
-    def information(
-        self,
-        states: Floats,
-        window: FitProblem,
-        unknowns: BatchUnknowns,
-        options: SolverOptions = SolverOptions(),
+    def inertial_information(
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> Floats:
-        """HᵀWH for each state, with the attitude error as a body-frame turn."""
         inputs, size = self._kernel_inputs(window, unknowns, options), len(unknowns)
         equations, cost = _equations(unknowns, options.dtype), aligned_zeros(1, 1, options.dtype)
         lanes, (rows, columns) = cost.shape[1], np.tril_indices(size)
@@ -123,7 +129,18 @@ class LevenbergMarquardt:
             lower = equations.normal[: len(rows), : len(some)].T
             own = matrices[first : first + lanes]
             own[:, rows, columns] = own[:, columns, rows] = lower
-        to_inertial = np.tile(np.eye(size), (len(states), 1, 1))
+        return matrices
+
+    def information(
+        self,
+        states: Floats,
+        window: FitProblem,
+        unknowns: BatchUnknowns,
+        options: SolverOptions = SolverOptions(),
+    ) -> Floats:
+        """HᵀWH for each state, with the attitude error as a body-frame turn."""
+        matrices = self.inertial_information(states, window, unknowns, options)
+        to_inertial = np.tile(np.eye(len(unknowns)), (len(states), 1, 1))
         to_inertial[:, :3, :3] = matrix_of(states[:, QUATERNIONS])
         return to_inertial.transpose(0, 2, 1) @ matrices @ to_inertial
 

@@ -1,6 +1,6 @@
 """Estimating reflectances along with the motion: a search and a joint fit take turns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from lcsim.estimators.samples import Samples
 from lcsim.estimators.unknowns.blocks import Materials
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world.body.body import Body
-from lcsim.world.body.material_slopes import LIMITS, parameters_of
+from lcsim.world.body.material_slopes import LIMITS, Parameter, parameters_of
 from lcsim.world.sensing.observation import Observation
 
 _TURNS = 3
@@ -31,14 +31,22 @@ class JointFit(NamedTuple):
     evaluations: int
 
 
+def material_priors(believed: Body, parameters: Sequence[Parameter]) -> Floats:
+    return np.array(
+        [
+            _REFLECTANCE_PRIOR
+            if each.field in ("diffuse", "specular")
+            else _LOBE_PRIOR_REL * each.value(believed) + 0.1
+            for each in parameters
+        ]
+    )
+
+
 def fit_jointly(settings: BatchEstimator, samples: Samples, start: Solution, believed: Body) -> JointFit:
     """The solver's vector holds steps from `start`'s motion, then the materials' values."""
     parameters, size = parameters_of(believed, settings.fit_materials), len(start.unknowns)
     origin = np.append(np.zeros(size), [each.value(believed) for each in parameters])
-    is_reflectance = [each.field in ("diffuse", "specular") for each in parameters]
-    materials = Materials(
-        parameters, prior=np.where(is_reflectance, _REFLECTANCE_PRIOR, _LOBE_PRIOR_REL * origin[size:] + 0.1)
-    )
+    materials = Materials(parameters, prior=material_priors(believed, parameters))
     unknowns, reference = (
         Unknowns(*start.unknowns.blocks.values(), materials),
         replace(start.state, body=believed),

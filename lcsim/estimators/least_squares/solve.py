@@ -1,6 +1,7 @@
 """Least squares from a guess, restarted around it until the z-score test is passed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,9 @@ from lcsim.estimators.batch.marquardt import SolverOptions
 from lcsim.estimators.batch.material_fit import with_fitted_materials
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.least_squares.settings import LeastSquares
+from lcsim.estimators.refine import solve as refine
+from lcsim.estimators.refine.fitter import RoughFitter
+from lcsim.estimators.refine.leniency import with_model_error
 from lcsim.estimators.search.solve import guess_from, starting_search
 from lcsim.world import rotation
 from lcsim.world.sensing.observation import Observation
@@ -122,6 +126,19 @@ def _solve_motion(
     return Estimate(tuple(solutions), converged, evaluations=fitter.evaluations)
 
 
+def _solve_refined(
+    settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
+) -> Estimate:
+    """With a free body, no test can say when to stop, so every restart is run."""
+    fitter = RoughFitter(settings, observation, model, guess)
+    starts = [
+        _starts(fitter, guess, unknowns, count, scatter, rng)
+        for unknowns, count, scatter in _attempts(fitter, settings, guess)
+        if unknowns.form == fitter.forms[0]
+    ]
+    return refine.from_starts(fitter, np.vstack(starts), rng)
+
+
 def solve(
     settings: LeastSquares, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
@@ -130,7 +147,12 @@ def solve(
     if search is not None:
         if not search.solutions:
             return search
+        if settings.refine:  # which ends in the same local fit
+            return replace(search, solutions=(replace(search.solutions[0], weight=1.0),), search=search)
         guess = guess_from(search.solutions[0])
+    if settings.refine:
+        return _solve_refined(settings, observation, model, guess, rng)
     start = search.solutions[0].state.body if search else model.body
     motion = partial(_solve_motion, settings, observation, guess=guess, rng=rng)
-    return with_fitted_materials(settings, observation, model, motion, start).after(search)
+    estimate = with_fitted_materials(settings, observation, model, motion, start)
+    return with_model_error(estimate, settings, observation, model).after(search)

@@ -6,14 +6,18 @@ import numpy as np
 
 from lcsim._kernels.batch.linearise import STATE_ROWS
 from lcsim.arrays import Floats
+from lcsim.estimators.batch import rate_guess
 from lcsim.estimators.batch.fitter import Candidate, Fitter
 from lcsim.estimators.batch.fitter import refit as refit
 from lcsim.estimators.batch.hypotheses import BatchUnknowns
+from lcsim.estimators.batch.look_alikes import distinct
 from lcsim.estimators.batch.material_fit import with_fitted_materials
 from lcsim.estimators.interface import Estimate, Guess, Model, Solution
-from lcsim.estimators.search import rate_guess
+from lcsim.estimators.refine import solve as refine
+from lcsim.estimators.refine.fitter import RoughFitter
+from lcsim.estimators.refine.leniency import with_model_error
 from lcsim.estimators.search.axial_spin_scan import axial_spin_scan
-from lcsim.estimators.search.ranking import PLAUSIBLE_CHI2, distinct, ranked
+from lcsim.estimators.search.ranking import PLAUSIBLE_CHI2, ranked
 from lcsim.estimators.search.rounds import Finalists, Rounds
 from lcsim.estimators.search.settings import Search
 from lcsim.estimators.settings import Estimator
@@ -35,7 +39,7 @@ class BlindSearch:
         self, settings: Search, observation: Observation, model: Model, rng: np.random.Generator
     ) -> None:
         self.settings, self.rng = settings, rng
-        self.fitter = Fitter(settings, observation, model)
+        self.fitter = (RoughFitter if settings.refine else Fitter)(settings, observation, model)
         self.candidates: list[Candidate] = []
         self.starts = 0
 
@@ -50,6 +54,8 @@ class BlindSearch:
             noise = np.nanmedian(fitter.observation.magnitude_sigmas)
             flat = f"the curve shows no variation beyond a slow trend and its stated noise of {noise:.2g} mag"
             return Estimate(message=f"nothing fits: {flat}")
+        if isinstance(fitter, RoughFitter):
+            return refine.search(fitter, settings.period_s, settings.max_starts, self.rng)
         converged = False
         if settings.model != "tumble":
             converged = self._search(["spin"], int(settings.max_starts * _SPIN_SHARE))
@@ -81,6 +87,7 @@ class BlindSearch:
         for count, early, late in self._schedule(forms, budget):
             self.starts += count
             found = rounds.play(count, early, late)
+            self.fitter.model.progress(f"{self.starts:,} starts")
             if closest is None or found.costs[0] < 0.98 * closest.costs[0]:
                 closest, polished = found, polished[:0]  # what was polished before may have been misled
             worthwhile = min(_PROMISING_COST, 1.1 * closest.costs[0] + PLAUSIBLE_CHI2 / len(rounds.samples))
@@ -117,9 +124,10 @@ class BlindSearch:
 def solve(
     settings: Search, observation: Observation, model: Model, guess: Guess, rng: np.random.Generator
 ) -> Estimate:
-    return with_fitted_materials(
+    estimate = with_fitted_materials(
         settings, observation, model, lambda each: BlindSearch(settings, observation, each, rng).run()
     )
+    return with_model_error(estimate, settings, observation, model)
 
 
 def starting_search(

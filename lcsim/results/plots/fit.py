@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lcsim.arrays import Floats
+from lcsim.results.plots.sky import draw_sky
 from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain, save_figure
 from lcsim.studies.fit.fitting import Fit
+from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.world.earth.time import iso
 
 _TURNS_IN_CLOSE_UP = 3
@@ -28,14 +30,22 @@ def _draw_residuals(axes: Axes, fit: Fit, kind: str, seconds: Floats) -> None:
 
 
 def plot_fit(fit: Fit, name: str, path: Path) -> None:
-    """The whole curve, its residuals, and a few turns in close-up. Gaps between passes are closed up."""
+    """The whole curve, its residuals, a few turns in close-up, and the axes. Gaps between passes are closed up."""
     track, measured, residuals = fit.observation.track, fit.observation.values, fit.residuals_mag
     steps = np.diff(track.seconds, prepend=0)
     longest = 50 * np.median(steps[steps > 0])
     seconds = np.cumsum(np.minimum(steps, longest))
     kinds = list(fit.residuals[fit.closest].tests) if fit.closest else []
     figure = new_figure(10, 6 + 1.5 * len(kinds))
-    whole, *panels, close = figure.subplots(2 + len(kinds), 1, height_ratios=(3, *[1.5] * len(kinds), 2.5))
+    grid = figure.add_gridspec(
+        2 + len(kinds), 2, height_ratios=(3, *[1.5] * len(kinds), 2.5), width_ratios=(3, 2)
+    )
+    whole, *panels = (figure.add_subplot(grid[row, :]) for row in range(1 + len(kinds)))
+    close = figure.add_subplot(grid[-1, 0] if fit.solutions else grid[-1, :])
+    if fit.solutions:
+        sky = figure.add_subplot(grid[-1, 1])
+        draw_sky(sky, list(map(SpinAxis.of, fit.solutions)), [each.weight for each in fit.solutions])
+        sky.set_title("Spin axes, with 95% circles", loc="left", fontsize="medium")
     label = "model" if fit.solutions else "closest miss, not a fit"
     for axes in (whole, close):
         axes.plot(seconds, measured, ".", color=BLUE, markersize=2.5 if axes is whole else 5, label="data")

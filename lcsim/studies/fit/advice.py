@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from lcsim.errors import InputError
+from lcsim.estimators.residuals import serial_correlation
 from lcsim.studies.fit.fitting import Fit, rate_bound_for
 
 Overrides = dict[str, Any]
@@ -34,9 +37,18 @@ def _wider_searches(fit: Fit) -> Iterator[Overrides]:
         yield wider | {"estimator.model": "tumble"}
 
 
+def _freer_body(fit: Fit) -> Iterator[Overrides]:
+    """Not for residuals that are only noise, though larger than stated."""
+    if fit.closest is None or "materials" not in fit.estimator.optional_blocks or fit.estimator.refined:
+        return
+    left = np.clip(fit.residuals[fit.closest].brightness, -5, 5)
+    if "brightness" in fit.misfitting and (fit.explained < LEAST_EXPLAINED or serial_correlation(left)):
+        yield {"estimator.refine": "all"}
+
+
 def _larger_errors(fit: Fit) -> Iterator[Overrides]:
     """Noise as large as the residuals. None is offered where it would only hide a wrong motion or a missing force."""
-    if fit.closest is None:
+    if fit.closest is None or fit.estimator.refined:
         return
     left, misfitting = fit.residuals[fit.closest], fit.misfitting
     if "angles" in misfitting and left.angles_drift:
@@ -56,7 +68,7 @@ def _larger_errors(fit: Fit) -> Iterator[Overrides]:
 def advice_for(fit: Fit, follow: Callable[[Overrides], Fit]) -> Overrides:
     """The first changes to the scenario that give a fit, or none. `follow` fits again with some changes."""
     if not fit.solutions:
-        for overrides in (*_wider_searches(fit), *_larger_errors(fit)):
+        for overrides in (*_wider_searches(fit), *_freer_body(fit), *_larger_errors(fit)):
             try:
                 if follow(overrides).solutions:
                     return overrides

@@ -1,50 +1,68 @@
-"""Fitting an observed light curve."""
+"""Fitting observed light curves."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from lcsim.errors import InputError, warn
+from lcsim.errors import warn
+from lcsim.estimators.ambiguity import indistinguishable
+from lcsim.estimators.batch import rate_guess
 from lcsim.estimators.batch.binning import LinearCurve
+from lcsim.estimators.batch.settings import REFINABLE
 from lcsim.estimators.interface import Estimate, Model, Solution
-from lcsim.estimators.period.finder import find_period
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals
-from lcsim.estimators.samples import Samples, shortage
-from lcsim.estimators.search import rate_guess
+from lcsim.estimators.samples import Samples
 from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator, GuessTable
-from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_inertia
-from lcsim.scenario.checks import doubts, measured_directions
-from lcsim.scenario.observed import noise_of, observed_view
-from lcsim.scenario.schema import KeyedError
-from lcsim.scenario.tables import Scenario
+from lcsim.scenario.shapes import ShapeTable
+from lcsim.studies.fit.observed import Observed
 from lcsim.studies.fit.rivals import judged_with_rivals
 from lcsim.trials.guess import build_guess, build_model
 from lcsim.trials.harness import Sources
 from lcsim.trials.trial import Trial
-from lcsim.world.earth.site import longitude_latitude
-from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import Angles, Observation
+from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.sensing.observation import Observation
 
 REAL_DATA = {"offset": True, "loss": "cauchy", "model_error_mag": 0.03}
 """What a second attempt allows for, where the scenario does not say, if nothing fits at face value."""
+_QUIET_S = 3.0
+_ZERO_POINT_TURNS, _ZERO_POINT_WITHIN_MAG = 4, 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    curve: LightCurve
-    observation: Observation
+    observed: Observed
     model: Model
     estimator: Estimator
     """With the settings of the attempt that `estimate` came from."""
     estimate: Estimate
     residuals: dict[Solution, Residuals]
     period: float | None
-    doubts: tuple[str, ...]
+    shape: ShapeTable
+    """As the scenario gives it to the estimator."""
+
+    @property
+    def symmetries(self) -> Symmetries:
+        return indistinguishable(self.estimator, self.model)
+
+    @property
+    def model_error_mag(self) -> float:
+        """The larger of what is allowed and what the residuals of a refined body show."""
+        return max(
+            self.estimator.model_error_mag,
+            self.residuals[self.closest].model_error_mag if self.closest else 0,
+        )
+
+    @property
+    def observation(self) -> Observation:
+        return self.observed.observation
 
     @property
     def solutions(self) -> list[Solution]:
@@ -83,31 +101,6 @@ class Fit:
         return max(float(1 - np.mean(left[seen] ** 2) / max(np.var(flicker), 1e-12)), 0.0)
 
 
-def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
-    """The kind that the scenario asks for, else RA and Dec, else azimuth and elevation."""
-    found = {}
-    if curve.azimuth is not None and curve.elevation is not None:
-        found["azel"] = np.column_stack([curve.azimuth, curve.elevation])
-    if (directions := measured_directions(curve)) is not None:
-        found["radec"] = np.column_stack(longitude_latitude(directions))
-    wanted = scenario.observation.angles
-    if wanted and wanted not in found:
-        raise KeyedError(
-            "observation.angles", f'is "{wanted}", but the light curve has no such columns. Remove it.'
-        )
-    kind = wanted or ("radec" if "radec" in found else "azel")
-    return Angles(kind, found[kind], np.radians(scenario.observation.noise_arcsec / 3600)) if found else None
-
-
-def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> Observation:
-    apparent = curve.mag + (
-        5 * np.log10(geometry.range / curve.normalised_range_m) if curve.normalised_range_m else 0
-    )
-    noise, detected = noise_of(curve, scenario), np.ones(len(apparent), bool)
-    exposure = scenario.observation.exposure_s
-    return Observation(geometry.track, apparent, noise, detected, exposure, angles=_angles(curve, scenario))
-
-
 def _without_truth(estimator: Estimator) -> Estimator:
     """A scenario that also serves for simulation may measure its guess from a truth that real data lack."""
     guess = estimator.guess
@@ -136,52 +129,88 @@ def rate_bound_for(observation: Observation, model: Model, period: float | None)
 
 
 def _attempts(estimator: Estimator, calibrated: bool) -> Iterator[Estimator]:
-    allowances = {key: value for key, value in REAL_DATA.items() if key not in estimator.model_fields_set}
+    """At face value; allowing for real data; and, if the scenario leaves the estimator open, with the body refined."""
+    stated, freed = estimator.model_fields_set, {"offset": not calibrated}
+    if estimator.refined:
+        yield estimator.model_copy(update={key: value for key, value in freed.items() if key not in stated})
+        return
+    allowances = {key: value for key, value in REAL_DATA.items() if key not in stated}
     if "offset" not in estimator.optional_blocks:
         allowances = {}
         if not calibrated:
-            message = (
+            warn(
                 f'The curve has no zero point, and {estimator.kind} cannot estimate one. Use kind = "search".'
             )
-            warn(message)
-    if not allowances or (
-        calibrated and "materials" not in estimator.unknown_blocks(tumbles=False, tilted=False)
-    ):
+    if not allowances or (calibrated and not estimator.material_fields):
         yield estimator
     if allowances:
         yield estimator.model_copy(update=allowances)
+    if stated == {"kind"} and not estimator.needs_guess:
+        yield estimator.model_copy(update=freed | {"refine": REFINABLE})
 
 
-def fit_curve(trial: Trial, source: Source) -> Fit:
+def _announcer(what: str) -> Callable[[str], None]:
+    """It logs how a fit is going, once that has taken a while."""
+    last = time.monotonic()
+
+    def announce(words: str) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_S:
+            last = time.monotonic()
+            logging.getLogger("lcsim").info(f"{what}: {words}.")
+
+    return announce
+
+
+def _attempt(
+    observed: Observed, settings: Estimator, model: Model, period: float | None, trial: Trial
+) -> Fit:
+    shape = settings.shape or trial.plan.scenario.object.shape
+    assert shape is not None
+    what = "Refining the body" if settings.refined else "Fitting the body as given"
+    model, rng = replace(model, progress=_announcer(what)), trial.streams.rng("estimator")
+    with np.errstate(all="ignore"):
+        found = solve(settings, observed.observation, model, build_guess(settings, None, trial.streams), rng)
+        return Fit(
+            observed,
+            model,
+            settings,
+            *judged_with_rivals(found, settings, observed.observation, model, rng),
+            period,
+            shape,
+        )
+
+
+def _with_zero_points(fit: Fit, again: Callable[[Observed], Fit]) -> Fit:
+    """Fit again until each file without a zero point lies, at its median, on the model of the others."""
+    for _ in range(_ZERO_POINT_TURNS):
+        shifts = fit.observed.zero_point_errors(fit.residuals_mag)
+        if not np.abs(shifts).max() > _ZERO_POINT_WITHIN_MAG:
+            break
+        fit = again(fit.observed.shifted(-shifts))
+    return fit
+
+
+def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
     """`trial` supplies the scenario; its own truth is never built."""
     plan, files, streams = trial.plan, trial.files, trial.streams
-    view = observed_view(plan.scenario, files, source)
-    curve, geometry = view.curve, Geometry.of_orbit(view.track, view.orbit)
-    assert curve is not None
-    doubted = tuple(doubts(curve, view.orbit, geometry))
-    for doubt in doubted:
-        warn(doubt)
-    observation, estimator = _observation(curve, plan.scenario, geometry), _without_truth(trial.estimator)
-    if problem := shortage(observation, geometry):
-        raise InputError(f"{source.name}: {problem}. Check the file, its times and the orbit.")
+    observed, estimator = Observed.read(plan.scenario, files, sources), _without_truth(trial.estimator)
     inertia = build_inertia(plan.scenario.object, build_body(plan.scenario.object, files).shape, streams)
     model = build_model(
-        plan, estimator, geometry, inertia, Sources(plan.scenario, files, view.orbit, None, streams)
+        plan,
+        estimator,
+        observed.geometry,
+        inertia,
+        Sources(plan.scenario, files, observed.orbit, None, streams),
     )
-    first_site = view.track.site_index == view.track.site_index[0]
-    period = estimator.period_hint(
-        lambda: find_period(curve.times[first_site], curve.mag[first_site]).period_s
-    )
+    period = estimator.period_hint(observed.period)
     hints = {"period_s": period} if period else {}
     if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
-        hints["max_rate_rad_s"] = rate_bound_for(observation, model, period)
-    estimator = estimator.model_copy(update=hints)
-    for attempt in _attempts(estimator, curve.calibrated):
-        with np.errstate(all="ignore"):
-            rng = streams.rng("estimator")
-            found = solve(attempt, observation, model, build_guess(attempt, None, streams), rng)
-            estimate, residuals = judged_with_rivals(found, attempt, observation, model, rng)
-            fit = Fit(curve, observation, model, attempt, estimate, residuals, period, doubted)
-        if fit.solutions:
+        hints["max_rate_rad_s"] = rate_bound_for(observed.observation, model, period)
+    for settings in _attempts(estimator, observed.calibrated):
+        again = partial(
+            _attempt, settings=settings.model_copy(update=hints), model=model, period=period, trial=trial
+        )
+        if (fit := _with_zero_points(again(observed), again)).solutions:
             break
     return fit

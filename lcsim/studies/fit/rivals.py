@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.batch.hypotheses import hypotheses
+from lcsim.estimators.batch.look_alikes import distinct
 from lcsim.estimators.interface import Estimate, Model, Solution
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import Residuals, judged, samples_for
-from lcsim.estimators.search.ranking import distinct
 from lcsim.estimators.search.solve import guess_from
 from lcsim.estimators.settings import Estimator
-from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.sensing.observation import Observation
 
 LEAST_WEIGHT = 0.01
@@ -26,6 +26,8 @@ def judged_with_rivals(
     A filter that loses a rival has not refuted it. So one that the search fitted to every sample stands regardless.
     """
     search = estimate.search
+    if search is not None and settings.refined:  # each of its rivals has had the same local fit
+        estimate, search = search, None
     estimate, residuals = judged(estimate, settings, observation, model)
     if search is None:
         return estimate, residuals
@@ -48,7 +50,7 @@ def judged_with_rivals(
     starts, solutions, lefts, converged = zip(*fitting, *lost, strict=True)
     quaternions = np.array([left.trajectory.quaternions[-1] for left in lefts])
     rates = np.array([left.trajectory.rates[-1] for left in lefts])
-    kept = distinct(hypotheses(quaternions, rates, np.eye(3)), symmetries_of(model.body, model.inertia))
+    kept = distinct(hypotheses(quaternions, rates, np.eye(3)), indistinguishable(settings, model))
     total = sum(starts[index].weight for index in kept)
     twins = [start.twin if starts[0].twin == "best" else "other" for start in starts]
     named = {

@@ -9,11 +9,12 @@ import numpy as np
 from lcsim.estimators.interface import Solution
 from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals
 from lcsim.studies.fit.advice import LEAST_EXPLAINED, Overrides
+from lcsim.studies.fit.fitted_body import object_table
 from lcsim.studies.fit.fitting import Fit
 from lcsim.studies.fit.rivals import LEAST_WEIGHT
-from lcsim.world.body.symmetry import symmetries_of
+from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.world.earth.time import iso
-from lcsim.world.rotation import canonical, matrix_of, quaternion_of
+from lcsim.world.rotation import canonical, quaternion_of
 
 _ROUGH_MISFIT, _ROUGH_ATTITUDE_DEG = 2.0, 10.0
 
@@ -24,7 +25,7 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
         np.sqrt(np.abs(solution.covariance.diagonal())),
     )
     along = solution.state.rate / (speed or 1)
-    inertial = matrix_of(solution.state.quaternion) @ solution.state.rate
+    axis = SpinAxis.of(solution)
     return {
         "epoch_utc": iso(fit.observation.track.times[solution.sample]),
         "quaternion": canonical(solution.state.quaternion).tolist(),
@@ -39,13 +40,17 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
         "speed_rad_s": speed,
         "speed_sigma_rad_s": float(np.sqrt(abs(along @ solution.covariance[3:6, 3:6] @ along))),
         "spin_period_s": 2 * np.pi / speed if speed else None,
-        "axis_ra_deg": float(np.degrees(np.arctan2(inertial[1], inertial[0])) % 360),
-        "axis_dec_deg": float(np.degrees(np.arctan2(inertial[2], np.hypot(*inertial[:2])))),
+        "axis_ra_deg": axis.ra_deg,
+        "axis_dec_deg": axis.dec_deg,
+        "axis_radius_95_deg": axis.radius_95_deg,
         "attitude_sigma_deg": np.degrees(sigmas[:3]).tolist(),
         "rate_sigma_rad_s": sigmas[3:6].tolist(),
         "unknowns": list(solution.unknowns.names[6:]),
         "covariance": solution.covariance.tolist(),
         "also_estimated": solution.extras,
+        "body": object_table(fit.shape, fit.model.body, solution.state.body)
+        if fit.estimator.refined
+        else None,
     }
 
 
@@ -57,7 +62,7 @@ def _as_toml(advice: Overrides) -> str:
 def _misses(fit: Fit, left: Residuals) -> Iterator[str]:
     """A sentence for each kind of measurement."""
     if "brightness" in fit.misfitting:
-        allowed = np.median(np.hypot(fit.observation.sigmas, fit.estimator.model_error_mag))
+        allowed = np.median(np.hypot(fit.observation.sigmas, fit.model_error_mag))
         yield (
             f"The closest motion misses the brightness by {left.rms_mag:.2g} mag RMS where {allowed:.2g} is allowed, "
             f"and accounts for {fit.explained:.0%} of the flicker."
@@ -89,14 +94,12 @@ def _no_fit(fit: Fit, advice: Overrides) -> Iterator[str]:
         yield f"It fits with {_as_toml(advice)}."
     elif fit.closest is not None and "brightness" in fit.misfitting:
         yield "The shape or materials may be too far from the real object's."
-        if "materials" in fit.estimator.optional_blocks and "materials" not in fit.closest.unknowns.rows:
-            yield "--fit-materials estimates the latter."
 
 
 def _attitude_sigma_deg(fit: Fit) -> float:
     """The largest, leaving out the roll of a body of revolution."""
     covariance = fit.solutions[0].covariance[:3, :3]
-    if (axis := symmetries_of(fit.model.body, fit.model.inertia).axis) is not None:
+    if (axis := fit.symmetries.axis) is not None:
         across = np.eye(3) - np.outer(axis, axis)
         covariance = across @ covariance @ across
     return float(np.degrees(np.sqrt(np.abs(covariance.diagonal()).max())))
@@ -105,17 +108,14 @@ def _attitude_sigma_deg(fit: Fit) -> float:
 def _reservations(fit: Fit) -> Iterator[str]:
     """Why a fit is only rough."""
     best, estimator = fit.residuals[fit.solutions[0]], fit.estimator
-    if fit.doubts:
+    if fit.observed.doubts:
         yield "the warnings about the orbit and site stand"
     if "brightness" in best.tests:
-        if (
-            estimator.model_error_mag > np.median(fit.observation.sigmas)
-            or best.misfit_factor > _ROUGH_MISFIT
-        ):
+        if fit.model_error_mag > np.median(fit.observation.sigmas) or best.misfit_factor > _ROUGH_MISFIT:
             yield "the model's own error outweighs the noise, so the uncertainties are approximate"
         if (outliers := np.mean(np.abs(best.brightness) > OUTLIER_SIGMAS)) > 0.02:
             yield f"{outliers:.0%} of the samples are outliers that it does not explain"
-        if fit.explained < LEAST_EXPLAINED and estimator.model_error_mag > 0:
+        if fit.explained < LEAST_EXPLAINED and fit.model_error_mag > 0:
             yield "with this much left unexplained, quite different motions may fit too"
     if best.angles_drift:
         yield "the angles' residuals drift, so the orbit and mass are worse than their sigmas say"
@@ -133,6 +133,8 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
     if not fit.solutions:
         return "none", " ".join(_no_fit(fit, advice))
     best, sentences = fit.residuals[fit.solutions[0]], []
+    if fit.estimator.refined:
+        sentences.append(f"The body was refined ({', '.join(fit.estimator.refined)}).")
     if "brightness" in best.tests:
         sentences.append(
             f"The fit leaves {best.rms_mag:.2g} mag RMS and accounts for {fit.explained:.1%} of the flicker."
@@ -154,7 +156,7 @@ def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
     """`closest` is set only when nothing fits, for diagnosis: it is not an answer."""
     left = None if fit.closest is None else fit.residuals[fit.closest]
     trust, verdict = _verdict(fit, advice or {})
-    symmetries = symmetries_of(fit.model.body, fit.model.inertia)
+    symmetries = fit.symmetries
     return {
         "fits": bool(fit.solutions),
         "solutions": [_solution(fit, solution) for solution in fit.solutions],
@@ -169,9 +171,11 @@ def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
         "samples": len(fit.observation),
         "period_s": fit.period,
         "max_rate_rad_s": fit.estimator.max_rate_rad_s,
-        "model_error_mag": fit.estimator.model_error_mag,
+        "model_error_mag": fit.model_error_mag,
+        "refined": list(fit.estimator.refined),
+        "zero_points_mag": fit.observed.shifts_mag.tolist(),
         "shadows": fit.model.body.shadow_method,
         "symmetries": quaternion_of(symmetries.operations[symmetries.is_rotation]).tolist(),
-        "notes": list(fit.curve.notes),
-        "warnings": list(fit.doubts),
+        "notes": list(dict.fromkeys(note for curve in fit.observed.curves for note in curve.notes)),
+        "warnings": list(fit.observed.doubts),
     }

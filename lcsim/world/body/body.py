@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lcsim.arrays import Floats, Ints
 from lcsim.world.body.material import Material
 from lcsim.world.motion import Trajectory
 from lcsim.world.shadows.shadowing import choose_method, prepare_shadows
+from lcsim.world.shape.assembly import Assembly
 from lcsim.world.shape.shape import Shape
 
 _STEPS_PER_LOBE = 12
@@ -28,10 +29,18 @@ class Body:
     materials: tuple[Material, ...]
     material_index: Ints
     shadows: str = "auto"
+    assembly: Assembly | None = None
+    """The parts that `shape` was put together from, if they are known."""
+
+    tracks_sun: ClassVar = False
 
     @classmethod
     def uniform(cls, shape: Shape, material: Material, shadows: str = "auto") -> "Body":
         return cls(shape, (material,), np.zeros(len(shape), np.int64), shadows)
+
+    def reassembled(self, assembly: Assembly) -> "Body":
+        """With the same facets in other places."""
+        return replace(self, shape=assembly.shape, assembly=assembly)
 
     @cached_property
     def shadow_method(self) -> str:
@@ -53,6 +62,9 @@ class Body:
         table[:, : reflectance.MODEL] = np.hstack([self.shape.normals, self.shape.tangents])
         constants = np.array([material.constants() for material in self.materials])
         table[:, reflectance.MODEL : reflectance.FRONT] = constants[self.material_index]
+        table[:, reflectance.MIXTURE :] = np.array([each.mixture for each in self.materials])[
+            self.material_index
+        ]
         table[:, [reflectance.MATTE, reflectance.GLOSS]] *= self.shape.areas[:, None]
         table[:, reflectance.FRONT], table[:, reflectance.BACK] = np.arange(len(table)), -1
         return table
@@ -73,12 +85,15 @@ class Body:
                 waiting.setdefault(normal.tobytes() + rest.tobytes(), []).append(facet)
         return table[kept]
 
+    def optics(self, exposure: float = 0.0, dtype: Any = np.float64) -> kernels.Optics:
+        return kernels.Optics(
+            self.reflectors.astype(dtype, copy=False), float(exposure), _STEPS_PER_LOBE / self.lobe_width
+        )
+
     def kernel_inputs(
         self, exposure: float = 0.0, dtype: Any = np.float64
     ) -> tuple[kernels.Optics, Shadows | None]:
-        reflectors = self.reflectors.astype(dtype, copy=False)
-        optics = kernels.Optics(reflectors, float(exposure), _STEPS_PER_LOBE / self.lobe_width)
-        return optics, prepare_shadows(self.shape, self.shadow_method, dtype)
+        return self.optics(exposure, dtype), prepare_shadows(self.shape, self.shadow_method, dtype)
 
     def brightness(self, trajectory: Trajectory, directions: Floats, exposure: float = 0.0) -> Floats:
         """B in m²/sr at each sample. A row of `directions` is the inertial Sun, then observer, unit vector."""

@@ -19,6 +19,8 @@ _OF_MODEL = {
     "lambert": ("diffuse",),
     "blinn-phong": ("diffuse", "specular", "exponent"),
     "cook-torrance": ("diffuse", "specular", "roughness"),
+    "ggx": ("diffuse", "specular", "roughness"),
+    "lobes": (),
 }
 LIMITS = {
     "diffuse": (0, 1),
@@ -95,7 +97,11 @@ def slopes(
     exposure: float = 0.0,
 ) -> Floats:
     """(n, parameters): analytic for Ashikhmin-Shirley, and by central differences otherwise or over an exposure."""
-    analytic = None if exposure or not parameters else ashikhmin_shirley_slopes(body, trajectory, directions)
+    analytic = (
+        None
+        if exposure or not parameters or body.tracks_sun
+        else ashikhmin_shirley_slopes(body, trajectory, directions)
+    )
     columns = np.empty((len(directions), len(parameters)))
     for index, parameter in enumerate(parameters):
         material = body.materials[parameter.material]

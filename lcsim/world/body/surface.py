@@ -45,13 +45,16 @@ def with_facet_values(body: Body, areas: Floats, albedos: Floats) -> PerFacetBod
         owner = shape.facet_of_corner
         centres, stretch = shape.centroids[owner], np.sqrt(areas / shape.areas)[owner, None]
         shape = replace(shape, corners=centres + stretch * (shape.corners - centres))
-    white = tuple(replace(material, diffuse=1.0) for material in body.materials)
+    white = tuple(
+        replace(material, diffuse=1.0, weights=(1.0, *material.weights[1:])) for material in body.materials
+    )
     return PerFacetBody(shape, white, body.material_index, body.shadow_method, areas=areas, albedos=albedos)
 
 
 def finish_of(body: Body) -> Finish:
-    reflectances = [(each.diffuse, each.specular * (each.model != "lambert")) for each in body.materials]
-    albedos, speculars = np.array(reflectances, float)[body.material_index].T
+    albedos, speculars = np.array([each.reflectances for each in body.materials], float)[
+        body.material_index
+    ].T
     if isinstance(body, PerFacetBody):
         return Finish(body.areas, body.albedos, speculars)
     return Finish(body.shape.areas, albedos, speculars)

@@ -84,11 +84,11 @@ def word_layout(points: Points, facets: Ints) -> Ints:
 
 
 @lru_cache(maxsize=8)
-def mask_table(shape: Shape) -> tuple[int, Ints]:
-    """The cells along each side of a hemisphere, and every cell's mask."""
+def mask_table(shape: Shape, coarse: bool = False) -> tuple[int, Ints]:
+    """The cells along each side of a hemisphere, and every cell's mask. A `coarse` table is quick to make."""
     points = prepare_points(shape)
     work = len(points.positions) + len(points.corners)
-    side = int(np.clip(np.sqrt(_TABLE_WORK / work / 2), _MIN_SIDE, _MAX_SIDE))
+    side = int(np.clip(np.sqrt(_TABLE_WORK / work / 2), _MIN_SIDE, _MIN_SIDE if coarse else _MAX_SIDE))
     side = min(side, int(np.sqrt(_MAX_WORDS / word_count(points) / 2)))
 
     def tabulate() -> Ints:
@@ -100,4 +100,4 @@ def mask_table(shape: Shape) -> tuple[int, Ints]:
         tabulate_masks(points, side, table)
         return table
 
-    return side, disk_cached(f"{shape.digest}-{source_hash(Path(__file__))}", tabulate)
+    return side, disk_cached(f"{shape.digest}-{side}-{source_hash(Path(__file__))}", tabulate)

@@ -31,7 +31,7 @@ def choose_method(shape: Shape, wanted: str) -> str:
 
 @lru_cache(maxsize=16)
 def prepare_shadows(shape: Shape, method: str, dtype: Any = np.float64) -> kernels.Shadows | None:
-    """None where the method needs no kernel, so that none is compiled or run."""
+    """None where the method needs no kernel, so that none is compiled or run. "coarse" is a rougher "fast"."""
     if method in ("convex", "none"):
         return None
     shaded = np.flatnonzero(shape.can_be_shaded)
@@ -49,5 +49,11 @@ def prepare_shadows(shape: Shape, method: str, dtype: Any = np.float64) -> kerne
         masks = np.empty((2 * shares.shape[1], word_count(points)), np.int64)
         return kernels.Shadows(kernels.POINTS, layout, per_point, _NO_OCCLUDERS, points, 0, masks, shares)
     return kernels.Shadows(
-        kernels.TABLE, layout, per_point, _NO_OCCLUDERS, _NO_POINTS, *mask_table(shape), shares
+        kernels.TABLE,
+        layout,
+        per_point,
+        _NO_OCCLUDERS,
+        _NO_POINTS,
+        *mask_table(shape, method == "coarse"),
+        shares,
     )

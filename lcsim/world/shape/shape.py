@@ -2,13 +2,15 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Bools, Floats, Ints
+
+FACINGS = tuple(f"facing{sign}{axis}" for axis in "xyz" for sign in "+-")
 
 
 class Facet(NamedTuple):
@@ -71,6 +73,12 @@ class Shape:
             self.corners @ turn.T + position, self.corner_start, labels, self.is_panel, self.tangents @ turn.T
         )
 
+    def stretched(self, factors: Sequence[float]) -> "Shape":
+        """Along each axis, about the origin."""
+        tangents = self.tangents * factors
+        tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+        return replace(self, corners=self.corners * factors, tangents=tangents)
+
     def __len__(self) -> int:
         return len(self.labels)
 
@@ -78,12 +86,24 @@ class Shape:
         return np.split(self.corners, self.corner_start[1:-1])
 
     def facets_named(self, name: str) -> Bools:
-        """The facets whose label is `name`, or has it as a part between slashes."""
+        """The facets whose label is `name`, or has it as a part between slashes.
+
+        A name such as "bus/facing+x" keeps those of "bus" whose normals lie nearer +x than any other axis.
+        """
+        label, _, last = name.rpartition("/")
+        if last in FACINGS:
+            return (self.facing == FACINGS.index(last)) & (self.facets_named(label) if label else True)
         return np.array([f"/{name}/" in f"/{label}/" for label in self.labels])
 
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(part for label in dict.fromkeys(self.labels) for part in label.split("/")))
+
+    @cached_property
+    def facing(self) -> Ints:
+        """For each facet, the nearest of `FACINGS`."""
+        along = np.round(self.normals, 6)
+        return np.stack([along, -along], axis=2).reshape(-1, 6).argmax(axis=1)
 
     @cached_property
     def facet_of_corner(self) -> Ints:

@@ -1,0 +1,153 @@
+"""Least squares on many hypotheses, each with its own finishes and hinge angles.
+
+A hypothesis is a row of `batch.hypotheses`, then its hinge angles, then its weights.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lcsim._kernels.batch import linearise, marquardt
+from lcsim._kernels.batch.linearise import STATE_ROWS
+from lcsim._kernels.batch.lobe_equations import BLOCK, Faces, lobe_equations
+from lcsim._kernels.batch.lobe_marquardt import refine_with_lobes
+from lcsim._kernels.batch.sensitivity import ROWS_PER_CAUSE
+from lcsim._kernels.shadows.shares import Shadows
+from lcsim._kernels.simd.padding import aligned_zeros, as_columns
+from lcsim.arrays import Floats, Ints
+from lcsim.estimators.batch.hypotheses import BatchUnknowns
+from lcsim.estimators.batch.marquardt import FitProblem, LevenbergMarquardt, SolverOptions
+from lcsim.estimators.interface import Model
+from lcsim.estimators.refine.lobes import face_weights
+from lcsim.estimators.refine.sheets import sheets_of
+from lcsim.world.body.faces import faces_of
+from lcsim.world.body.material import LOBE_PEAKS
+from lcsim.world.shadows.shadowing import prepare_shadows
+
+_LOBES = range(2, 5)
+"""Exponents of 16, 64 and 256. More only slow the search, and broader ones add little to Lambert's law."""
+TERMS = (0, *(lobe + 1 for lobe in _LOBES))
+_POSES_PER_TURN = (24, 6, 3)
+"""For one, two and more hinges. A hypothesis has the shadows of the nearest pose, and its own normals."""
+_MOST_FACETS_WITH_SHADOWS = {False: 300, True: 40}
+"""As a rule, and while the solver is hasty."""
+
+
+class LobeSolver(LevenbergMarquardt):
+    def __init__(self, model: Model, max_rate: float, free_hinges: bool) -> None:
+        super().__init__(model, max_rate)
+        body = model.body
+        self.hinges = body.assembly.hinges if body.assembly and free_hinges else {}
+        self.face_of_facet = faces_of(body).of_facet
+        self.usual = face_weights(body, self.face_of_facet, list(TERMS))
+        self.gain, self.is_hasty = 1.0, False
+        self._pose_step = math.tau / _POSES_PER_TURN[min(max(len(self.hinges), 1), 3) - 1]
+        self._poses: dict[tuple[Any, ...], tuple[Faces, Shadows | None]] = {}
+
+    @property
+    def angles(self) -> slice:
+        return slice(STATE_ROWS, STATE_ROWS + len(self.hinges))
+
+    @property
+    def prior(self) -> Floats:
+        sigma = self.gain * max(self.usual.sum(axis=1).mean(), 0.05)
+        return np.column_stack([self.gain * self.usual.ravel(), np.full(self.usual.size, sigma**-2)])
+
+    def extended(self, motions: Floats, angles: Floats) -> Floats:
+        """Hypotheses with the usual weights."""
+        return np.hstack([motions[:, :STATE_ROWS], angles, np.tile(self.prior[:, 0], (len(motions), 1))])
+
+    def _posed(self, pose: Ints, dtype: Any) -> tuple[Faces, Shadows | None]:
+        hasty = self.is_hasty and len(self.face_of_facet) > _MOST_FACETS_WITH_SHADOWS[True]
+        if (key := (dtype, hasty, *pose)) not in self._poses:
+            body, angles = self.model.body, pose.astype(float) * self._pose_step
+            part = np.zeros(len(body.shape), np.int64)
+            if self.hinges and body.assembly:
+                body = body.reassembled(assembly := body.assembly.posed(angles))
+                for place, number in enumerate(self.hinges, 1):
+                    part[assembly.piece_of_facet == number] = place
+            shaded = (
+                body.shadow_method not in ("convex", "none") and len(part) <= _MOST_FACETS_WITH_SHADOWS[hasty]
+            )
+            first_terms = self.face_of_facet * self.usual.shape[1]
+            sheets, indices, parts = sheets_of(body.shape, first_terms, part, merge=not shaded)
+            axes = np.reshape([hinge.axis for hinge in self.hinges.values()], (-1, 3))
+            faces = Faces(
+                sheets.astype(dtype),
+                indices,
+                np.searchsorted(parts, np.arange(len(self.hinges) + 2)),
+                np.column_stack([axes, angles]).astype(dtype),
+                _LOBES.start,
+                np.array([1 / math.pi, *LOBE_PEAKS[_LOBES.start : _LOBES.stop]], dtype),
+            )
+            self._poses[key] = faces, prepare_shadows(body.shape, "coarse" if shaded else "none", dtype)
+        return self._poses[key]
+
+    def _by_pose(self, states: Floats, dtype: Any) -> Iterator[tuple[Ints, Faces, Shadows | None]]:
+        """The hypotheses near each pose. Their angles are brought into its turn."""
+        half = self._pose_step / 2
+        states[:, self.angles] = (np.nan_to_num(states[:, self.angles]) + half) % math.tau - half
+        nearest = np.round(states[:, self.angles] / self._pose_step).astype(np.int64)
+        poses, which = np.unique(nearest, axis=0, return_inverse=True) if self.hinges else (nearest[:1], None)
+        for index, pose in enumerate(poses):
+            yield (
+                np.arange(len(states)) if which is None else np.flatnonzero(which == index),
+                *self._posed(pose, dtype),
+            )
+
+    def _equations(self, unknowns: BatchUnknowns, dtype: Any) -> linearise.Equations:
+        size = len(unknowns) + len(self.hinges) + self.usual.size + 1
+        rows = size * (size + 1) // 2, BLOCK * size, ROWS_PER_CAUSE * (3 + len(unknowns.basis))
+        return linearise.Equations(*(aligned_zeros(count, 1, dtype) for count in rows))
+
+    def refine(
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
+    ) -> tuple[Floats, Floats]:
+        dtype, states, costs = options.dtype, states.copy(), np.empty(len(states))
+        problem, schedule = (
+            self.problem(window, unknowns, options),
+            self.schedule(states, window, unknowns, options),
+        )
+        schedule = schedule._replace(scales=np.append(schedule.scales, np.ones(len(self.hinges))))
+        equations, prior = self._equations(unknowns, dtype), self.prior.astype(dtype)
+        rows = (
+            states.shape[1],
+            1,
+            len(equations.normal),
+            len(equations.normal),
+            len(equations.row) // BLOCK - 1,
+        )
+        work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, dtype) for count in rows))
+        for own, faces, shadows in self._by_pose(states, dtype):
+            table, found = as_columns(states[own], dtype), aligned_zeros(1, len(own), dtype)
+            curves = refine_with_lobes(faces, shadows, problem, prior, schedule, table, found, work)
+            self.evaluated += curves * len(window.samples)
+            states[own], costs[own] = table[:, : len(own)].T, found[0, : len(own)]
+        return states, costs
+
+    def inertial_information(
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
+    ) -> Floats:
+        """Of the motion alone, once the body has taken what it can."""
+        equations, size, states = self._equations(unknowns, np.float64), len(unknowns), states.copy()
+        matrix = np.zeros((len(equations.row) // BLOCK,) * 2)
+        precisions = np.diag(np.append(np.ones(len(self.hinges)), self.prior[:, 1]))
+        found = np.empty((len(states), size, size))
+        for own, faces, shadows in self._by_pose(states, np.float64):
+            for index in own:
+                lobe_equations(
+                    faces,
+                    shadows,
+                    self.problem(window, unknowns, options),
+                    as_columns(states[[index]]),
+                    equations,
+                )
+                matrix[np.tril_indices(len(matrix))] = equations.normal[:, 0]
+                whole = (matrix + np.tril(matrix, -1).T)[:-1, :-1]
+                shared = whole[size:, :size]
+                found[index] = whole[:size, :size] - shared.T @ np.linalg.solve(
+                    whole[size:, size:] + precisions, shared
+                )
+        return found

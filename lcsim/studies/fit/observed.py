@@ -1,0 +1,179 @@
+"""One or more observed files as one observation. Each keeps its own orbit, sites and zero point."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lcsim.arrays import Bools, Floats, Ints
+from lcsim.errors import InputError, warn
+from lcsim.estimators.period.finder import find_period
+from lcsim.estimators.samples import shortage
+from lcsim.formats.curves.curve import LightCurve
+from lcsim.formats.source import Source
+from lcsim.scenario.checks import doubts, measured_directions
+from lcsim.scenario.observed import noise_of, observed_view
+from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.shapes import Files
+from lcsim.scenario.tables import Scenario
+from lcsim.words import listed
+from lcsim.world.earth.site import longitude_latitude
+from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.sensing.geometry import Geometry, Track
+from lcsim.world.sensing.observation import Angles, Observation
+
+MOST_FILES = 200
+
+
+def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
+    """The kind that the scenario asks for, else RA and Dec, else azimuth and elevation."""
+    found = {}
+    if curve.azimuth is not None and curve.elevation is not None:
+        found["azel"] = np.column_stack([curve.azimuth, curve.elevation])
+    if (directions := measured_directions(curve)) is not None:
+        found["radec"] = np.column_stack(longitude_latitude(directions))
+    wanted = scenario.observation.angles
+    if wanted and wanted not in found:
+        raise KeyedError(
+            "observation.angles", f'is "{wanted}", but the light curve has no such columns. Remove it.'
+        )
+    kind = wanted or ("radec" if "radec" in found else "azel")
+    return Angles(kind, found[kind], np.radians(scenario.observation.noise_arcsec / 3600)) if found else None
+
+
+def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> Observation:
+    apparent = curve.mag + (
+        5 * np.log10(geometry.range / curve.normalised_range_m) if curve.normalised_range_m else 0
+    )
+    noise, detected = noise_of(curve, scenario), np.ones(len(apparent), bool)
+    exposure = scenario.observation.exposure_s
+    return Observation(geometry.track, apparent, noise, detected, exposure, angles=_angles(curve, scenario))
+
+
+def _joined(parts: Sequence[Observation], positions: Floats) -> tuple[Observation, Geometry, Ints]:
+    """In order of time, with the part that each sample came from. Angles are kept if all have the same kind."""
+    epoch = min(part.track.epoch for part in parts)
+    seconds = np.concatenate([part.track.epoch - epoch + part.track.seconds for part in parts])
+    order, sites = (
+        np.argsort(seconds, kind="stable"),
+        list(dict.fromkeys(site for part in parts for site in part.track.sites)),
+    )
+
+    def joined(values: Iterable[Any]) -> Any:
+        return np.concatenate(list(values))[order]
+
+    site_index = joined(
+        np.array(list(map(sites.index, part.track.sites)))[part.track.site_index] for part in parts
+    )
+    track, angles = Track(epoch, seconds[order], tuple(sites), site_index), parts[0].angles
+    if angles and all(part.angles and part.angles.kind == angles.kind for part in parts):
+        angles = replace(angles, values=joined(part.angles.values for part in parts if part.angles))
+    else:
+        angles = None
+    values = {
+        name: joined(getattr(part, name) for part in parts) for name in ("values", "sigmas", "detected")
+    }
+    origin = joined(np.full(len(part), index) for index, part in enumerate(parts))
+    return replace(parts[0], track=track, angles=angles, **values), Geometry(track, positions[order]), origin
+
+
+def _refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> None:
+    if len({source.sha256 for source in sources}) < len(sources):
+        raise InputError("The same light curve is given twice, and would count twice. Leave one out.")
+    if (
+        len(
+            objects := {
+                curve.object_id: source.name
+                for curve, source in zip(curves, sources, strict=True)
+                if curve.object_id
+            }
+        )
+        > 1
+    ):
+        (one, first), (other, second), *_ = objects.items()
+        raise InputError(f"{first} is of object {one}, and {second} of {other}. Fit each object by itself.")
+    if len(bands := {curve.band for curve in curves if curve.band}) > 1:
+        warn(
+            f"The files are in different bands ({', '.join(sorted(bands))}), and one finish must serve them all."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    curves: tuple[LightCurve, ...]
+    observation: Observation
+    geometry: Geometry
+    file_of_sample: Ints
+    orbit: Orbit
+    """That of the earliest file."""
+    doubts: tuple[str, ...]
+    shifts_mag: Floats
+    """What has been added to each file's magnitudes."""
+
+    @classmethod
+    def read(cls, scenario: Scenario, files: Files, sources: Sequence[Source]) -> "Observed":
+        """Files without a zero point are first given the median brightness of the others."""
+        if not 0 < len(sources) <= MOST_FILES:
+            raise InputError(f"Give from 1 to {MOST_FILES} light curves, not {len(sources)}.")
+        views = [observed_view(scenario, files, source) for source in sources]
+        curves = tuple(view.curve for view in views if view.curve)
+        _refuse_unlike(sources, curves)
+        parts, positions, doubted = [], [], []
+        for source, view, curve in zip(sources, views, curves, strict=True):
+            geometry, where = (
+                Geometry.of_orbit(view.track, view.orbit),
+                f"{source.name}: " * (len(sources) > 1),
+            )
+            doubted += [where + doubt for doubt in doubts(curve, view.orbit, geometry)]
+            parts.append(_observation(curve, scenario, geometry))
+            positions.append(geometry.positions)
+        for doubt in doubted:
+            warn(doubt)
+        observation, geometry, origin = _joined(parts, np.vstack(positions))
+        if problem := shortage(observation, geometry):
+            names = listed([source.name for source in sources])
+            raise InputError(f"{names}: {problem}. Check the file, its times and the orbit.")
+        found = cls(
+            curves,
+            observation,
+            geometry,
+            origin,
+            views[origin[0]].orbit,
+            tuple(doubted),
+            np.zeros(len(curves)),
+        )
+        return found.shifted(-found.zero_point_errors(observation.values - 5 * np.log10(geometry.range)))
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether any file is."""
+        return any(curve.calibrated for curve in self.curves)
+
+    @property
+    def _longest(self) -> int:
+        return int(np.bincount(self.file_of_sample).argmax())
+
+    def period(self) -> float | None:
+        """The apparent one, in the longest file's samples from its first site."""
+        own = np.flatnonzero(self.file_of_sample == self._longest)
+        curve, site = self.curves[self._longest], self.observation.track.site_index[own]
+        return find_period(curve.times[site == site[0]], curve.mag[site == site[0]]).period_s
+
+    def zero_point_errors(self, magnitudes: Floats) -> Floats:
+        """The median of each file that has no zero point, less that of those that have one, or else of the longest."""
+        is_fixed = np.array([curve.calibrated for curve in self.curves])
+        is_fixed[self._longest] |= not is_fixed.any()
+
+        def median(own: Bools) -> float:
+            values = magnitudes[own & np.isfinite(magnitudes)]
+            return float(np.median(values)) if len(values) else np.nan
+
+        medians = np.array([median(self.file_of_sample == index) for index in range(len(is_fixed))])
+        return np.nan_to_num(medians - median(is_fixed[self.file_of_sample])) * ~is_fixed
+
+    def shifted(self, shifts_mag: Floats) -> "Observed":
+        observation = replace(
+            self.observation, values=self.observation.values + shifts_mag[self.file_of_sample]
+        )
+        return replace(self, observation=observation, shifts_mag=self.shifts_mag + shifts_mag)
