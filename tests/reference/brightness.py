@@ -29,6 +29,19 @@ def brdf(material, normals, tangents, sun, observer):
         )
         masking = np.minimum(1, np.minimum(2 * nh * no / sh, 2 * nh * ns / sh))
         return material.diffuse / np.pi + fresnel * slopes * masking / (4 * ns * no)
+    if material.model == "ggx":
+        alpha = material.roughness
+        slopes = alpha**2 / (np.pi * nh**4 * (alpha**2 + np.tan(np.arccos(nh)) ** 2) ** 2)
+        lit, seen = (2 / (1 + np.sqrt(1 + (alpha * np.tan(np.arccos(each))) ** 2)) for each in (ns, no))
+        return material.diffuse / np.pi + fresnel * slopes * lit * seen / (4 * ns * no)
+    if material.model == "lobes":
+        (matte, *weights), (matte_slope, glossy_slope) = material.weights, material.phase_slopes
+        lobes = sum(
+            weight * (4**k + 2) / (8 * np.pi) * np.where(nh**4**k > 1e-8, nh**4**k, 0)
+            for k, weight in enumerate(weights)
+        )
+        glossy = lobes / ((ns + 0.15) * (no + 0.15))
+        return matte / np.pi * np.exp(matte_slope * (1 - sh)) + glossy * np.exp(glossy_slope * (1 - sh))
     nu, nv = material.exponent, material.exponent if material.exponent_v is None else material.exponent_v
     exponent = nu
     if nv != nu:

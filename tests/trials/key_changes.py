@@ -6,6 +6,7 @@ from tests.support import NEAR
 
 NIGHT = datetime(2025, 1, 10, 4, tzinfo=UTC)
 FINISH = {"model": "lambert", "diffuse": 0.2, "specular": 0.1, "exponent": 40, "roughness": 0.1}
+FINISH |= {"weights": [0.1, 0, 0, 0.3, 0, 0, 0], "phase_slopes": [1, 2]}
 FORCES = {"zonal_degree": 4, "radiation_force": False, "radiation_torque": False, "emissivity": 0.8}
 APPEARANCE = {
     "shape": {"kind": "cone"},
@@ -19,6 +20,13 @@ WORLD = {
         "inertia": [3, 4, 6],
         "principal_axes_deg": [20, 30, 0],
         "mass_kg": 3,
+        "finishes": {
+            "model": "cook-torrance",
+            "diffuse": [0.6, 0.7],
+            "specular": [0.6, 0.7],
+            "roughness": [1, 2],
+        },
+        "unmodelled": [{"kind": "cone", "position_m": [0, 0, 2]}],
         "centre_of_mass_m": [0.3, 0.2, 0],
     },
     "orbit": {
@@ -73,6 +81,7 @@ WORLD = {
     },
 }
 SIZES = {
+    "stretch": [1.2, 0.9, 1.1],
     "radius_m": 0.9,
     "top_radius_m": 0.3,
     "length_m": 4,
@@ -86,6 +95,7 @@ SIZES = {
     "max_triangles": 8,
 }
 PART = {"shape": "cone", "name": "wing", "position_m": [0, 0.7, 0.6], "rotation_deg": [30, 0, 0]}
+PART |= {"hinge.axis": [0, 1, 0], "hinge.angle_deg": 70}
 GUESS = {
     "quaternion": [0.6, 0, 0, 0.8],
     "rate_rad_s": [0.1, 0.1, 0.1],
@@ -115,6 +125,8 @@ ESTIMATOR = APPEARANCE | {
     "guess": GUESS,
     "max_rate_rad_s": 0.05,
     "model_error_mag": 0.02,
+    "body_error_rel": 0.05,
+    "refine": ["size"],
     "offset": True,
     "loss": "cauchy",
     "max_z_score": 1e9,
@@ -213,6 +225,7 @@ WORLDS = {
         "estimator": _FILTER | _TUMBLE,
     },
     "winged, spinning": PLAIN | {"object": {"shape": "box-wing"}},
+    "lobes": PLAIN | {"object": {"shape": "box-wing", "material": {"model": "lobes"}}},
     "many passes": PLAIN
     | {
         "orbit": {"preset": "geo"},
@@ -238,6 +251,7 @@ ESTIMATORS = {
         "object": {"shape": "box-wing", "material": {"model": "cook-torrance"}},
         "estimator": {"kind": "ukf", "starts": 1},
     },
+    "ukf, lobes": PLAIN | {"object": {"shape": "box-wing", "material": {"model": "lobes"}}},
     "ukf, winged": PLAIN | {"object": {"shape": "box-wing"}},
     "least squares": PLAIN | {"estimator": {"kind": "least-squares", "guess": NEAR}},
     "least squares, blind": PLAIN

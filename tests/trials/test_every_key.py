@@ -18,7 +18,7 @@ from lcsim.campaign.definition.header import Header
 from lcsim.errors import InputError
 from lcsim.estimators.registry import ESTIMATORS
 from lcsim.scenario.schema import Table, registered
-from lcsim.scenario.shapes import SHAPES, ShapeTable
+from lcsim.scenario.shapes import SHAPES, Part, ShapeTable
 from lcsim.scenario.tables import Scenario
 from lcsim.trials.plan import STUDIES, Scoring
 from tests.support import VANGUARD_TLE
@@ -29,9 +29,9 @@ NUMBER = re.compile(r"-?\d+(?:\.\d+(?:e[-+]\d+)?|e[-+]\d+)")
 
 
 def keys_of(annotation, prefix=""):
-    """The dotted keys of a table's values. A shape counts as one value."""
+    """The dotted keys of a table's values. A shape or a part counts as one value."""
     if isinstance(annotation, type) and issubclass(annotation, Table):
-        for name, field in annotation.model_fields.items() if annotation is not ShapeTable else ():
+        for name, field in annotation.model_fields.items() if annotation not in (ShapeTable, Part) else ():
             below = f"{prefix}{name}." + "wing." * (name == "materials")
             yield from set(keys_of(field.annotation, below)) or [prefix + name]
     for inner in typing.get_args(annotation):
@@ -173,7 +173,7 @@ def test_the_keys_of_the_studies():
 def test_the_keys_of_a_shape(kind):
     parts = [
         {"shape": "box"},
-        {"shape": "plate", "position_m": [0, 0, 2]},
+        {"shape": "plate", "position_m": [0, 0, 2], "hinge": {"axis": [1, 0, 0], "angle_deg": 20}},
         {"shape": "plate", "name": "wing"},
     ]
     needed = {"mesh": {"file": "mesh.obj"}, "composite": {"parts": parts}}.get(kind, {})

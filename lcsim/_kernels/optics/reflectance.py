@@ -159,7 +159,7 @@ def _lobes(
     table: Floats, row: int, cos_sun: Real, cos_observer: Real, cos_half: Real, bisector: Bisector
 ) -> Reflection:
     gloss = steepness = like(0.0, cos_half)
-    lobe, exponent = cos_half, 1.0
+    lobe, exponent = smaller(cos_half, 1.0), 1.0  # it can be more in a lane that is unlit
     for index in range(LOBE_COUNT):
         own = table[row, MIXTURE + index] * lobe
         gloss, steepness = gloss + own, steepness + exponent * own

@@ -94,6 +94,13 @@ class Polisher:
         self.step, self.evaluated = np.zeros(len(self.unknowns)), 0
         self.take(curve)
 
+    def adopt_body_of(self, other: "Polisher") -> None:
+        """Go on from the sizes, materials and gain of a fit with the same unknowns."""
+        for kind in self.unknowns.rows.keys() & {"size", "materials", "offset"}:
+            self.step[self.unknowns.rows[kind]] = other.step[self.unknowns.rows[kind]]
+        self.state = self.unknowns.apply(self.origin, self.step)
+        self.take(self.curve)
+
     def take(self, curve: LinearCurve) -> None:
         """Go on with these samples."""
         self.curve, self.dark = curve, _DARK_SHARE * curve.typical + 2 * np.sqrt(curve.variances)

@@ -33,7 +33,7 @@ from lcsim.world.sensing.observation import Observation
 REAL_DATA = {"offset": True, "loss": "cauchy", "model_error_mag": 0.03}
 """What a second attempt allows for, where the scenario does not say, if nothing fits at face value."""
 _QUIET_S = 3.0
-_ZERO_POINT_TURNS, _ZERO_POINT_WITHIN_MAG = 4, 0.01
+_ZERO_POINT_TURNS, _ZERO_POINT_WITHIN_MAG = 5, 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,11 +183,15 @@ def _attempt(
 
 def _with_zero_points(fit: Fit, again: Callable[[Observed], Fit]) -> Fit:
     """Fit again until each file without a zero point lies, at its median, on the model of the others."""
+    step = before = np.zeros(len(fit.observed.curves))
     for _ in range(_ZERO_POINT_TURNS):
-        shifts = fit.observed.zero_point_errors(fit.residuals_mag)
-        if not np.abs(shifts).max() > _ZERO_POINT_WITHIN_MAG:
+        errors = fit.observed.zero_point_errors(fit.residuals_mag)
+        if not np.abs(errors).max() > _ZERO_POINT_WITHIN_MAG:
             break
-        fit = again(fit.observed.shifted(-shifts))
+        # The fit absorbs most of an error, so the last step tells what share of it the residuals show.
+        shown = np.clip((errors - before) @ step / (step @ step), 0.1, 1) if step.any() else 1.0
+        step, before = -errors / shown, errors
+        fit = again(fit.observed.shifted(step))
     return fit
 
 

@@ -22,6 +22,8 @@ MATERIALS = [
     Material(model="lambert"),
     Material(0.3, 0.2, 25.5, model="blinn-phong"),
     Material(0.3, 0.4, roughness=0.25, model="cook-torrance"),
+    Material(0.3, 0.4, roughness=0.2, model="ggx"),
+    Material(model="lobes", weights=(0.2, 0.1, 0.3, 0.2, 0.1, 0.05, 0.02), phase_slopes=(0.5, -2.0)),
 ]
 BOX, BOX_WING = primitives.box([5, 1, 2]), primitives.box_wing([1, 1, 1], [1, 0.5], 0)
 
