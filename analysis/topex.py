@@ -54,7 +54,7 @@ with tempfile.TemporaryDirectory() as folder:
 flicker = measured[kept:] - np.polynomial.Polynomial.fit(seconds[kept:], measured[kept:], 3)(seconds[kept:])
 print(f"First two thirds: {early['trust']}. The last third flickers by {rms(flicker):.2f} mag RMS.")
 for solution in early["solutions"]:
-    left = np.minimum(predicted(solution, curve), measured.max() + 2) - measured
+    left = np.fmin(predicted(solution, curve), measured.max() + 2) - measured
     print(
         f"weight {solution['weight']:.2f}, axis {solution['axis_ra_deg']:.0f}°, {solution['axis_dec_deg']:+.0f}°: "
         f"fits to {rms(left[:kept]):.2f} mag RMS, and predicts to {rms(left[kept:]):.2f}"

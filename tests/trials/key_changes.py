@@ -199,6 +199,7 @@ LIMITS = {
 READING = {"data.decimal_comma", "data.normalised_range_km"}
 """A simulation takes no magnitudes from its file. These matter to `fit`, and are tested with the readers."""
 
+_LOBES = {"model": "lobes", "weights": [0.2, 0, 0.3, 0, 0, 0, 0]}
 _SHORT = {"duration_s": 60, "cadence_s": 1}
 _FILTER = {"kind": "ukf", "guess": NEAR}
 _TUMBLER = {"shape": "box", "inertia": [2, 3, 4]}
@@ -225,7 +226,7 @@ WORLDS = {
         "estimator": _FILTER | _TUMBLE,
     },
     "winged, spinning": PLAIN | {"object": {"shape": "box-wing"}},
-    "lobes": PLAIN | {"object": {"shape": "box-wing", "material": {"model": "lobes"}}},
+    "lobes": PLAIN | {"object": {"shape": "box-wing", "material": _LOBES}},
     "many passes": PLAIN
     | {
         "orbit": {"preset": "geo"},
@@ -251,7 +252,7 @@ ESTIMATORS = {
         "object": {"shape": "box-wing", "material": {"model": "cook-torrance"}},
         "estimator": {"kind": "ukf", "starts": 1},
     },
-    "ukf, lobes": PLAIN | {"object": {"shape": "box-wing", "material": {"model": "lobes"}}},
+    "ukf, lobes": PLAIN | {"object": {"shape": "box-wing", "material": _LOBES}},
     "ukf, winged": PLAIN | {"object": {"shape": "box-wing"}},
     "least squares": PLAIN | {"estimator": {"kind": "least-squares", "guess": NEAR}},
     "least squares, blind": PLAIN

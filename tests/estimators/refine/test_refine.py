@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+import lcsim
 from lcsim.errors import InputError
 from lcsim.estimators.registry import solve
 from tests.estimators.refine.test_parts import HINGED
@@ -160,3 +161,18 @@ def test_a_body_error_is_within_its_limit_and_keeps_a_stage_round():
 def test_refine_and_fit_materials_are_alternatives():
     with pytest.raises(InputError, match="cannot go with `refine`"):
         rough(estimator__fit_materials=["diffuse"])
+
+
+def test_a_refined_trial_replays_and_feeds_the_studies(tmp_path):
+    definition = rough(drag={"orbits": 0.1}, observability={}).document | {"orbit": {"preset": "leo"}}
+    trials = lcsim.run(
+        definition, tmp_path, trials=1, overrides={"observation.duration_s": 150}, in_process=True
+    )
+    row = trials.iloc[0]
+    assert (row["status"], trials["failed_studies"].count(), row["drag_sigma_unscented_rel"] > 0) == (
+        "ok",
+        0,
+        True,
+    )
+    assert lcsim.replay(tmp_path, row["trial_id"]).differences == {}
+    assert "refined the body" in " ".join(lcsim.Run(tmp_path).conditions)
