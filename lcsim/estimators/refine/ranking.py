@@ -23,9 +23,8 @@ def _is_enough(plain: Polisher, free: Polisher) -> bool:
     """Whether the plainer fit leaves only noise, and the freer one gains no more than Akaike's criterion expects."""
     noise, count = float(plain.variances.mean()), len(plain.curve)
     gained = count * (plain.scatter**2 - free.scatter**2) / noise
-    return plain.scatter**2 < _NOISE_ALLOWANCE**2 * noise and gained < len(free.unknowns) - len(
-        plain.unknowns
-    )
+    expected = len(free.unknowns) - len(plain.unknowns)
+    return plain.scatter**2 < _NOISE_ALLOWANCE**2 * noise and gained < expected
 
 
 def _solutions(fitter: RoughFitter, states: Floats, unknowns: BatchUnknowns) -> list[Solution]:

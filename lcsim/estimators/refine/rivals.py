@@ -19,6 +19,7 @@ from lcsim.estimators.refine.polish import Polisher, Start, with_shadows_of
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
 from lcsim.world.body.symmetry import symmetries_of
+from lcsim.world.dynamics.state import State
 
 _MOST_POLISHED, _RIVAL_SCATTER_RATIO = 24, 1.6
 _TRIED_IN_A_TURN, _BLIND_STARTS = 2, 2048
@@ -26,6 +27,10 @@ _HOPELESS_SCATTER_RATIOS = (3.0, 2.0, 1.3)
 """After each turn, of the scatter that is to be matched."""
 _MOST_SAMPLE_STARTS, _TWINS = 200_000, 4
 _RIGID = SolverOptions(iterations=12, cost_tolerance=0.1, relative_tolerance=1e-3, damping=1e-4, step_rad=0.1)
+
+
+def _hypothesis(state: State) -> Floats:
+    return hypotheses(state.quaternion, state.rate, np.eye(3) if state.inertia is None else state.inertia)
 
 
 def best_of(
@@ -41,12 +46,8 @@ def best_of(
             polisher.descend(iterations)
         rivals = sorted(rivals, key=lambda each: each.scatter)
         rivals = [each for each in rivals if not each.scatter > _RIVAL_SCATTER_RATIO * rivals[0].scatter]
-        quaternions, rates = (
-            np.array([getattr(each.state, part) for each in rivals]) for part in ("quaternion", "rate")
-        )
-        rivals = [
-            rivals[index] for index in distinct(hypotheses(quaternions, rates, np.eye(3)), fitter.symmetries)
-        ]
+        motions = np.vstack([_hypothesis(each.state) for each in rivals])
+        rivals = [rivals[index] for index in distinct(motions, fitter.symmetries)]
     fitter.solver.evaluated += sum(each.evaluated for each in polishers)
     return rivals
 
@@ -59,26 +60,16 @@ def _turns(fitter: RoughFitter) -> Floats:
 
 def _from_any_attitude(fitter: RoughFitter, like: Floats, rigid: BatchUnknowns, body: Body) -> Floats:
     """The best of a blind round at those states' speeds. Free faces may have led all of them astray."""
-    rng, plain = (
-        np.random.default_rng(0),
-        Fitter(fitter.settings, fitter.observation, replace(fitter.model, body=body)),
-    )
-    starts, speed = (
-        like[rng.integers(len(like), size=_BLIND_STARTS)],
-        max(float(np.linalg.norm(like[0, RATES])), 1e-6),
-    )
+    rng, speed = np.random.default_rng(0), max(float(np.linalg.norm(like[0, RATES])), 1e-6)
+    plain = Fitter(fitter.settings, fitter.observation, replace(fitter.model, body=body))
+    starts = like[rng.integers(len(like), size=_BLIND_STARTS)]
     starts[:, QUATERNIONS] = rotation.uniform_quaternion(rng.random((len(starts), 3)))
-    starts[:, RATES] = (
-        rotation.uniform_direction(rng.random((len(starts), 2)))
-        * np.linalg.norm(starts[:, RATES], axis=1)[:, None]
-    )
+    speeds = np.linalg.norm(starts[:, RATES], axis=1, keepdims=True)
+    starts[:, RATES] = speeds * rotation.uniform_direction(rng.random((len(starts), 2)))
     curve = fitter.binned(0.2 / speed)
     curve = curve[curve.passes(fitter.pass_gap)[0]]
-    growth = Growth(
-        first_samples=max(int(np.searchsorted(curve.seconds, curve.seconds[0] + 8 / speed)), 20),
-        factor=1.6,
-        survivors=0.4,
-    )
+    first = max(int(np.searchsorted(curve.seconds, curve.seconds[0] + 8 / speed)), 20)
+    growth = Growth(first_samples=first, factor=1.6, survivors=0.4)
     return rigid.moved(grow(plain, starts, curve.samples(0.05), 0, rigid, growth)[0][:16], -curve.seconds[0])
 
 
@@ -110,10 +101,12 @@ def with_given_laws(
     The motions of a fixed body and the body of a few motions are fitted in turn. That ends early if the scatter stays
     far above the one `to_match`.
     """
-    angles, best = states[0, fitter.solver.angles], list[Polisher]()
+    if fitter.settings.needs_guess:  # it stays near its guess
+        return best_of(fitter, curve, [fitter.start(row, unknowns, each_face=False) for row in states])
+    seeds, angles, best = states, states[0, fitter.solver.angles], list[Polisher]()
     lender = body = fitter.start(states[0], unknowns, each_face=False).state.body
     for turn, hopeless in enumerate((*_HOPELESS_SCATTER_RATIOS, None)):
-        motions = _refitted(fitter, curve, states, unknowns, with_shadows_of(lender, body))
+        motions = _refitted(fitter, curve, seeds, unknowns, with_shadows_of(lender, body))
         motions = motions[: _TRIED_IN_A_TURN if hopeless else _MOST_POLISHED]
         if turn == 0 and body.shape.is_convex:  # the body as given may be too wrong to choose among them
             own = np.vstack([relabelled(states[:1], each) for each in _turns(fitter)])
@@ -121,15 +114,14 @@ def with_given_laws(
                 [motions, unknowns.project(own[distinct(own, symmetries_of(body))], fitter.model.inertia)]
             )
         rows = fitter.solver.extended(motions, np.tile(angles, (len(motions), 1)))
+        if fitter.solver.hinges and not hopeless:  # a rival may need other angles
+            rows = np.vstack([rows[: _MOST_POLISHED // 2], states])
         best = best_of(
             fitter, curve, [fitter.start(row, unknowns, each_face=False) for row in rows], best[:1]
         )
         if hopeless and best[0].scatter > hopeless * to_match:
             break
         state, middle = best[0].result, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
-        leader = hypotheses(
-            state.quaternion, state.rate, np.eye(3) if state.inertia is None else state.inertia
-        )
-        states = np.vstack([with_twins(leader, fitter.symmetries, middle), states[:, :STATE_ROWS]])
+        seeds = np.vstack([with_twins(_hypothesis(state), fitter.symmetries, middle), seeds[:, :STATE_ROWS]])
         body, angles = state.body, np.array(state.hinge_angles)
     return best

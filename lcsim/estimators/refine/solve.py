@@ -43,22 +43,15 @@ def from_starts(fitter: RoughFitter, motions: Floats, rng: np.random.Generator) 
     """The one best fit from some motions at the first sample."""
     sweeps, (first, *richer) = Sweeps(fitter, None, rng), fitter.forms
     curve, speed = sweeps.curve, max(float(np.linalg.norm(motions[:, RATES], axis=1).mean()), 1e-9)
-    rows, unknowns = curve.passes(fitter.pass_gap)[0], fitter.unknowns(first)
-    states = unknowns.moved(
-        fitter.with_any_angles(np.tile(motions, (8 if fitter.solver.hinges else 1, 1)), rng), curve.seconds[0]
+    rows, unknowns, begins = curve.passes(fitter.pass_gap)[0], fitter.unknowns(first), curve.seconds[0]
+    starts = fitter.with_any_angles(np.tile(motions, (8 if fitter.solver.hinges else 1, 1)), rng)
+    stretch = max(int(np.searchsorted(curve.seconds, begins + 10 / speed)), 30)
+    growth = Growth(first_samples=stretch, factor=1.5, survivors=0.5)
+    states, _ = grow(
+        fitter, unknowns.moved(starts, begins), sweeps.samples_of(curve[rows]), 0, unknowns, growth
     )
-    growth = Growth(
-        first_samples=max(int(np.searchsorted(curve.seconds, 10 / speed)), 30), factor=1.5, survivors=0.5
-    )
-    states, _ = grow(fitter, states, sweeps.samples_of(curve[rows]), 0, unknowns, growth)
     states = bridge(fitter, states[:1], curve, rows, 0, unknowns, rng)[:1]
-    middle = sweeps.samples.seconds[sweeps.middle]
-    pool = _enriched(
-        sweeps, sweeps.settled(unknowns.moved(states, middle - curve.seconds[0]), unknowns), richer
-    )
-    start = (
-        pool.unknowns.moved(states, -curve.seconds[0])
-        if pool.unknowns is unknowns
-        else sweeps.rivals(pool)[:1]
-    )
+    at_middle = unknowns.moved(states, sweeps.samples.seconds[sweeps.middle] - begins)
+    pool = _enriched(sweeps, sweeps.settled(at_middle, unknowns), richer)
+    start = unknowns.moved(states, -begins) if pool.unknowns is unknowns else sweeps.rivals(pool)[:1]
     return estimate_from(fitter, start, pool.unknowns, converged=True)
