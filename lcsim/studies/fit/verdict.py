@@ -16,7 +16,7 @@ from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
-_ROUGH_MISFIT, _ROUGH_ATTITUDE_DEG = 2.0, 10.0
+_ROUGH_MISFIT, _ROUGH_ATTITUDE_DEG, _MANY_RIVALS = 2.0, 10.0, 6
 
 
 def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
@@ -147,6 +147,8 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
             f"{len(rivals) + 1} motions fit about as well ({kinds}), so the data cannot choose; "
             "a second site or another pass could."
         )
+    if fit.estimator.refined and len(rivals) >= _MANY_RIVALS:
+        sentences.append("With so many, there are probably more than are listed.")
     if reasons := list(_reservations(fit)):
         sentences.append(f"Treat it as rough: {'; '.join(reasons)}.")
     return "rough" if reasons else "ambiguous" if rivals else "good", " ".join(sentences)

@@ -118,6 +118,7 @@ def test_the_real_topex_pass_fits_and_is_not_called_good(real_data):
     result = lcsim.fit(curve, {"object": {"shape": shape}} | REFINING)
     assert (result["trust"], result["residual_rms_mag"] < 0.35) == ("rough", True)
     assert result["solutions"][0]["spin_period_s"] == pytest.approx(9.485, abs=0.03)
+    assert "more than are listed" in result["verdict"]
 
 
 def test_a_refined_fit_can_start_a_drag_forecast(folder):
