@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from lcsim.api.run import status as status
     from lcsim.api.shape import shape as shape
     from lcsim.api.simulate import simulate as simulate
+    from lcsim.api.spin import spin as spin
     from lcsim.api.summary import summary as summary
     from lcsim.results.export import export as export
     from lcsim.results.run import Run as Run
@@ -36,7 +37,7 @@ _MODULES = {
     "results.run": ("Run",),
 } | {
     f"api.{name}": (name,)
-    for name in ("drag", "observability", "replay", "report", "shape", "simulate", "summary")
+    for name in ("drag", "observability", "replay", "report", "shape", "simulate", "spin", "summary")
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

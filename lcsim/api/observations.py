@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,14 @@ from lcsim.scenario.schema import validated
 from lcsim.scenario.tables import DataTable
 
 
+def curve_paths(curves: str | Path | Sequence[str | Path]) -> list[str | Path]:
+    return [curves] if isinstance(curves, str | os.PathLike) else list(curves)
+
+
+def title_of(paths: Sequence[str | Path]) -> str:
+    return Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1)
+
+
 def period(
     curve: str | Path,
     *,
@@ -27,8 +36,11 @@ def period(
     max_period_s: float | None = None,
     plot: str | Path | None = None,
 ) -> dict[str, Any]:
-    """The apparent period of a light curve, or None with the reason. `data` takes the keys of a [data] table."""
-    from lcsim.estimators.period.finder import find_period
+    """The apparent period of a light curve, or None with the reason; and a tumbler's two, if they can be told.
+
+    `data` takes the keys of a [data] table.
+    """
+    from lcsim.estimators.period.finder import find_period, tumble_periods
 
     refuse_overwriting([curve], plot)
     options = curve_options(validated(DataTable, plain(data or {}), "data"), need_dates=False)
@@ -41,6 +53,10 @@ def period(
     found = find_period(
         read.times[rows], read.mag[rows], errors, min_period_s=min_period_s, max_period_s=max_period_s
     )
+    tumble = tumble_periods(found)
+    if tumble:
+        words = "two periods, {:.4g} s and {:.4g} s, explain it far better than one, so the object seems to tumble."
+        found = replace(found, reason=f"{found.reason} But {words.format(*tumble)}")
     if plot is not None:
         from lcsim.results.plots.period import plot_period
 
@@ -51,6 +67,7 @@ def period(
         "score": found.score,
         "samples": found.samples,
         "alternatives": [alternative._asdict() for alternative in found.alternatives],
+        "tumble_periods_s": tumble and list(tumble),
         "reason": found.reason,
         "stated_period_s": read.stated_period_s,
         "format": read.format,
@@ -73,7 +90,7 @@ def fit(
     from lcsim.studies.fit.fitting import Fit, fit_curves
     from lcsim.studies.fit.verdict import describe_fit
 
-    paths = [curve] if isinstance(curve, str | os.PathLike) else list(curve)
+    paths = curve_paths(curve)
     sources, campaign = (
         list(map(Source.read, paths)),
         Campaign.load(scenario, overrides=overrides, estimator="search"),
@@ -84,7 +101,7 @@ def fit(
     if plot is not None:
         from lcsim.results.plots.fit import plot_fit
 
-        plot_fit(result, Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1), Path(plot))
+        plot_fit(result, title_of(paths), Path(plot))
 
     def follow(advice: dict[str, Any]) -> Fit:
         with warnings.catch_warnings(action="ignore", category=InputWarning):

@@ -7,53 +7,20 @@ import typer
 
 from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, print_table
 from lcsim.cli.options import JsonOption, SetOption, overrides
-from lcsim.errors import InputError
-
-_READING = "Reading the file"
-CurveArgument = Annotated[
-    Path, typer.Argument(help="A light curve: a table, Parquet or a TDM.", show_default=False)
-]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column", metavar="ROLE=NAME", help="Name a column, such as mag=V.", rich_help_panel=_READING
-    ),
-]
-Epoch = Annotated[
-    str | None, typer.Option(help="What seconds count from, or the date.", rich_help_panel=_READING)
-]
-TimeSystem = Annotated[
-    str | None, typer.Option(help="UTC, TAI, TT, GPS and so on.", rich_help_panel=_READING)
-]
-Band = Annotated[str | None, typer.Option(help="Which band, if there are several.", rich_help_panel=_READING)]
-Track = Annotated[
-    str | None, typer.Option(help="Which track, if there are several.", rich_help_panel=_READING)
-]
-Normalised = Annotated[
-    float | None,
-    typer.Option(help="The range that magnitudes are reduced to; 0 if apparent.", rich_help_panel=_READING),
-]
-DayFirst = Annotated[
-    bool | None, typer.Option(help="Whether 01/02/2024 is in February.", rich_help_panel=_READING)
-]
-DecimalComma = Annotated[
-    bool | None, typer.Option(help="Whether 1,234 is just over 1.", rich_help_panel=_READING)
-]
-
-
-def _data(columns: list[str] | None, **options: Any) -> dict[str, Any]:
-    """The reading options as a [data] table."""
-    named: dict[str, int | str] = {}
-    for text in columns or []:
-        role, equals, name = text.partition("=")
-        if not equals:
-            raise InputError(f"--column {text}: write it as ROLE=NAME, such as mag=V or time=1.")
-        named[role] = int(name) if name.isdecimal() else name
-    return {key: value for key, value in {"columns": named or None, **options}.items() if value is not None}
-
-
-def _plot_path(plot: Path | None, json: bool, curve: Path, kind: str) -> Path | None:
-    return plot or (None if json else Path(f"{curve.stem}-{kind}.png"))
+from lcsim.cli.reading import (
+    Band,
+    Columns,
+    CurveArgument,
+    CurvesArgument,
+    DayFirst,
+    DecimalComma,
+    Epoch,
+    Normalised,
+    TimeSystem,
+    Track,
+    data_table,
+    plot_path,
+)
 
 
 @command("period", OWN_DATA)
@@ -77,8 +44,8 @@ def period(
     from lcsim.api import observations
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
-    data = _data(columns, **times, band=band, track=track, decimal_comma=decimal_comma)
-    plot = _plot_path(plot, json, curve, "period")
+    data = data_table(columns, **times, band=band, track=track, decimal_comma=decimal_comma)
+    plot = plot_path(plot, json, curve, "period")
     found = observations.period(
         curve, data=data, min_period_s=min_period_s, max_period_s=max_period_s, plot=plot
     )
@@ -154,10 +121,7 @@ def _print_fit(result: dict[str, Any]) -> None:
 
 @command("fit", OWN_DATA)
 def fit(
-    curves: Annotated[
-        list[Path],
-        typer.Argument(help="Light curves of one object: tables, Parquet or TDMs.", show_default=False),
-    ],
+    curves: CurvesArgument,
     scenario: Annotated[
         str,
         typer.Option(help="The object, and the orbit and site if the file lacks them.", show_default=False),
@@ -184,11 +148,11 @@ def fit(
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
     numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
-    data = _data(columns, **times, **numbers, band=band, track=track)
+    data = data_table(columns, **times, **numbers, band=band, track=track)
     changes = {f"data.{key}": value for key, value in data.items()}
     if fit_materials:
         changes["estimator.fit_materials"] = ["diffuse", "specular", "exponent"]
-    plot = _plot_path(plot, json, curves[0], "fit")
+    plot = plot_path(plot, json, curves[0], "fit")
     result = observations.fit(curves, scenario, plot=plot, overrides=changes | overrides(settings))
     for sentence in result["notes"]:
         note(sentence)

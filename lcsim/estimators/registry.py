@@ -16,6 +16,7 @@ ESTIMATORS = {
     "least-squares": "lcsim.estimators.least_squares.settings:LeastSquares",
     "search": "lcsim.estimators.search.settings:Search",
     "joint-ukf": "lcsim.estimators.joint.settings:JointUkf",
+    "spin-axis": "lcsim.estimators.spin_axis.settings:ShapeFree",
 }
 
 

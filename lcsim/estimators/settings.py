@@ -1,10 +1,12 @@
 """The [estimator] keys that every estimator has."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
+from lcsim.measures import Columns
 from lcsim.scenario.analysis import Analysis, Idle
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.schema import NonNegative, Positive, Table
@@ -70,6 +72,8 @@ class Estimator(Appearance, Analysis):
     optional_blocks: ClassVar[tuple[str, ...]] = ()
     """The kinds of unknown block that its settings can add: "offset", "materials"."""
     needs_guess: ClassVar[bool] = True
+    needs_body: ClassVar[bool] = True
+    """False if it fits no attitude of a given body, so that its harness must score it."""
     takes_errors_as_sigmas: ClassVar[bool] = False
     """Whether a guess stated as an error from the truth may serve real data, as an uncertainty."""
 
@@ -82,6 +86,11 @@ class Estimator(Appearance, Analysis):
         """The fastest rate that it can find, if it has a limit."""
         is_guessed = self.needs_guess and isinstance(self.guess, GuessTable) and self.guess.has_rate
         return self.max_rate_rad_s or (None if is_guessed else DEFAULT_MAX_RATE)
+
+    @property
+    def period_limits(self) -> tuple[float, float]:
+        """On the sidereal period, for `lcsim spin`."""
+        return 0.0, math.inf
 
     @property
     def material_fields(self) -> tuple[str, ...]:
@@ -119,6 +128,10 @@ class Estimator(Appearance, Analysis):
             return {"attitude", "axial_inertia"}
         frees_axes = self.inertia == "full" or (self.inertia == "auto" and tilted)
         return {"attitude", "inertia", *["principal_axes"] * frees_axes}
+
+    def solution_columns(self) -> Columns:
+        """Those that it adds to the table of solutions."""
+        return {}
 
     def idle_keys(self, scenario: Scenario, estimator: Any) -> Iterator[Idle]:
         guess = self.guess if isinstance(self.guess, GuessTable) else GuessTable()

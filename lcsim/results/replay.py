@@ -12,7 +12,7 @@ import pyarrow.dataset as ds
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.cells import Cell
 from lcsim.campaign.store.store import Store
-from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, Row
+from lcsim.measures import ATTITUDE_ERROR, RATE_ERROR, SPIN_AXIS_ERROR, Row
 from lcsim.results import wording
 from lcsim.trials.record import run_trial
 from lcsim.trials.trial import Trial
@@ -76,5 +76,6 @@ def verdict(row: Row) -> str:
         return row["status"]
     if not row["solutions"]:
         return "no solution fits"
-    errors = (f"{m.name} {wording.amount(row[m.column], m)}" for m in (ATTITUDE_ERROR, RATE_ERROR))
+    shown = (SPIN_AXIS_ERROR,) if row[ATTITUDE_ERROR.column] is None else (ATTITUDE_ERROR, RATE_ERROR)
+    errors = (f"{m.name} {wording.amount(row[m.column], m)}" for m in shown)
     return f"{'recovered' if row['recovered'] else 'not recovered'} ({row['outcome']}), {', '.join(errors)}"

@@ -1,7 +1,7 @@
 """Joining an observed light curve to a scenario's orbit and sites. The scenario overrides the file."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -9,15 +9,19 @@ from typing import Any
 import numpy as np
 
 from lcsim.arrays import Floats, Ints
-from lcsim.errors import InputError
+from lcsim.errors import InputError, warn
 from lcsim.formats.curves.reader import CurveOptions, LightCurve, read_lightcurve
 from lcsim.formats.source import Source
 from lcsim.scenario.schedule import View, build_orbit, place, scenario_orbit, site_tables
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import DataTable, Scenario
 from lcsim.world.earth.site import Site
-from lcsim.world.earth.time import from_datetime
-from lcsim.world.sensing.geometry import Track
+from lcsim.world.earth.time import from_datetime, iso
+from lcsim.world.sensing.geometry import StatedGeometry, Track
+
+_USUAL_RANGE_M, _UNIT_WITHIN = 1e6, 0.02
+_NOWHERE = Site.from_degrees(0, 0)
+"""Stands for the site of a curve that carries its own geometry."""
 
 
 def curve_options(table: DataTable, need_dates: bool = True) -> CurveOptions:
@@ -71,9 +75,17 @@ def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, 
     return known, np.array([index[label.casefold()] for label in curve.site_labels.tolist()])
 
 
+def observed_curve(scenario: Scenario, source: Source) -> LightCurve:
+    return _curve(source, scenario.data.model_dump_json())
+
+
 def observed_view(scenario: Scenario, files: Files, source: Source) -> View:
-    curve = _curve(source, scenario.data.model_dump_json())
-    sites, site_index = _sites(scenario, curve, source.name)
+    return view_of(scenario, files, observed_curve(scenario, source), source.name)
+
+
+def view_of(scenario: Scenario, files: Files, curve: LightCurve, name: str) -> View:
+    """With the orbit whose epoch is nearest the curve's start."""
+    sites, site_index = _sites(scenario, curve, name)
     start, places = float(curve.times[0]), tuple(sites.values())
     track = Track(start, curve.times - start, places, site_index)
     if scenario.orbit is None and curve.orbit is not None:
@@ -85,6 +97,47 @@ def observed_view(scenario: Scenario, files: Files, source: Source) -> View:
     else:
         orbit = build_orbit(scenario.orbit, files, places[0], start)
     return View(orbit, track, tuple(sites), curve)
+
+
+def stated_geometry(scenario: Scenario, curve: LightCurve, name: str) -> StatedGeometry | None:
+    """The curve's own, unless the scenario gives an orbit. Without a range, the object is put at 1,000 km.
+
+    The range is that of a column, or else the length of the observer's vector, in any unit, if that is not 1.
+    """
+    if curve.sightlines is None or scenario.orbit is not None:
+        return None
+    lengths = np.linalg.norm(curve.sightlines, axis=2)
+    if not (sound := (np.isfinite(lengths) & (lengths > 0)).all(axis=1)).all():
+        raise InputError(
+            f"{name} lacks the Sun's or the observer's vector at {iso(curve.times[np.argmin(sound)])}. Fill it in or "
+            "remove the row, or give an [orbit] and a [site] in a scenario."
+        )
+    ranges = np.full(len(lengths), _USUAL_RANGE_M)
+    if curve.range_m is not None:
+        known = np.isfinite(curve.range_m)
+        ranges = np.interp(curve.times, curve.times[known], curve.range_m[known]) if known.any() else ranges
+    elif np.abs(lengths[:, 1] - 1).max() > _UNIT_WITHIN or curve.format == "DAMIT":
+        ranges *= lengths[:, 1] / np.median(lengths[:, 1])
+    track = Track(
+        float(curve.times[0]), curve.times - curve.times[0], (_NOWHERE,), np.zeros(len(ranges), np.int64)
+    )
+    return StatedGeometry(track, (curve.sightlines / lengths[..., None]).reshape(-1, 6), ranges)
+
+
+def refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> None:
+    """Unless the files are different curves of one object."""
+    if len({source.sha256 for source in sources}) < len(sources):
+        raise InputError("The same light curve is given twice, and would count twice. Leave one out.")
+    objects = {
+        curve.object_id: source.name for curve, source in zip(curves, sources, strict=True) if curve.object_id
+    }
+    if len(objects) > 1:
+        (one, first), (other, second), *_ = objects.items()
+        raise InputError(f"{first} is of object {one}, and {second} of {other}. Fit each object by itself.")
+    if len(bands := {curve.band for curve in curves if curve.band}) > 1:
+        warn(
+            f"The files are in different bands ({', '.join(sorted(bands))}), and one finish must serve them all."
+        )
 
 
 def scatter_of(curve: LightCurve) -> float:

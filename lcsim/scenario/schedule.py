@@ -10,7 +10,7 @@ from lcsim.formats.orbits.reader import read_orbit
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
-from lcsim.scenario.tables import DEFAULT_EPOCH, OrbitTable, Scenario, SiteTable
+from lcsim.scenario.tables import DEFAULT_EPOCH, ObservationTable, OrbitTable, Scenario, SiteTable
 from lcsim.world.earth.site import Site
 from lcsim.world.earth.time import DAY_S, from_datetime, iso
 from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
@@ -83,16 +83,21 @@ def scenario_orbit(scenario: Scenario, files: Files, site: Site) -> Orbit:
     return build_orbit(scenario.orbit, files, site, from_datetime(plan.start), plan.duration_s)
 
 
+def pass_limits(plan: ObservationTable) -> PassLimits:
+    elevations = plan.min_elevation_deg, plan.min_peak_elevation_deg
+    angles = *elevations, plan.max_phase_deg, plan.max_sun_elevation_deg
+    return PassLimits(plan.duration_s, plan.min_duration_s or plan.duration_s, *np.radians(angles))
+
+
 def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> PassFinder:
     """It searches from the observation's start if that is given, else from the orbit's epoch."""
     plan, sites = scenario.observation, tuple(map(place, site_tables(scenario)))
     start = from_datetime(plan.start) if plan.start else None
     orbit = scenario_orbit(scenario, files, sites[0])
-    elevations = plan.min_elevation_deg, plan.min_peak_elevation_deg
-    angles = *elevations, plan.max_phase_deg, plan.max_sun_elevation_deg
-    limits = PassLimits(plan.duration_s, plan.min_duration_s or plan.duration_s, *np.radians(angles))
     usual = _SEARCH_DAYS_FOR_FILES if scenario.orbit and scenario.orbit.file else _SEARCH_DAYS
-    return PassFinder(orbit, sites, limits, start or orbit.epoch, days or plan.search_days or usual)
+    return PassFinder(
+        orbit, sites, pass_limits(plan), start or orbit.epoch, days or plan.search_days or usual
+    )
 
 
 def ends_early(finder: PassFinder) -> str:

@@ -10,19 +10,24 @@ from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import registered
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
+from lcsim.trials.plan import Scoring
 from lcsim.trials.scoring import Score
 from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.sensing.observation import Observation
 from lcsim.world.truth import Truth
 
-HARNESSES = {"joint-ukf": "lcsim.trials.joint.harness:JointHarness"}
+HARNESSES = {
+    "joint-ukf": "lcsim.trials.joint.harness:JointHarness",
+    "spin-axis": "lcsim.trials.spin_axis:SpinAxisHarness",
+}
 
 
 class Sources(NamedTuple):
-    """What a model is made from. Real data have no truth."""
+    """What a model is made from. Real data have no truth, and may have no orbit."""
 
     scenario: Scenario
     files: Files
-    orbit: Orbit
+    orbit: Orbit | None
     truth: Truth | None
     streams: Streams
 
@@ -45,6 +50,14 @@ class Harness:
 
     def measure(self, truth: Truth, model: Any, estimate: Estimate, scores: list[Score]) -> Row:
         """The columns that the estimator declares."""
+        return {}
+
+    def own_scores(self, truth: Truth, estimate: Estimate, scoring: Scoring) -> tuple[Row, list[Row]]:
+        """The trial's columns, and a row for each answer, where answers are not a `Solution` and have no `Score`."""
+        return {}, []
+
+    def fitted_curve(self, observation: Observation, estimate: Estimate) -> Row:
+        """A replay's `mag_fit` and `residual_sigma`, for such answers."""
         return {}
 
     def series(self, truth: Truth, model: Any, history: FilterHistory) -> Row:

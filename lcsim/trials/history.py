@@ -71,6 +71,10 @@ class TrialHistory:
         if not self.observed:
             return pd.DataFrame()
         columns = self._observed() | self._rates("true", self.trial.truth.trajectory)
+        if "estimate" in vars(self.trial):
+            columns |= harness_of(self.trial.estimator).fitted_curve(
+                self.trial.observation, self.trial.estimate
+            )
         if self.course is not None:
             motion, match = self.course
             columns |= self._predicted(motion) | self._rates("estimated", motion)

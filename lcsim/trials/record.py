@@ -79,6 +79,9 @@ def _fill(trial: Trial, record: Record) -> None:
         record.solutions.extend(
             _solution_columns(trial, rank, each) for rank, each in enumerate(trial.scores, 1)
         )
+        columns, answers = harness.own_scores(trial.truth, trial.estimate, trial.plan.scoring)
+        record.trial.update(columns)
+        record.solutions.extend(answers)
     _add_studies(trial, record.trial)
 
 

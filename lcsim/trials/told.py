@@ -40,6 +40,9 @@ def told(plan: Plan, files: Files, drawn: Sequence[str]) -> Iterator[str]:
     """`drawn` are the dotted keys that differ from trial to trial."""
     if (estimator := plan.estimator) is None:
         return
+    if not estimator.needs_body:
+        yield f"The estimator was told {listed(list(estimator.told(plan.scenario)))}, and nothing of the body."
+        return
     real, believed = (build_body(plan.scenario.object, files, each) for each in (None, estimator))
     same_shape, same_materials = (
         real.shape.digest == believed.shape.digest,

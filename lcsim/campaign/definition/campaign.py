@@ -163,7 +163,12 @@ class Campaign:
 
     @property
     def solution_columns(self) -> Columns:
-        return _IDENTITY | SOLUTION_COLUMNS
+        estimators = (plan.estimator for cell in self.cells for plan in cell.plans if plan.estimator)
+        return (
+            _IDENTITY
+            | SOLUTION_COLUMNS
+            | {k: v for each in estimators for k, v in each.solution_columns().items()}
+        )
 
     def find(self, trial_id: str) -> tuple[Cell, int]:
         """The cell and replicate number behind a `trial_id`."""

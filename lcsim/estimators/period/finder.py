@@ -13,6 +13,7 @@ from lcsim.errors import InputError
 from lcsim.estimators.period.fold import Fold, Series, aperiodic_evidence
 from lcsim.estimators.period.lines import Spectrum, chirped_phase, comb, echoes, peaks, periodogram
 from lcsim.estimators.period.selector import PeriodSelector
+from lcsim.estimators.period.tumble import two_periods
 
 MIN_SAMPLES = 20
 MIN_CYCLES = 2.0
@@ -81,6 +82,15 @@ def find_period(
         if found.period_s:
             return replace(found, reason=f"{found.reason} Only the pass with most samples was used.")
     return _search(whole, limits, blank)
+
+
+def tumble_periods(found: Period) -> tuple[float, float] | None:
+    """A tumbler's two periods, if they can be told from the richest pass of the curve behind `found`."""
+    if found.samples < MIN_SAMPLES:
+        return None
+    richest = _richest_pass(Series(found.times, found.mag, np.ones(found.samples)))
+    pair = two_periods(richest.times, _despiked(richest.mag))
+    return pair.periods_s if pair and pair.are_told else None
 
 
 def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> Series:

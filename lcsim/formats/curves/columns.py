@@ -36,12 +36,19 @@ _NAMES = {
     "track": "track trackid tracklet",
     "channel": "channel",
     "penumbra": "penumbra",
+    **{f"sun_{c}": f"sun{c} tosun{c} sunvec{c} sunvector{c} sundir{c} sununit{c} {c}sun" for c in "xyz"},
+    **{
+        f"observer_{c}": f"observer{c} obs{c} toobserver{c} toobs{c} obsvec{c} observervec{c} observervector{c} "
+        f"obsdir{c} observerdir{c} obsunit{c} {c}obs {c}observer"
+        for c in "xyz"
+    },
     **{part: part for part in ("year", "month", "day", "hour")},
     "minute": "minute min",
     "second": "second",
 }
 _RANKS = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
 TIME_ROLES = ("time", "date", "jd", "mjd", "posix", "seconds")
+SIGHTLINE_ROLES = tuple(f"{target}_{axis}" for target in ("sun", "observer") for axis in "xyz")
 CALENDAR_ROLES = ("year", "month", "day", "hour", "minute", "second")
 ROLES = (
     *TIME_ROLES,
@@ -57,6 +64,7 @@ ROLES = (
     "site",
     "band",
     "track",
+    *SIGHTLINE_ROLES,
 )
 
 _UNITS = {
@@ -69,6 +77,7 @@ _UNITS = {
     "rad": "rad radians",
     "km": "km",
     "m": "m metres meters",
+    "au": "au",
     "mag": "mag",
     "mmag": "mmag",
     "adu": "adu counts",

@@ -1,13 +1,13 @@
 """An observed light curve, and the options that settle what its file leaves open."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Floats, Ints
 from lcsim.world.earth.site import Site
 from lcsim.world.orbit.orbits import Orbit
 
@@ -29,11 +29,15 @@ class CurveOptions:
     day_first: bool | None = None
     decimal_comma: bool | None = None
     need_dates: bool = True  # False accepts times without an epoch, which is enough to find a period
+    every_track: bool = False  # True reads them all, unless `track` names one; False reads the largest
 
 
 @dataclass(frozen=True, eq=False)
 class LightCurve:
-    """Samples in order of time. Angles are in radians, and NaN where a row lacks them."""
+    """Samples in order of time. Angles are in radians, and NaN where a row lacks them.
+
+    `sightlines` keep the lengths that the file gives them.
+    """
 
     times: Floats
     mag: Floats
@@ -48,6 +52,8 @@ class LightCurve:
     declination: Floats | None = None
     radec_frame: str | None = None  # as the file names it, for `frames.to_gcrs`; None if it does not
     range_m: Floats | None = None
+    sightlines: Floats | None = None  # (n, 2, 3) in GCRS, from the object to the Sun and to the observer
+    track_labels: Labels | None = None  # see `every_track`
     site_labels: Labels | None = None
     site: Site | None = None  # None if the file gives none, or several
     sites: Mapping[str, Site] = field(default_factory=dict)  # by label, where the file places them
@@ -59,6 +65,15 @@ class LightCurve:
     missing_times: Floats = field(default_factory=lambda: np.empty(0))  # rows without a magnitude
     missing_site_labels: Labels | None = None
     notes: tuple[str, ...] = ()
+
+    def __getitem__(self, rows: Ints) -> "LightCurve":
+        """Those samples alone."""
+        columns: dict[str, Any] = {
+            name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)
+        }
+        return replace(
+            self, **{name: each[rows] for name, each in columns.items() if not name.startswith("missing")}
+        )
 
 
 def option(key: str, example: str = "") -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from lcsim.errors import InputError
 from lcsim.formats import ccsds
 from lcsim.formats.curves.curve import CurveOptions, LightCurve
+from lcsim.formats.curves.damit import is_damit, read_damit
 from lcsim.formats.curves.rows import Rows, assemble
 from lcsim.formats.curves.table import table_rows
 from lcsim.formats.curves.tdm import read_tdm
@@ -30,7 +31,7 @@ _OTHER_FILES = {
 
 
 def read_lightcurve(source: Source, options: CurveOptions = CurveOptions()) -> LightCurve:  # noqa: B008
-    """Read a table (CSV, TSV, spaces, Parquet, MMT-9, .phV, .phB, .phc) or a CCSDS TDM (KVN or XML)."""
+    """Read a table (CSV, TSV, spaces, Parquet, MMT-9, .phV, .phB, .phc), a CCSDS TDM (KVN or XML) or a DAMIT file."""
     with np.errstate(all="ignore"):  # absurd numbers overflow, and are then refused or counted
         curve = assemble(_rows(source, options), options)
     names = {curve.object_name, *(() if curve.site_labels is None else curve.site_labels.tolist())}
@@ -62,4 +63,6 @@ def _rows(source: Source, options: CurveOptions) -> Rows:
         return read_tdm(ccsds.entries(text, source.name), source.name, "TDM XML", options)
     if _TDM_LINE.search(head):
         return read_tdm(ccsds.entries(text, source.name), source.name, "TDM", options)
+    if is_damit(head):
+        return read_damit(text, source.name, options)
     return table_rows(read_text_table(text, source.name, options), options)

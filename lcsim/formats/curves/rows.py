@@ -27,6 +27,8 @@ class Rows:
     times: Floats
     mag: Floats
     extras: dict[str, Floats] = field(default_factory=dict)
+    sightlines: Floats | None = None
+    track_labels: Labels | None = None
     site_labels: Labels | None = None
     sites: dict[str, Site] = field(default_factory=dict)
     calibrated: bool = True
@@ -66,11 +68,13 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
     names, codes = np.unique(
         np.full(len(usable), "") if rows.site_labels is None else rows.site_labels, return_inverse=True
     )
+    if rows.track_labels is not None:
+        codes = codes + len(names) * np.unique(rows.track_labels, return_inverse=True)[1]
     by_site = np.argsort(codes, kind="stable")
     if backwards := int(((np.diff(rows.times[by_site]) < 0) & (np.diff(codes[by_site]) == 0)).sum()):
         notes.append(f"Time ran backwards at {plural(backwards, 'row')}; the rows were sorted.")
 
-    # Within one instant and site, usable rows come first, so a blank beside a reading is no non-detection.
+    # Within one instant, site and track, usable rows come first, so a blank beside a reading is no non-detection.
     times = np.round(rows.times, 6)
     order = np.lexsort((rows.mag, ~usable, codes, times))
     first = np.r_[True, (np.diff(times[order]) != 0) | (np.diff(codes[order]) != 0)]
@@ -90,6 +94,8 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
         normalised_range_m=_normalised_range_m(rows, options),
         dated=rows.dated,
         radec_frame=None if extras.get("right_ascension") is None else rows.radec_frame,
+        sightlines=None if rows.sightlines is None else rows.sightlines[kept],
+        track_labels=None if rows.track_labels is None else rows.track_labels[kept],
         site_labels=None if rows.site_labels is None else rows.site_labels[kept],
         site=site if len(names) == 1 else None,
         sites=sites,

@@ -7,11 +7,11 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.formats.curves.cells import CellTable
-from lcsim.formats.curves.columns import describe
+from lcsim.formats.curves.columns import SIGHTLINE_ROLES, describe
 from lcsim.formats.curves.curve import CurveOptions, column_option, option
 from lcsim.formats.curves.rows import Rows, pick
 from lcsim.formats.curves.times import read_times, time_roles
-from lcsim.words import plural
+from lcsim.words import listed, plural
 
 _STANDARD_RANGE_KM = 1000.0
 _STANDARD_MAGS = ("stdmag", "magstd", "standardmag", "standardmagnitude", "mag1000")
@@ -24,7 +24,8 @@ _FARTHEST_KM = 150_000.0  # and nothing orbits within 150,000 m
 def table_rows(table: CellTable, options: CurveOptions) -> Rows:
     table = _timed(table)
     for kind, wanted in (("track", options.track), ("band", options.band)):
-        table = _one_of(table, kind, wanted)
+        if not (kind == "track" and wanted is None and options.every_track):
+            table = _one_of(table, kind, wanted)
     times, dated = read_times(table, options)
     form = _dialect(table)
     brightness = table.columns["mag" if "mag" in table.columns else "flux"]
@@ -49,6 +50,10 @@ def table_rows(table: CellTable, options: CurveOptions) -> Rows:
         times,
         mag,
         extras,
+        sightlines=_sightlines(table),
+        track_labels=np.array([cell[:200] for cell in table.cells["track"]])
+        if "track" in table.cells
+        else None,
         site_labels=np.array(labels) if any(labels) else None,
         calibrated="mag" in table.columns and "inst" not in brightness.key,
         from_flux="mag" not in table.columns,
@@ -147,6 +152,18 @@ def _angles(table: CellTable, role: str) -> Floats:
     else:
         values = _optional(table, role)
     return values if unit == "rad" else np.radians(values * (15 if unit == "h" else 1))
+
+
+def _sightlines(table: CellTable) -> Floats | None:
+    missing = [role for role in SIGHTLINE_ROLES if role not in table.cells]
+    if 0 < len(missing) < len(SIGHTLINE_ROLES):
+        table.notes.append(
+            f"The Sun's and the observer's vectors were ignored, for want of {listed(missing)}. "
+            f"Name such a column as in {column_option(missing[0])}."
+        )
+    if missing:
+        return None
+    return np.column_stack([_optional(table, role) for role in SIGHTLINE_ROLES]).reshape(-1, 2, 3)
 
 
 def _sexagesimal(cell: str) -> float:

@@ -75,7 +75,7 @@ class Plots:
         shown, fitted = sites[:_MOST_SITES], "residual_sigma" in history
         figure, grid = self._panels(len(shown) + fitted, height_ratios=[2] * len(shown) + [1] * fitted)
         fit = "estimate, without updates" if self.past.filtered else "estimate"
-        if fitted and not self.past.trial.estimate.solutions:
+        if fitted and self.past.trial.estimate.rejected and not self.past.trial.estimate.solutions:
             fit = "closest miss, rejected"
         for site, axes in zip(shown, grid[:, 0], strict=False):
             rows = (history["site"] == site).to_numpy()

@@ -1,7 +1,5 @@
 """Fitting observed light curves."""
 
-import logging
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,9 +19,11 @@ from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator, GuessTable
 from lcsim.formats.source import Source
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_inertia
+from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import ShapeTable
 from lcsim.studies.fit.observed import Observed
 from lcsim.studies.fit.rivals import judged_with_rivals
+from lcsim.studies.progress import announcer
 from lcsim.trials.guess import build_guess, build_model
 from lcsim.trials.harness import Sources
 from lcsim.trials.trial import Trial
@@ -32,7 +32,6 @@ from lcsim.world.sensing.observation import Observation
 
 REAL_DATA = {"offset": True, "loss": "cauchy", "model_error_mag": 0.03}
 """What a second attempt allows for, where the scenario does not say, if nothing fits at face value."""
-_QUIET_S = 3.0
 _ZERO_POINT_TURNS, _ZERO_POINT_WITHIN_MAG = 5, 0.003
 
 
@@ -149,26 +148,13 @@ def _attempts(estimator: Estimator, calibrated: bool) -> Iterator[Estimator]:
         yield estimator.model_copy(update=freed | {"refine": REFINABLE})
 
 
-def _announcer(what: str) -> Callable[[str], None]:
-    """It logs how a fit is going, once that has taken a while."""
-    last = time.monotonic()
-
-    def announce(words: str) -> None:
-        nonlocal last
-        if time.monotonic() - last > _QUIET_S:
-            last = time.monotonic()
-            logging.getLogger("lcsim").info(f"{what}: {words}.")
-
-    return announce
-
-
 def _attempt(
     observed: Observed, settings: Estimator, model: Model, period: float | None, trial: Trial
 ) -> Fit:
     shape = settings.shape or trial.plan.scenario.object.shape
     assert shape is not None
     what = "Refining the body" if settings.refined else "Fitting the body as given"
-    model, rng = replace(model, progress=_announcer(what)), trial.streams.rng("estimator")
+    model, rng = replace(model, progress=announcer(what)), trial.streams.rng("estimator")
     with np.errstate(all="ignore"):
         found = solve(settings, observed.observation, model, build_guess(settings, None, trial.streams), rng)
         return Fit(
@@ -198,6 +184,10 @@ def _with_zero_points(fit: Fit, again: Callable[[Observed], Fit]) -> Fit:
 def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
     """`trial` supplies the scenario; its own truth is never built."""
     plan, files, streams = trial.plan, trial.files, trial.streams
+    if not trial.estimator.needs_body:
+        raise KeyedError(
+            "estimator.kind", f'is "{trial.estimator.kind}", which fits no given body. Use `lcsim spin`.'
+        )
     observed, estimator = Observed.read(plan.scenario, files, sources), _without_truth(trial.estimator)
     inertia = build_inertia(plan.scenario.object, build_body(plan.scenario.object, files).shape, streams)
     model = build_model(

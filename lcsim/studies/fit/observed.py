@@ -13,14 +13,14 @@ from lcsim.estimators.samples import shortage
 from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts, measured_directions
-from lcsim.scenario.observed import noise_of, observed_view
+from lcsim.scenario.observed import noise_of, observed_curve, refuse_unlike, stated_geometry, view_of
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
 from lcsim.words import listed
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.orbit.orbits import Orbit
-from lcsim.world.sensing.geometry import Geometry, Track
+from lcsim.world.sensing.geometry import Geometry, StatedGeometry, Track
 from lcsim.world.sensing.observation import Angles, Observation
 
 MOST_FILES = 200
@@ -51,7 +51,9 @@ def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> O
     return Observation(geometry.track, apparent, noise, detected, exposure, angles=_angles(curve, scenario))
 
 
-def _joined(parts: Sequence[Observation], positions: Floats) -> tuple[Observation, Geometry, Ints]:
+def _joined(
+    parts: Sequence[Observation], geometries: Sequence[Geometry]
+) -> tuple[Observation, Geometry, Ints]:
     """In order of time, with the part that each sample came from. Angles are kept if all have the same kind."""
     epoch = min(part.track.epoch for part in parts)
     seconds = np.concatenate([part.track.epoch - epoch + part.track.seconds for part in parts])
@@ -75,28 +77,18 @@ def _joined(parts: Sequence[Observation], positions: Floats) -> tuple[Observatio
         name: joined(getattr(part, name) for part in parts) for name in ("values", "sigmas", "detected")
     }
     origin = joined(np.full(len(part), index) for index, part in enumerate(parts))
-    return replace(parts[0], track=track, angles=angles, **values), Geometry(track, positions[order]), origin
+    observation = replace(parts[0], track=track, angles=angles, **values)
+    if isinstance(geometries[0], StatedGeometry):
+        directions, ranges = (
+            joined(each.directions for each in geometries),
+            joined(each.range for each in geometries),
+        )
+        return replace(observation, angles=None), StatedGeometry(track, directions, ranges), origin
+    return observation, Geometry(track, joined(each.positions for each in geometries)), origin
 
 
-def _refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> None:
-    if len({source.sha256 for source in sources}) < len(sources):
-        raise InputError("The same light curve is given twice, and would count twice. Leave one out.")
-    if (
-        len(
-            objects := {
-                curve.object_id: source.name
-                for curve, source in zip(curves, sources, strict=True)
-                if curve.object_id
-            }
-        )
-        > 1
-    ):
-        (one, first), (other, second), *_ = objects.items()
-        raise InputError(f"{first} is of object {one}, and {second} of {other}. Fit each object by itself.")
-    if len(bands := {curve.band for curve in curves if curve.band}) > 1:
-        warn(
-            f"The files are in different bands ({', '.join(sorted(bands))}), and one finish must serve them all."
-        )
+def _has_scale(curve: LightCurve) -> bool:
+    return curve.range_m is not None or curve.normalised_range_m is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +97,8 @@ class Observed:
     observation: Observation
     geometry: Geometry
     file_of_sample: Ints
-    orbit: Orbit
-    """That of the earliest file."""
+    orbit: Orbit | None
+    """That of the earliest file. None if the files carry their own geometry."""
     doubts: tuple[str, ...]
     shifts_mag: Floats
     """What has been added to each file's magnitudes."""
@@ -116,21 +108,32 @@ class Observed:
         """Files without a zero point are first given the median brightness of the others."""
         if not 0 < len(sources) <= MOST_FILES:
             raise InputError(f"Give from 1 to {MOST_FILES} light curves, not {len(sources)}.")
-        views = [observed_view(scenario, files, source) for source in sources]
-        curves = tuple(view.curve for view in views if view.curve)
-        _refuse_unlike(sources, curves)
-        parts, positions, doubted = [], [], []
-        for source, view, curve in zip(sources, views, curves, strict=True):
-            geometry, where = (
-                Geometry.of_orbit(view.track, view.orbit),
+        curves = tuple(observed_curve(scenario, source) for source in sources)
+        refuse_unlike(sources, curves)
+        stated = [
+            stated_geometry(scenario, c, source.name) for c, source in zip(curves, sources, strict=True)
+        ]
+        if any(stated) and not all(stated):
+            raise InputError(
+                f"{sources[stated.index(None)].name} does not carry its own geometry, as other files do. "
+                "Give the scenario an [orbit] and a [site], which then serve for all."
+            )
+        geometries: list[Geometry] = list(filter(None, stated))
+        orbits, doubted = [], []
+        if geometries:  # without a range, a magnitude says nothing of size
+            curves = tuple(replace(c, calibrated=c.calibrated and _has_scale(c)) for c in curves)
+        for source, curve in zip(sources, curves, strict=True) if not geometries else ():
+            view, where = (
+                view_of(scenario, files, curve, source.name),
                 f"{source.name}: " * (len(sources) > 1),
             )
-            doubted += [where + doubt for doubt in doubts(curve, view.orbit, geometry)]
-            parts.append(_observation(curve, scenario, geometry))
-            positions.append(geometry.positions)
+            orbits.append(view.orbit)
+            geometries.append(Geometry.of_orbit(view.track, view.orbit))
+            doubted += [where + doubt for doubt in doubts(curve, view.orbit, geometries[-1])]
         for doubt in doubted:
             warn(doubt)
-        observation, geometry, origin = _joined(parts, np.vstack(positions))
+        parts = [_observation(curve, scenario, each) for curve, each in zip(curves, geometries, strict=True)]
+        observation, geometry, origin = _joined(parts, geometries)
         if problem := shortage(observation, geometry):
             names = listed([source.name for source in sources])
             raise InputError(f"{names}: {problem}. Check the file, its times and the orbit.")
@@ -139,7 +142,7 @@ class Observed:
             observation,
             geometry,
             origin,
-            views[origin[0]].orbit,
+            orbits[origin[0]] if orbits else None,
             tuple(doubted),
             np.zeros(len(curves)),
         )

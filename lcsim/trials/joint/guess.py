@@ -159,6 +159,10 @@ def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointMode
     truth, table, geometry = sources.truth, sources.scenario.object, usual.geometry
     if truth is not None:
         velocities, inertia, centre = truth.orbit_states[:, 3:], truth.inertia, truth.centre_of_mass
+    elif sources.orbit is None:
+        raise KeyedError(
+            "orbit", 'is missing, and "joint-ukf" needs one even if the curve has its own geometry.'
+        )
     else:
         velocities, centre = (
             sources.orbit.state(geometry.track.times)[1],

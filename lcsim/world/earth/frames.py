@@ -18,6 +18,8 @@ from lcsim.arrays import Floats
 from lcsim.world.earth.time import DAY_S, TT_MINUS_TAI_S, julian_date, tai_minus_utc
 
 EARTH_RATE_RAD_S = 7.292115146706979e-5
+ECLIPTIC_TO_GCRS: Floats = erfa.ecm06(erfa.DJ00, 0.0).T
+"""From the mean ecliptic and equinox of J2000."""
 
 _DAYS_PER_BLOCK = 8
 

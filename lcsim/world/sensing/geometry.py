@@ -155,3 +155,14 @@ class Geometry:
     def bisector_frame(self, sample: int) -> Floats:
         """The axes of the twins, as rows: the bisector h, z × h, and the normal z of the Sun-observer plane."""
         return triad(self.sun[sample] + self.observer[sample], self.observer[sample])
+
+
+class StatedGeometry(Geometry):
+    """Lines of sight as a file gives them, with no orbit or site behind them. The object is sunlit, at 1 au."""
+
+    def __init__(self, track: Track, directions: Floats, ranges: Floats) -> None:
+        """A row of `directions` is the unit vector to the Sun, then that to the observer."""
+        self.track, self.directions, self.range = track, directions, ranges
+        self.sun, self.observer = directions[:, :3], directions[:, 3:]
+        self.sun_distance_au = self.sunlit = np.ones(len(track))
+        self.above_horizon = np.ones(len(track), bool)

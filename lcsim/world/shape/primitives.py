@@ -7,6 +7,7 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.world.shape.shape import Facet, Shape
+from lcsim.world.sphere import lattice, unit
 
 _SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 _STAND_IN_XZ_PLANE = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
@@ -58,10 +59,8 @@ def sphere(radius: float, facets: int, label: str = "surface") -> Shape:
     """The polyhedron, of the sphere's area, whose normals are a Fibonacci lattice."""
     from scipy.spatial import ConvexHull
 
-    height = 1 - (2 * np.arange(facets) + 1) / facets
-    longitude = np.pi * (3 - np.sqrt(5)) * np.arange(facets)
-    east = np.column_stack([-np.sin(longitude), np.cos(longitude), np.zeros(facets)])
-    normals = np.cross(east, [0, 0, 1]) * np.sqrt(1 - height**2)[:, None] + np.outer(height, [0, 0, 1])
+    normals = lattice(facets)
+    east = unit(np.cross([0, 0, 1], normals))
     neighbours = ConvexHull(normals).simplices
     vertices = np.linalg.solve(normals[neighbours], np.ones((len(neighbours), 3, 1)))[..., 0]
     by_facet = np.split(np.argsort(neighbours, axis=None) // 3, np.cumsum(np.bincount(neighbours.flat))[:-1])

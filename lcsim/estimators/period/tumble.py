@@ -1,0 +1,119 @@
+"""The two periods of a tumbler, whose curve is a sum of lines at whole combinations of two frequencies."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.optimize import least_squares
+
+from lcsim.arrays import Floats, Ints
+from lcsim.estimators.period.lines import periodogram
+
+_LINES = 12
+_ORDER = 4
+_PAIRS = np.array([(j, k) for j in range(_ORDER + 1) for k in range(-_ORDER, _ORDER + 1) if (j, k) > (0, 0)])
+_ORDER_DISCOUNT = 0.93
+_FINALISTS = 6
+_LEAST_CYCLES = 3.0
+_LEAST_SAMPLES, _MOST_SAMPLES = 250, 1500
+_TERMS = 18
+_HARMONICS = np.arange(1, 41.0)[:, None]
+_MANY_CYCLES, _HARMONICS_OF_FEW = 8, 12
+"""A long period has a harmonic near any line at all, so it may use only its first ones."""
+_LEAST_EXPLAINED, _LEAST_GAIN, _MOST_LEFT = 0.7, 0.08, 0.75
+
+
+class TwoPeriods(NamedTuple):
+    periods_s: tuple[float, float]
+    """The shorter first. Sums and differences of their frequencies give the same lines, at higher orders."""
+    left: float
+    """The share of the flicker's variance that they leave unexplained."""
+    left_by_one: float
+    """The same for the harmonics of the best single period."""
+
+    @property
+    def are_told(self) -> bool:
+        """Whether they explain the curve, and clearly better than one period does."""
+        return self.left < min(
+            1 - _LEAST_EXPLAINED, self.left_by_one - _LEAST_GAIN, _MOST_LEFT * self.left_by_one
+        )
+
+
+def _residuals(x: Floats, values: Floats, cycles: Floats, degree: int = 1) -> Floats:
+    """Less a slow trend, and sinusoids whose amplitudes are polynomials, as the view changes. `x` is from -1 to 1."""
+    angles = np.pi * np.outer(x, cycles)
+    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    design = np.hstack([legvander(x, 3), *(waves * each[:, None] for each in legvander(x, degree).T)])
+    gram = design.T @ design
+    return values - design @ np.linalg.solve(gram + 1e-3 * np.eye(len(gram)), design.T @ values)
+
+
+def _strongest_lines(x: Floats, values: Floats, most_cycles: float) -> tuple[Floats, Floats]:
+    """Each is taken out before the next is sought. Returns their cycles in the span, and the variance of each."""
+    cycles, variances, left = [], [], _residuals(x, values, np.empty(0))
+    for _ in range(_LINES):
+        spectrum = periodogram(x / 2, left, most_cycles)
+        best = np.argmax(spectrum.power * (spectrum.frequencies >= _LEAST_CYCLES))
+        cycles.append(spectrum.frequencies[best])
+        before, left = left, _residuals(x, values, np.array(cycles), 2)
+        variances.append(before.var() - left.var())
+    return np.array(cycles), np.array(variances)
+
+
+def _likely_bases(cycles: Floats, variances: Floats) -> Floats:
+    """(n, 2) pairs of frequencies on whose low combinations most of the lines fall."""
+    strong = cycles[:6]
+    mixed = np.abs([one + sign * other for one, other in combinations(strong, 2) for sign in (1, -1)])
+    choices = np.r_[np.outer(strong, 1 / np.arange(1, 5)).ravel(), mixed, mixed / 2]
+    choices = np.unique(choices[choices >= _LEAST_CYCLES].round(1))
+    bases = choices[np.transpose(np.tril_indices(len(choices), -1))]
+    small = _PAIRS[np.abs(_PAIRS).max(axis=1) <= 2]
+    bases = bases[np.abs(bases @ small.T).min(axis=1) > 2]  # else one is a harmonic of the other
+    misses = np.abs(np.abs(bases @ _PAIRS.T)[:, :, None] - cycles)
+    worth = np.exp(-((misses / 0.7) ** 2)) * _ORDER_DISCOUNT ** np.abs(_PAIRS).sum(axis=1)[:, None]
+    return bases[np.argsort(-worth.max(axis=1) @ np.sqrt(np.abs(variances)))[:_FINALISTS]]
+
+
+def _strongest_terms(x: Floats, values: Floats, cycles: Floats) -> Ints:
+    """Which of the lines at `cycles` to fit: the strongest that can be told apart."""
+    power, kept = np.abs(np.exp(-1j * np.pi * np.outer(cycles, x)) @ values), list[int]()
+    for index in np.argsort(-power):
+        if abs(cycles[index]) > 1.5 and all(abs(abs(cycles[index]) - abs(cycles[k])) > 2 for k in kept):
+            kept.append(index)
+    return np.array(kept[:_TERMS], int)
+
+
+def _fitted(x: Floats, values: Floats, basis: Floats, orders: Floats) -> tuple[float, Floats]:
+    """The variance that is left by the strongest of the `orders` of a basis, and the basis that leaves least."""
+    orders = orders[_strongest_terms(x, values, orders @ basis)]
+    fit = least_squares(lambda own: _residuals(x, values, orders @ own, 0), basis, max_nfev=4)
+    return float(_residuals(x, values, orders @ fit.x, 3).var()) * len(x) / (len(x) - 8 * len(orders)), fit.x
+
+
+def _left_by_one(x: Floats, values: Floats, lines: Floats) -> float:
+    """Of the periods that have one of the `lines` among their first eight harmonics."""
+    return min(
+        _fitted(
+            x, values, np.array([cycles]), _HARMONICS[: None if cycles >= _MANY_CYCLES else _HARMONICS_OF_FEW]
+        )[0]
+        for cycles in np.outer(lines, 1 / np.arange(1, 9)).ravel()
+        if cycles >= 2
+    )
+
+
+def two_periods(times: Floats, mag: Floats) -> TwoPeriods | None:
+    """The pair that best explains one pass, whether or not it tumbles. None if there is too little to try."""
+    if len(times) < _LEAST_SAMPLES:
+        return None
+    span, rows = np.ptp(times), np.sort(np.random.default_rng(0).permutation(len(times))[:_MOST_SAMPLES])
+    x, most_cycles = 2 * (times[rows] - times[0]) / span - 1, span / (2 * np.median(np.diff(times)))
+    values = _residuals(x, mag[rows], np.empty(0))
+    if values.var() < 1e-10 or most_cycles < 10 * _LEAST_CYCLES:
+        return None
+    cycles, variances = _strongest_lines(x, values, min(most_cycles, 4 * _MOST_SAMPLES))
+    if not (fits := [_fitted(x, values, basis, _PAIRS) for basis in _likely_bases(cycles, variances)]):
+        return None
+    left, basis = next(fit for fit in fits if fit[0] <= 1.1 * min(each[0] for each in fits))
+    short, long = sorted(map(float, span / np.abs(basis)))
+    return TwoPeriods((short, long), left / values.var(), _left_by_one(x, values, cycles[:2]) / values.var())

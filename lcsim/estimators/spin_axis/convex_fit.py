@@ -1,0 +1,245 @@
+"""One convex body and one rotation, fitted to all passes at once.
+
+The cost is the mean square of the logarithmic residuals, raised a little for every term that matters. So a rotation
+that lets a simple body explain the curves beats one that needs a term for every glint. Each step is Levenberg and
+Marquardt's, with the weights kept non-negative: it drops terms, and takes on those that the residuals ask for.
+"""
+
+import contextlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from lcsim.arrays import Floats
+from lcsim.estimators.spin_axis.axial_rotation import AxialRotation, gained_angle
+from lcsim.estimators.spin_axis.convex_body import GLOSSY, ConvexBody, Sight, Singles, Surface
+from lcsim.estimators.spin_axis.passes import Passes
+
+_FEWEST_PRICED = 700
+"""With fewer samples the price of a term rises, since chance then favours more terms."""
+_NEW_TERMS = 24
+_OUTLIER_SCALE = 0.3
+"""Larger residuals are discounted, as in Cauchy's distribution."""
+_DARKEST = 0.02
+"""No prediction counts as less than this share of the measurement."""
+_PHASE_PRIOR = 0.0025
+"""What a phase function that changes by a factor of e in a radian adds to the sum of squares."""
+_SETTLING_STEPS, _STALLED_STEPS = 3, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Photometry:
+    """What multiplies the body's brightness, as logarithms."""
+
+    zero_points: Floats
+    """For each pass."""
+    trends: Floats
+    """(passes, 2): linear and quadratic in time, if the range is unknown."""
+    phase_function: Floats
+    """Linear and quadratic in the phase angle less one radian."""
+
+
+@dataclass(frozen=True, eq=False)
+class ConvexModel:
+    rotation: AxialRotation
+    body: ConvexBody
+    photometry: Photometry
+
+    @classmethod
+    def start(cls, passes: Passes, rotation: AxialRotation, surface: Surface) -> "ConvexModel":
+        count = len(passes.arcs)
+        samples = np.maximum(np.bincount(passes.number, minlength=count), 1)
+        levels = np.bincount(passes.number, passes.log_flux, count) / samples
+        return cls(rotation, ConvexBody.ball(surface), Photometry(levels, np.zeros((count, 2)), np.zeros(2)))
+
+    def log_gains(self, passes: Passes) -> Floats:
+        light = self.photometry
+        gains = light.zero_points[passes.number] + light.phase_function @ _phase_powers(passes)
+        if passes.free_trends:
+            gains += np.sum(light.trends[passes.number].T * _time_powers(passes), axis=0)
+        return gains
+
+
+def _phase_powers(passes: Passes) -> Floats:
+    return np.array([passes.phase_angle - 1, (passes.phase_angle - 1) ** 2])
+
+
+def _time_powers(passes: Passes) -> Floats:
+    scaled = passes.elapsed / (passes.durations.max() or 1)
+    return np.array([scaled, scaled**2])
+
+
+def _upper_factor(gram: Floats) -> Floats:
+    """Cholesky's. The products are summed in single precision, whose rounding may need a little more diagonal."""
+    for slack in (0, 1e-4, 1e-2):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return cholesky(gram + np.diag(slack * gram.diagonal()), check_finite=False)
+    return np.diag(np.sqrt(gram.diagonal()))
+
+
+class ConvexFit:
+    """A model, and how well it explains the passes."""
+
+    def __init__(self, passes: Passes, model: ConvexModel) -> None:
+        self.passes, self.model = passes, model
+        self._sight = Sight(passes, model.rotation)
+        self._per_flux = np.exp(model.log_gains(passes) - passes.log_flux)
+        curves = self._sight.curves(model.body.terms, self._per_flux)
+        self._ratios = np.maximum(model.body.weights.astype(np.float32) @ curves, _DARKEST).astype(float)
+        self.residuals = -np.log(self._ratios)
+        """The logarithm of measured over predicted."""
+        self._excess = (self.residuals * passes.weights / _OUTLIER_SCALE) ** 2
+        prior = _PHASE_PRIOR * np.sum(model.photometry.phase_function**2) / len(passes)
+        self.mean_square = float(_OUTLIER_SCALE**2 * np.mean(np.log1p(self._excess)) + prior + 1e-8)
+        curves /= np.maximum(self._ratios, 0.25).astype(np.float32)
+        heights = model.body.weights * np.sqrt(np.einsum("ji,ji->j", curves, curves) / self.mean_square)
+        self._price = model.body.surface.price * max(1.0, _FEWEST_PRICED / len(passes))
+        self.cost = self.mean_square * float(np.exp(self._price * np.log1p(heights).sum()))
+
+    @property
+    def rotation(self) -> AxialRotation:
+        return self.model.rotation
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.passes.weights / np.sqrt(1 + self._excess)
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """They turn a brightness into its weighted share of the prediction."""
+        return self._per_flux * self._weights / self._ratios
+
+    def _photometry_slopes(self) -> Floats:
+        """The first pass's zero point is held, since the weights can stand for it."""
+        passes = self.passes
+        own = passes.number == np.array(list(passes.rows))[:, None]
+        trends = [own * power for power in _time_powers(passes)] if passes.free_trends else []
+        return np.vstack([_phase_powers(passes), own[1:], *trends]) * self._weights
+
+    @cached_property
+    def _time_scales(self) -> Floats:
+        """They make radians of the speed and of any acceleration."""
+        levers = [self.passes.elapsed, gained_angle(self.passes)][
+            : 1 + (self.rotation.acceleration is not None)
+        ]
+        return np.array([np.std(lever) or 1.0 for lever in levers])
+
+    def _rotation_slopes(self, turning: Singles) -> Floats:
+        """Two tilts, the speed, any acceleration, and the phase of each arc but the first."""
+        (x, y, z), passes, sight = turning, self.passes, self._sight
+        levers = np.array([passes.elapsed, gained_angle(passes)])[: len(self._time_scales)]
+        own = passes.arc == np.unique(passes.arc)[1:, None]
+        tilts = [sight.cos * x - sight.sin * y, sight.sin * x + sight.cos * y]
+        return np.vstack([tilts, levers / self._time_scales[:, None] * z, own * z])
+
+    def _equations(self, grows: bool, turns: bool) -> "_Equations":
+        body, factors, left = self.model.body, self._factors, self._weights * self.residuals
+        new = (
+            self._sight.helpful_terms(body.surface, factors, left, _NEW_TERMS) if grows else np.empty((0, 4))
+        )
+        curves = self._sight.curves(np.vstack([body.terms, new]), factors)
+        slopes = body.slopes(self._sight, factors, curves)
+        light, motion = self._photometry_slopes(), self._rotation_slopes(body.turning_slopes(slopes) * turns)
+        rows = np.concatenate([light, motion, slopes, curves, [self._weights + left]], dtype=np.float32)
+        edges = np.cumsum([0, len(light), len(motion), len(slopes), len(curves)]).tolist()
+        return _Equations((rows @ rows.T).astype(float), new, *map(slice, edges, edges[1:]))
+
+    def _root(self, equations: "_Equations", damping: float) -> Floats:
+        """The upper factor of the equations, with the priors and the damping."""
+        gram, body = equations.gram.copy(), self.model.body
+        diagonal, held = gram.diagonal(), np.r_[: len(body.weights)] + equations.weights.start
+        added = 1e-5 * diagonal + 1e-4
+        added[:2] += _PHASE_PRIOR
+        added[equations.rotation] += 0.03 * damping * diagonal[equations.rotation].mean()
+        added[equations.terms] += damping * diagonal[equations.terms]
+        added[equations.terms] += self.mean_square * body.stiffness * (4 + 300 * damping)
+        added[equations.weights] += 0.1 * damping * diagonal[equations.weights]
+        added[-1] = 100 * diagonal[-1] + 1e4
+        gram[:2, -1] -= _PHASE_PRIOR * self.model.photometry.phase_function
+        gram[held, -1] += added[held] * body.weights
+        return _upper_factor(gram + np.diag(added))
+
+    def _stepped(self, equations: "_Equations", damping: float) -> "ConvexFit":
+        root, body = self._root(equations, damping), self.model.body
+        free, bound, count = slice(equations.weights.start), equations.weights, len(body.weights)
+        detectable = np.sqrt(self.mean_square / (equations.gram.diagonal()[bound] + 1e-9))
+        before = np.r_[body.weights, 2 * detectable[count:]]
+        prices = 0.5 * self._price * len(self.passes) * self.mean_square / (before + detectable)
+        target = root[bound, -1] - solve_triangular(root[bound, bound], prices, trans="T", check_finite=False)
+        weights = nnls(root[bound, bound], target, maxiter=100 * len(target))[0]
+        steps = solve_triangular(
+            root[free, free], root[free, -1] - root[free, bound] @ weights, check_finite=False
+        )
+        # A slope was worked out for the old weight, so a term that grows needs less of its step.
+        shares = np.minimum(body.weights / np.maximum(weights[:count], 1e-12), 1.5)
+        terms = np.vstack([body.moved_terms(steps[equations.terms], shares), equations.new_terms])
+        body = ConvexBody(terms[weights > 0], weights[weights > 0], body.surface) if weights.any() else body
+        rotation, light = self._turned(steps[equations.rotation]), self._relit(steps[equations.photometry])
+        return ConvexFit(self.passes, ConvexModel(rotation, body, light))
+
+    def _turned(self, steps: Floats) -> AxialRotation:
+        rotation, first_phase = self.rotation, 2 + len(self._time_scales)
+        rates, phases = steps[2:first_phase] / self._time_scales, rotation.phases.copy()
+        phases[np.unique(self.passes.arc)[1:]] += steps[first_phase:]
+        acceleration = None if rotation.acceleration is None else rotation.acceleration + rates[1]
+        return AxialRotation(rotation.frame, rotation.speed + rates[0], phases, acceleration).tilted(
+            *steps[:2]
+        )
+
+    def _relit(self, steps: Floats) -> Photometry:
+        light, present = self.model.photometry, list(self.passes.rows)
+        zero_points, trends = light.zero_points.copy(), light.trends.copy()
+        zero_points[present[1:]] += steps[2 : 1 + len(present)]
+        if self.passes.free_trends:
+            trends[present] += steps[1 + len(present) :].reshape(2, -1).T
+        return Photometry(zero_points, trends, light.phase_function + steps[:2])
+
+    def improved(self, steps: int, *, turns: bool = True, tolerance: float = 2e-3) -> "ConvexFit":
+        """After at most so many steps. It stops once five of them gain less than `tolerance` of the cost."""
+        best, damping, costs, equations = self, 0.01, [self.cost], None
+        for step in range(steps):
+            equations = equations or best._equations(grows=step % 2 == 0 or not turns, turns=turns)
+            if (trial := best._stepped(equations, damping)).cost < best.cost:
+                best, damping, equations = trial, max(damping / 3, 1e-5), None
+            else:
+                damping = max(6 * damping, 1e-3)
+            costs.append(best.cost)
+            if len(costs) > _STALLED_STEPS and costs[-1 - _STALLED_STEPS] - best.cost < tolerance * best.cost:
+                break
+        return best
+
+    def rotation_covariance(self) -> Floats:
+        """If the residuals were independent: of two tilts, the speed, any acceleration, and the later arcs' phases."""
+        equations = self._equations(grows=False, turns=True)
+        root = self._root(equations, 0.0)[:-1, :-1]
+        columns = solve_triangular(
+            root, np.eye(len(root))[:, equations.rotation], trans="T", check_finite=False
+        )
+        columns[:, 2 : 2 + len(self._time_scales)] /= self._time_scales
+        return self.mean_square * columns.T @ columns
+
+    def with_rotation(self, rotation: AxialRotation) -> "ConvexFit":
+        return ConvexFit(self.passes, replace(self.model, rotation=rotation))
+
+
+@dataclass(frozen=True, eq=False)
+class _Equations:
+    """The products of the weighted slopes with each other and, last, with the data; and which rows are whose."""
+
+    gram: Floats
+    new_terms: Floats
+    photometry: slice
+    rotation: slice
+    terms: slice
+    weights: slice
+
+
+def fit_from(passes: Passes, rotation: AxialRotation, steps: int, surface: Surface = GLOSSY) -> ConvexFit:
+    """Grow a body from a ball with the rotation held, then free both for `steps`."""
+    settled = ConvexFit(passes, ConvexModel.start(passes, rotation, surface)).improved(
+        _SETTLING_STEPS, turns=False
+    )
+    return settled.improved(steps)

@@ -1,0 +1,133 @@
+"""The spin that a set of passes shows, or why they do not tell. See docs/spin.md."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.period.tumble import TwoPeriods, two_periods
+from lcsim.estimators.spin_axis import linked_scan
+from lcsim.estimators.spin_axis.convex_fit import ConvexFit
+from lcsim.estimators.spin_axis.passes import Passes
+from lcsim.estimators.spin_axis.periods import (
+    LEAST_TURNS,
+    Limits,
+    apparent_period,
+    clearest_first,
+    turn_candidates,
+)
+from lcsim.estimators.spin_axis.regions import Region, coverage, regions_of
+from lcsim.estimators.spin_axis.search import Candidate, Progress, search_folded, search_linked
+from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
+
+LEAST_WEIGHT, WIDEST_RAD = 0.95, np.radians(20)
+"""What the best region needs for the axis to be determined."""
+MOST_UNEXPLAINED = 0.15
+"""Of the flicker's variance above the noise, for a spin to fit."""
+_SUSPECT_FROM = 0.05
+_LINES_LEAVE = 0.4
+_PASSES_TRIED = 3
+_SLOW_VIEW = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class SpinFinding:
+    passes: Passes
+    reason: str
+    """A sentence or two for the user."""
+    regions: tuple[Region, ...] = ()
+    determined: bool = False
+    fits: bool = False
+    apparent_period: float | None = None
+    tumbles: bool = False
+    tumble_periods: tuple[float, float] | None = None
+
+    def residuals_mag(self, region: Region) -> Floats:
+        """Measured less predicted, at every sample, whichever of them the region's model was fitted to."""
+        return -MAGNITUDES_PER_E_FOLD * ConvexFit(self.passes, region.fit.model).residuals
+
+
+def _unexplained(fit: ConvexFit) -> float:
+    """As a share of the flicker. Both are taken less the noise, which counts for at most what is left."""
+    weights = fit.passes.weights**2
+    left, flicker = (
+        np.average(np.minimum(each**2, 1), weights=weights) for each in (fit.residuals, fit.passes.flicker)
+    )
+    noise = min(fit.passes.noise**2, left, 0.8 * flicker)
+    return float((left - noise) / (flicker - noise + 1e-12))
+
+
+def _tumble(passes: Passes, unexplained: float) -> TwoPeriods | None:
+    """The best sign of one: a pass that is mostly sharp lines, which one period or a spinning body cannot give."""
+    tried = (
+        two_periods(passes.seconds[rows], passes.log_flux[rows])
+        for rows in clearest_first(passes)[:_PASSES_TRIED]
+    )
+    found = sorted(filter(None, tried), key=lambda each: (not each.are_told, each.left))
+    if found and (
+        found[0].are_told
+        or (found[0].left < _LINES_LEAVE and unexplained > max(MOST_UNEXPLAINED, found[0].left))
+    ):
+        return found[0]
+    return None
+
+
+def _doubt(regions: list[Region], passes: Passes, covered: float, linked: bool) -> str | None:
+    best = regions[0]
+    if covered < _SLOW_VIEW:
+        return "The view changes so little that a body can be found for almost any axis."
+    if not linked and passes.has_one_view:
+        return "One pass is fitted well by wrong axes, whatever the fit seems to prefer."
+    if best.weight < LEAST_WEIGHT:
+        return f"Other axes or periods fit nearly as well, and the best has only {best.weight:.0%} of the weight."
+    if best.radius > WIDEST_RAD:
+        return f"The best axis is known only to {np.degrees(best.radius):.0f}°."
+    return None
+
+
+def _verdict(blank: SpinFinding, candidates: list[Candidate], linked: bool) -> SpinFinding:
+    passes = blank.passes
+    covered = coverage(passes, linked=linked)
+    regions = regions_of(candidates, covered) if candidates else []
+    unexplained = _unexplained(regions[0].fit) if regions else 1.0
+    if unexplained > _SUSPECT_FROM and (tumble := _tumble(passes, unexplained)):
+        reason = "The object tumbles, so it has no fixed spin axis: its curve has more lines than one period gives."
+        return replace(
+            blank, reason=reason, tumbles=True, tumble_periods=tumble.periods_s if tumble.are_told else None
+        )
+    if not regions:
+        return blank
+    if unexplained > MOST_UNEXPLAINED:
+        reason = (
+            f"The axis is undetermined. The best steady spin leaves {min(unexplained, 1):.0%} of the flicker "
+            "unexplained, so the object may tumble or manoeuvre, or the times or the orbit may be wrong."
+        )
+        return replace(blank, reason=reason, regions=tuple(replace(each, radius=np.pi) for each in regions))
+    doubt = _doubt(regions, passes, covered, linked)
+    reason = (
+        f"The axis is undetermined. {doubt}"
+        if doubt
+        else "One axis explains the passes, and no rival comes near."
+    )
+    return replace(blank, reason=reason, regions=tuple(regions), determined=not doubt, fits=True)
+
+
+def find_spin(passes: Passes, limits: Limits, progress: Progress) -> SpinFinding:
+    """Every axis and sidereal period with which one convex body explains all the passes, and a verdict.
+
+    Passes of two turns or more are folded, each with a phase of its own. Shorter ones can serve only if the view holds
+    still during each, as for an asteroid, and the turns between them are then counted.
+    """
+    is_slow = LEAST_TURNS * limits.shortest > passes.durations.max()
+    apparent = None if is_slow else apparent_period(passes, limits)
+    blank = SpinFinding(passes, "The axis is undetermined. No pass shows two turns of a steady period.")
+    if apparent and (periods := turn_candidates(passes, apparent, limits)):
+        blank = replace(blank, apparent_period=apparent)
+        # A slow body's curves may hold two of its half turns, and yet not two turns.
+        if not (linked_scan.suits(passes) and 2 * LEAST_TURNS * apparent > np.median(passes.durations)):
+            return _verdict(blank, search_folded(passes, periods, progress), linked=False)
+    if not linked_scan.suits(passes):
+        return _verdict(blank, [], linked=False)
+    passes = passes.as_one_arc()
+    blank = replace(blank, passes=passes)
+    return _verdict(blank, search_linked(passes, limits, progress), linked=True)

@@ -1,0 +1,70 @@
+"""The axes that a set of passes allows, and the best one's fit to each pass."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lcsim.arrays import Floats
+from lcsim.results.plots.sky import draw_sky
+from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain, save_figure
+from lcsim.studies.fit.spin_axis import SpinAxis
+from lcsim.studies.spin.observed import ObservedPass
+from lcsim.studies.spin.spinning import ObservedSpin
+from lcsim.world.earth.site import longitude_latitude
+from lcsim.world.earth.time import iso
+
+_MOST_PASSES = 8
+_HOURS_FROM_S = 7200
+
+
+def _draw_axes(axes: Axes, spin: ObservedSpin) -> None:
+    solutions, passes = spin.description["solutions"], spin.finding.passes.thinned(2000)
+    ra, dec = np.degrees(longitude_latitude(passes.bisector))
+    axes.plot(ra, dec, ".", color=GREY, markersize=1.5)
+    places = [
+        SpinAxis(each["axis_ra_deg"], each["axis_dec_deg"], each["axis_radius_95_deg"]) for each in solutions
+    ]
+    draw_sky(axes, places, [each["weight"] for each in solutions])
+    axes.set_aspect("equal")
+    axes.set_title(
+        "Spin axes with 95% circles, the best in orange. Grey: the Sun-observer bisector", fontsize="medium"
+    )
+
+
+def _draw_pass(axes: Axes, observed: ObservedPass, residuals: Floats | None) -> None:
+    times, mag = observed.curve.times - observed.curve.times[0], observed.curve.mag
+    scale, unit = (3600, "h") if times[-1] > _HOURS_FROM_S else (1, "s")
+    axes.plot(times / scale, mag, ".", color=BLUE, markersize=2.5, label="data")
+    fit = ""
+    if residuals is not None:
+        axes.plot(times / scale, mag - residuals, color=ORANGE, linewidth=0.7, zorder=1, label="best model")
+        fit = f", {np.sqrt(np.mean(residuals**2)):.3f} mag RMS"
+    margin = 0.1 * np.ptp(mag) + 0.01
+    axes.set(xlabel=f"time ({unit})", ylabel="magnitude", ylim=(mag.max() + margin, mag.min() - margin))
+    axes.set_title(f"{iso(observed.curve.times[0])[:19]} UTC{fit}", loc="left", fontsize="medium")
+
+
+def plot_spin(spin: ObservedSpin, name: str, path: Path) -> None:
+    """Of many passes, a few are drawn that are spread over the whole time."""
+    finding, passes = spin.finding, spin.observed.each
+    shown = np.unique(np.linspace(0, len(passes) - 1, _MOST_PASSES).round().astype(int)).tolist()
+    columns = 1 + (len(shown) > 4)
+    heights = [3.8] * bool(finding.regions) + [1.9] * -(-len(shown) // columns)
+    figure = new_figure(10, 0.9 + sum(heights))
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    residuals = finding.residuals_mag(finding.regions[0]) if finding.regions else None
+    if finding.regions:
+        _draw_axes(figure.add_subplot(grid[0, :]), spin)
+    for place, number in enumerate(shown, columns * bool(finding.regions)):
+        axes = figure.add_subplot(grid[divmod(place, columns)])
+        _draw_pass(
+            axes, passes[number], None if residuals is None else residuals[finding.passes.rows[number]]
+        )
+    figure.legend(
+        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False, markerscale=3
+    )
+    some = f" {len(shown)} of {len(passes)} passes are drawn." * (len(shown) < len(passes))
+    figure.suptitle(textwrap.fill(f"{plain(name)}. {finding.reason}{some}", 115), fontsize=11)
+    save_figure(figure, path)

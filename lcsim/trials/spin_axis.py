@@ -1,0 +1,79 @@
+"""Scoring the estimator `spin-axis`, which gives regions of the sky and no attitude."""
+
+import numpy as np
+
+from lcsim.estimators.interface import Estimate
+from lcsim.estimators.spin_axis.finder import SpinFinding
+from lcsim.estimators.spin_axis.regions import Region
+from lcsim.estimators.spin_axis.solve import SpinEstimate
+from lcsim.measures import Row
+from lcsim.trials.harness import Harness
+from lcsim.trials.plan import Scoring
+from lcsim.world.rotation import matrix_of
+from lcsim.world.sensing.observation import Observation
+from lcsim.world.sphere import separation, unit
+from lcsim.world.truth import Truth
+
+
+def _finding(estimate: Estimate) -> SpinFinding | None:
+    return estimate.finding if isinstance(estimate, SpinEstimate) else None
+
+
+def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:
+    """Against the angular momentum and the speed at the first sample."""
+    rate = truth.trajectory.rates[0]
+    momentum = matrix_of(truth.trajectory.quaternions[0]) @ truth.inertia @ rate
+    axis_error = float(np.degrees(separation(region.fit.rotation.axis, unit(momentum))))
+    period_error = abs(region.period * np.linalg.norm(rate) / (2 * np.pi) - 1)
+    is_right = axis_error <= scoring.attitude_tolerance_deg
+    return region.facts | {
+        "spin_axis_error_deg": axis_error,
+        "spin_period_error_rel": period_error,
+        "spin_axis_right": is_right,
+        "within_tolerance": bool(is_right and period_error <= scoring.rate_tolerance_rel),
+    }
+
+
+class SpinAxisHarness(Harness):
+    def own_scores(self, truth: Truth, estimate: Estimate, scoring: Scoring) -> tuple[Row, list[Row]]:
+        if (finding := _finding(estimate)) is None or not finding.regions:
+            return {
+                "determined": False,
+                "estimated_model": "tumble" if finding and finding.tumbles else None,
+            }, []
+        answers = [_scored(region, truth, scoring) for region in finding.regions]
+        for rank, answer in enumerate(answers, 1):
+            outcome = "wrong" if not finding.fits else "truth" if answer["within_tolerance"] else "other_fit"
+            answer |= {"rank": rank, "twin": "other" if rank > 1 else "best", "outcome": outcome}
+        weight_before = np.cumsum([0, *(answer["weight"] for answer in answers[:-1])])
+        holds = np.array([each["spin_axis_error_deg"] <= each["axis_radius_95_deg"] for each in answers])
+        columns = {
+            key: value for key, value in answers[0].items() if key not in ("rank", "twin", "weight")
+        } | {
+            "determined": finding.determined,
+            "fits": finding.fits,
+            "recovered": answers[0]["outcome"] == "truth",
+            "turns_counted": finding.regions[0].speed.counted,
+            "estimated_model": "spin",
+            "solutions": len(answers),
+            "truth_among_solutions": any(answer["outcome"] == "truth" for answer in answers),
+            "truth_in_95_set": bool(holds[weight_before < 0.95].any()),
+            "residual_rms_mag": float(np.sqrt(np.mean(finding.residuals_mag(finding.regions[0]) ** 2))),
+        }
+        kept = {
+            "rank",
+            "twin",
+            "outcome",
+            "weight",
+            "spin_axis_error_deg",
+            *self.estimator.solution_columns(),
+        }
+        return columns, [{key: answer[key] for key in kept} for answer in answers]
+
+    def fitted_curve(self, observation: Observation, estimate: Estimate) -> Row:
+        if (finding := _finding(estimate)) is None or not finding.regions:
+            return {}
+        residuals = np.full(len(observation), np.nan)
+        residuals[finding.passes.origin] = finding.residuals_mag(finding.regions[0])
+        in_sigmas = residuals / observation.magnitude_sigmas
+        return {"mag_fit": observation.magnitudes - residuals, "residual_sigma": in_sigmas}

@@ -1,0 +1,97 @@
+"""Light curves of spinning bodies from a simulator that shares no reflectance or attitude code with lcsim."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.estimators.spin_axis.passes import Passes, split_at_gaps
+from lcsim.world.sensing.geometry import Geometry
+
+LEO = {
+    "orbit": {"elements": {"semi_major_axis_km": 7714, "inclination_deg": 66}},
+    "site": {"latitude_deg": 45, "longitude_deg": 10},
+}
+FACES = np.vstack([np.eye(3), -np.eye(3)])
+
+
+@cache
+def leo_geometry(passes, seed=0, cadence_s=1.0):
+    plan = {"duration_s": 480, "cadence_s": cadence_s, "passes": passes}
+    view = Campaign.load(LEO | {"seed": seed, "observation": plan}).scenario().view
+    return Geometry.of_orbit(view.track, view.orbit)
+
+
+def ward_box(sun, observer, rng, same_faces=False):
+    """A box with Minnaert's diffuse law and Ward's lobe, from directions in its own frame."""
+    diffuse, specular, width = rng.uniform([0.05, 0.05, 0.12], [0.5, 0.4, 0.4], (1 if same_faces else 6, 3)).T
+    bisector = (sun + observer) / np.linalg.norm(sun + observer, axis=1, keepdims=True)
+    lit, seen, half = (np.maximum(each @ FACES.T, 1e-9) for each in (sun, observer, bisector))
+    lobe = np.exp((1 - half**-2) / width**2) / (4 * width**2) * np.sqrt(lit * seen)
+    return (diffuse * (lit * seen) ** 0.8 + specular * lobe) @ np.tile([3.9, 7.1, 5.3], 2)
+
+
+@dataclass
+class Spinner:
+    """A box that spins about `axis`, which lies any way in it unless it is `upright`."""
+
+    seed: int = 0
+    period_s: float = 17.3
+    slowing_per_day: float = 0.0
+    noise_mag: float = 0.05
+    upright: bool = False
+    same_faces: bool = False
+    axis: np.ndarray = field(init=False)
+
+    def __post_init__(self):
+        self.pose = Rotation.random(random_state=self.seed)
+        self.axis = self.pose.apply([0, 0, 1] if self.upright else [0.48, 0.6, 0.64])
+
+    def attitudes(self, seconds):
+        turns = seconds / self.period_s * (1 - self.slowing_per_day * seconds / 86400 / 2)
+        return Rotation.from_rotvec(np.outer(2 * np.pi * turns, self.axis)) * self.pose
+
+    def magnitudes(self, geometry):
+        """At a fixed range, with a zero point for each pass."""
+        rng, seconds = np.random.default_rng(self.seed), geometry.track.seconds
+        sun, observer = (
+            self.attitudes(seconds).inv().apply(each) for each in (geometry.sun, geometry.observer)
+        )
+        mag = 6 - 2.5 * np.log10(ward_box(sun, observer, rng, self.same_faces))
+        number = split_at_gaps(seconds)
+        return mag + rng.normal(0, self.noise_mag, len(mag)) + rng.normal(0, 0.5, number[-1] + 1)[number]
+
+    def passes(self, geometry):
+        seconds, directions = geometry.track.seconds, (geometry.sun, geometry.observer)
+        sigmas = np.full(len(seconds), self.noise_mag)
+        return Passes.of(seconds, self.magnitudes(geometry), sigmas, directions, split_at_gaps(seconds))
+
+    def table(self, geometry, vectors=False):
+        """With apparent magnitudes."""
+        times = pd.to_datetime(geometry.track.times, unit="s").strftime("%Y-%m-%dT%H:%M:%S.%f")
+        mag = self.magnitudes(geometry) + 5 * np.log10(geometry.range / 1e6)
+        table = pd.DataFrame({"time_utc": times, "mag": mag, "mag_err": self.noise_mag})
+        if vectors:
+            table[[f"{whose}_{axis}" for whose in ("sun", "obs") for axis in "xyz"]] = geometry.directions
+            table["range_km"] = geometry.range / 1e3
+        return table
+
+    def error_deg(self, ra_deg, dec_deg):
+        found = Rotation.from_euler("yz", [-dec_deg, ra_deg], degrees=True).apply([1, 0, 0])
+        return float(np.degrees(np.arccos(np.clip(found @ self.axis, -1, 1))))
+
+
+@dataclass
+class Top(Spinner):
+    """A symmetric top free of torque: it precesses about `axis` in `period_s`, and spins about its own."""
+
+    spin_period_s: float = 47.9
+    nutation_deg: float = 50
+
+    def attitudes(self, seconds):
+        spin = Rotation.from_rotvec(np.outer(2 * np.pi * seconds / self.spin_period_s, [0, 0, 1]))
+        precession = Rotation.from_rotvec(np.outer(2 * np.pi * seconds / self.period_s, [0, 0, 1]))
+        return self.pose * precession * Rotation.from_euler("x", self.nutation_deg, degrees=True) * spin
