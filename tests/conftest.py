@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
@@ -19,3 +20,10 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("no folder of real files; set LCSIM_REAL_DATA")
     return folder
+
+
+@pytest.fixture
+def one_thread():
+    """As the commands and the workers run: threads make small matrices many times slower."""
+    with threadpool_limits(1):
+        yield

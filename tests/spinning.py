@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from lcsim.campaign.definition.campaign import Campaign
@@ -95,3 +96,38 @@ class Top(Spinner):
         spin = Rotation.from_rotvec(np.outer(2 * np.pi * seconds / self.spin_period_s, [0, 0, 1]))
         precession = Rotation.from_rotvec(np.outer(2 * np.pi * seconds / self.period_s, [0, 0, 1]))
         return self.pose * precession * Rotation.from_euler("x", self.nutation_deg, degrees=True) * spin
+
+
+class Asteroid:
+    """An ellipsoid with a bump and Lommel and Seeliger's law, seen on 30 nights in 20 years, near the x-y plane."""
+
+    period_s = 20_000.7
+    axis = np.array([0.6, 0.48, 0.64])
+
+    def samples(self):
+        """The arguments of `Passes.of`."""
+        rng = np.random.default_rng(0)
+        nights = 86400 * (480 * np.arange(15)[:, None] + [0, 25]).ravel() + rng.uniform(0, 86400, 30)
+        seconds, number = (nights[:, None] + 400 * np.arange(45)).ravel(), np.repeat(np.arange(30), 45)
+        longitude = 2 * np.pi * seconds / (4.1 * 365 * 86400)
+        sun = Rotation.from_euler("yz", np.column_stack([0.1 * np.sin(longitude), longitude])).apply(
+            [1, 0, 0]
+        )
+        observer = Rotation.from_rotvec(np.outer(np.where(number % 2, 0.3, -0.15), [0, 0, 1])).apply(sun)
+        corners = rng.normal(size=(300, 3))
+        corners = corners / np.linalg.norm(corners, axis=1, keepdims=True) * [1.5, 1.1, 0.9]
+        hull = ConvexHull(np.vstack([corners, [1.2, 1.0, 0.5]]))
+        first, second, third = hull.points[hull.simplices].transpose(1, 0, 2)
+        areas = np.linalg.norm(np.cross(second - first, third - first), axis=1)
+        pose = Rotation.align_vectors([self.axis], [[0, 0, 1]])[0]
+        attitudes = Rotation.from_rotvec(np.outer(2 * np.pi * seconds / self.period_s, self.axis)) * pose
+        lit, seen = (
+            np.maximum(attitudes.inv().apply(each) @ hull.equations[:, :3].T, 1e-9)
+            for each in (sun, observer)
+        )
+        mag = (
+            -2.5 * np.log10(lit * seen / (lit + seen) @ areas)
+            + rng.normal(0, 0.01, len(sun))
+            + rng.normal(size=30)[number]
+        )
+        return seconds, mag, np.full(len(mag), 0.01), (sun, observer), number

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.world.rotation import cross
 
 
 def lattice(count: int) -> Floats:
@@ -18,8 +19,8 @@ def unit(vectors: Floats) -> Floats:
 
 def frames_about(poles: Floats) -> Floats:
     """(n, 3, 3) right-handed axes, as rows, whose third is each of the (n, 3) unit `poles`."""
-    first = unit(np.cross(poles, np.eye(3)[np.argmin(np.abs(poles), axis=1)]))
-    return np.stack([first, np.cross(poles, first), poles], axis=1)
+    first = unit(cross(poles, np.eye(3)[np.argmin(np.abs(poles), axis=1)]))
+    return np.stack([first, cross(poles, first), poles], axis=1)
 
 
 def separation(directions: Floats, other: Floats) -> Floats:

@@ -133,6 +133,8 @@ ESTIMATOR = APPEARANCE | {
     "fit_materials": ["diffuse"],
     "max_starts": 64,
     "period_s": 20,
+    "min_period_s": 100,
+    "max_period_s": 5,
     "restarts": 0,
     "growing_window": False,
     "two_axis": True,
@@ -258,6 +260,7 @@ ESTIMATORS = {
     "least squares, blind": PLAIN
     | {"object": {"shape": "cylinder"}, "estimator": {"kind": "least-squares", "restarts": 4}},
     "search": PLAIN | {"estimator": {"kind": "search", "model": "spin", "max_starts": 3000}},
+    "spin axis": PLAIN | {"estimator": {"kind": "spin-axis"}, "attitude": {"rate_rad_s": 0.25}},
     "joint": PLAIN
     | {"object": {"shape": "rocket-atlas"}}
     | {"estimator": {"kind": "joint-ukf", "model": "spin", "guess": NEAR}},

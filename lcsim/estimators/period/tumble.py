@@ -11,6 +11,8 @@ from lcsim.arrays import Floats, Ints
 from lcsim.estimators.period.lines import periodogram
 
 _LINES = 12
+_LEAST_CONTRAST = 12.0
+"""Of the strongest line, over the continuum. A curve that only wanders has no such line."""
 _ORDER = 4
 _PAIRS = np.array([(j, k) for j in range(_ORDER + 1) for k in range(-_ORDER, _ORDER + 1) if (j, k) > (0, 0)])
 _ORDER_DISCOUNT = 0.93
@@ -103,7 +105,7 @@ def _left_by_one(x: Floats, values: Floats, lines: Floats) -> float:
 
 
 def two_periods(times: Floats, mag: Floats) -> TwoPeriods | None:
-    """The pair that best explains one pass, whether or not it tumbles. None if there is too little to try."""
+    """The pair that best explains one pass, whether or not it tumbles. None if it has no sharp line."""
     if len(times) < _LEAST_SAMPLES:
         return None
     span, rows = np.ptp(times), np.sort(np.random.default_rng(0).permutation(len(times))[:_MOST_SAMPLES])
@@ -111,7 +113,14 @@ def two_periods(times: Floats, mag: Floats) -> TwoPeriods | None:
     values = _residuals(x, mag[rows], np.empty(0))
     if values.var() < 1e-10 or most_cycles < 10 * _LEAST_CYCLES:
         return None
-    cycles, variances = _strongest_lines(x, values, min(most_cycles, 4 * _MOST_SAMPLES))
+    most_cycles = min(most_cycles, 4 * _MOST_SAMPLES)
+    spectrum = periodogram(x / 2, values, most_cycles)
+    if (
+        spectrum.frequencies[top := spectrum.power.argmax()] < 2 * _LEAST_CYCLES
+        or spectrum.contrast[top] < _LEAST_CONTRAST
+    ):
+        return None
+    cycles, variances = _strongest_lines(x, values, most_cycles)
     if not (fits := [_fitted(x, values, basis, _PAIRS) for basis in _likely_bases(cycles, variances)]):
         return None
     left, basis = next(fit for fit in fits if fit[0] <= 1.1 * min(each[0] for each in fits))

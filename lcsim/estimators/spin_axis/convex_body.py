@@ -80,7 +80,7 @@ class Sight:
         kernels.term_overlaps(surface.candidates, self.table, padded, overlaps)
         likeness = overlaps[:, 0] / np.sqrt(overlaps[:, 1] + 0.01)
         best = np.argsort(-likeness)[: 6 * (count - 5)]
-        best = np.r_[best[:5], best[5::6]]
+        best = np.append(best[:5], best[5::6])
         return surface.candidates[best[likeness[best] > 0]]
 
 
@@ -108,7 +108,7 @@ class ConvexBody:
     def stiffness(self) -> Floats:
         """For each of `slopes`, the inverse square of a step that changes a term's curve out of recognition."""
         sharpness = 3 + np.maximum(self.terms[:, LAW], 0)
-        return np.r_[sharpness, sharpness, np.ones(self.is_lobe.sum())]
+        return np.concatenate([sharpness, sharpness, np.ones(self.is_lobe.sum())])
 
     def moved_terms(self, steps: Floats, shares: Floats) -> Floats:
         """After each term has taken its share of `steps`, which are in the order of `slopes`."""
@@ -125,8 +125,8 @@ class ConvexBody:
         `curves` are those of the terms, with the same `factors`.
         """
         count, lobes = len(self.terms), np.flatnonzero(self.is_lobe)
-        owner = np.r_[:count, :count, lobes]
-        moved, steps = self.terms[owner], np.r_[np.full(2 * count, _STEP), np.full(len(lobes), 10 * _STEP)]
+        owner = np.concatenate([np.arange(count), np.arange(count), lobes])
+        moved, steps = self.terms[owner], np.repeat([_STEP, 10 * _STEP], [2 * count, len(lobes)])
         moved[: 2 * count, :3] = unit(
             moved[: 2 * count, :3] + _STEP * np.vstack([self._frames[:, 0], self._frames[:, 1]])
         )

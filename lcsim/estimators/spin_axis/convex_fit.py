@@ -5,12 +5,12 @@ that lets a simple body explain the curves beats one that needs a term for every
 Marquardt's, with the weights kept non-negative: it drops terms, and takes on those that the residuals ask for.
 """
 
-import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpotrf
 from scipy.optimize import nnls
 
 from lcsim.arrays import Floats
@@ -74,9 +74,11 @@ def _time_powers(passes: Passes) -> Floats:
 
 def _upper_factor(gram: Floats) -> Floats:
     """Cholesky's. The products are summed in single precision, whose rounding may need a little more diagonal."""
-    for slack in (0, 1e-4, 1e-2):
-        with contextlib.suppress(np.linalg.LinAlgError):
-            return cholesky(gram + np.diag(slack * gram.diagonal()), check_finite=False)
+    for slack in (1e-4, 1e-2, 1):
+        factor, failure = dpotrf(gram)
+        if not failure:
+            return np.asarray(factor)
+        gram = gram + np.diag(slack * gram.diagonal())
     return np.diag(np.sqrt(gram.diagonal()))
 
 
@@ -102,6 +104,13 @@ class ConvexFit:
     @property
     def rotation(self) -> AxialRotation:
         return self.model.rotation
+
+    def unexplained(self, rows: slice = slice(None)) -> float:
+        """The share of the flicker's variance that is left, both less the noise. Glints count as if they were mild."""
+        weights, curves = self.passes.weights[rows] ** 2, (self.residuals[rows], self.passes.flicker[rows])
+        left, flicker = (np.average(np.minimum(each**2, 1), weights=weights) for each in curves)
+        noise = min(self.passes.noise**2, left, 0.8 * flicker)
+        return float((left - noise) / (flicker - noise + 1e-12))
 
     @cached_property
     def _weights(self) -> Floats:
@@ -131,7 +140,7 @@ class ConvexFit:
         """Two tilts, the speed, any acceleration, and the phase of each arc but the first."""
         (x, y, z), passes, sight = turning, self.passes, self._sight
         levers = np.array([passes.elapsed, gained_angle(passes)])[: len(self._time_scales)]
-        own = passes.arc == np.unique(passes.arc)[1:, None]
+        own = passes.arc == passes.present_arcs[1:, None]
         tilts = [sight.cos * x - sight.sin * y, sight.sin * x + sight.cos * y]
         return np.vstack([tilts, levers / self._time_scales[:, None] * z, own * z])
 
@@ -150,7 +159,7 @@ class ConvexFit:
     def _root(self, equations: "_Equations", damping: float) -> Floats:
         """The upper factor of the equations, with the priors and the damping."""
         gram, body = equations.gram.copy(), self.model.body
-        diagonal, held = gram.diagonal(), np.r_[: len(body.weights)] + equations.weights.start
+        diagonal, held = gram.diagonal(), np.arange(len(body.weights)) + equations.weights.start
         added = 1e-5 * diagonal + 1e-4
         added[:2] += _PHASE_PRIOR
         added[equations.rotation] += 0.03 * damping * diagonal[equations.rotation].mean()
@@ -166,7 +175,7 @@ class ConvexFit:
         root, body = self._root(equations, damping), self.model.body
         free, bound, count = slice(equations.weights.start), equations.weights, len(body.weights)
         detectable = np.sqrt(self.mean_square / (equations.gram.diagonal()[bound] + 1e-9))
-        before = np.r_[body.weights, 2 * detectable[count:]]
+        before = np.append(body.weights, 2 * detectable[count:])
         prices = 0.5 * self._price * len(self.passes) * self.mean_square / (before + detectable)
         target = root[bound, -1] - solve_triangular(root[bound, bound], prices, trans="T", check_finite=False)
         weights = nnls(root[bound, bound], target, maxiter=100 * len(target))[0]
@@ -183,7 +192,7 @@ class ConvexFit:
     def _turned(self, steps: Floats) -> AxialRotation:
         rotation, first_phase = self.rotation, 2 + len(self._time_scales)
         rates, phases = steps[2:first_phase] / self._time_scales, rotation.phases.copy()
-        phases[np.unique(self.passes.arc)[1:]] += steps[first_phase:]
+        phases[self.passes.present_arcs[1:]] += steps[first_phase:]
         acceleration = None if rotation.acceleration is None else rotation.acceleration + rates[1]
         return AxialRotation(rotation.frame, rotation.speed + rates[0], phases, acceleration).tilted(
             *steps[:2]

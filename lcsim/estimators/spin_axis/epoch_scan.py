@@ -22,6 +22,8 @@ _LATITUDE_SCALE, _OPENING_SCALE = 0.5, 2.0
 """The curve changes its shape over these, in the bisector's latitude and in half the Sun less the observer."""
 _ROUGHNESS = 0.01
 """The share of a harmonic's power that is each segment's own."""
+_SLIP_RAD = 0.1
+"""A drift that moves no phase by as much is left to the convex fit."""
 _PHASES = np.linspace(0, 2 * np.pi, 180, endpoint=False)
 _PHASE_TURNS = np.exp(1j * np.outer(HARMONICS, _PHASES))
 
@@ -38,6 +40,9 @@ class Scan:
     def rotation(self, index: int) -> AxialRotation:
         acceleration = None if self.accelerations is None else float(self.accelerations[index])
         return AxialRotation(_FRAMES[index], float(self.speeds[index]), self.phases[index], acceleration)
+
+    def near(self, axis: Floats, count: int) -> list[AxialRotation]:
+        return [self.rotation(index) for index in np.argsort(-AXES @ axis)[:count]]
 
     def starts(self, count: int) -> list[AxialRotation]:
         """The likeliest, ever farther apart, so that the last reach what the scan rates poorly."""
@@ -92,7 +97,9 @@ def _first_phases(amplitudes: Complexes, correlations: Floats, arcs: Ints) -> Fl
     phases = np.zeros((len(AXES), arcs.max() + 1))
     for arc in range(1, arcs.max() + 1):
         earlier, own = arcs < arc, arcs == arc
-        placed = amplitudes[..., earlier] * np.exp(-1j * HARMONICS[:, None] * phases[:, None, arcs[earlier]])
+        placed = (
+            amplitudes[..., earlier] * np.exp(-1j * HARMONICS[:, None] * phases[:, None])[..., arcs[earlier]]
+        )
         match = np.sum(
             placed @ correlations[:, earlier][..., own] ** 2 * amplitudes[..., own].conj(), axis=-1
         )
@@ -111,7 +118,7 @@ def _best_phases(forms: Complexes, phases: Floats) -> Floats:
 
 
 def scan_sky(segments: Segments, *, may_drift: bool) -> list[Scan]:
-    """With a steady spin and, if it `may_drift`, with a steady acceleration too."""
+    """With a steady spin and, if it `may_drift` and seems to, with a steady acceleration too."""
     middles, power, count = segments.middles, segments.power, len(segments.middles)
     present, arcs = np.unique(middles.arc, return_inverse=True)
     longitudes, correlations = _views(middles)
@@ -122,6 +129,12 @@ def scan_sky(segments: Segments, *, may_drift: bool) -> list[Scan]:
     for drifts in (False, True)[: 1 + may_drift]:
         speeds, accelerations = _rates(segments, from_bisector, drifts)
         slipped = (speeds[:, None] + accelerations[:, None] * since_epoch - segments.speeds) * middles.elapsed
+        if (
+            drifts
+            and np.ptp(accelerations[scans[0].log_likelihoods.argmax()] * since_epoch * middles.elapsed)
+            < _SLIP_RAD
+        ):
+            break
         amplitudes = from_bisector * np.exp(-1j * HARMONICS[:, None] * slipped[:, None])
         phases = _first_phases(amplitudes / np.sqrt(power + 4 * segments.noise)[:, None], correlations, arcs)
         shares = np.stack(

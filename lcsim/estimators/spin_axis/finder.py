@@ -24,10 +24,11 @@ LEAST_WEIGHT, WIDEST_RAD = 0.95, np.radians(20)
 """What the best region needs for the axis to be determined."""
 MOST_UNEXPLAINED = 0.15
 """Of the flicker's variance above the noise, for a spin to fit."""
-_SUSPECT_FROM = 0.05
+_SUSPECT_FROM, _DOUBTFUL_FROM = 0.04, 0.07
 _LINES_LEAVE = 0.4
 _PASSES_TRIED = 3
-_SLOW_VIEW = 0.25
+_SLOW_VIEW, _ONE_VIEW = 0.25, 0.3
+"""Shares of full coverage. One pass counts for no more than the second, however far it sweeps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,29 +48,21 @@ class SpinFinding:
         return -MAGNITUDES_PER_E_FOLD * ConvexFit(self.passes, region.fit.model).residuals
 
 
-def _unexplained(fit: ConvexFit) -> float:
-    """As a share of the flicker. Both are taken less the noise, which counts for at most what is left."""
-    weights = fit.passes.weights**2
-    left, flicker = (
-        np.average(np.minimum(each**2, 1), weights=weights) for each in (fit.residuals, fit.passes.flicker)
-    )
-    noise = min(fit.passes.noise**2, left, 0.8 * flicker)
-    return float((left - noise) / (flicker - noise + 1e-12))
-
-
-def _tumble(passes: Passes, unexplained: float) -> TwoPeriods | None:
+def _tumble(passes: Passes, regions: list[Region]) -> TwoPeriods | None:
     """The best sign of one: a pass that is mostly sharp lines, which one period or a spinning body cannot give."""
-    tried = (
-        two_periods(passes.seconds[rows], passes.log_flux[rows])
-        for rows in clearest_first(passes)[:_PASSES_TRIED]
+    clearest = clearest_first(passes)[:_PASSES_TRIED]
+    tried = filter(None, (two_periods(passes.seconds[rows], passes.log_flux[rows]) for rows in clearest))
+    if (pair := min(tried, key=lambda each: (not each.are_told, each.left), default=None)) is None:
+        return None
+    # One pass that is out of step with the rest is no tumble, so it is the usual pass that must misfit.
+    left = np.median(
+        [each.fit.unexplained(rows) for each in regions[:1] for rows in each.fit.passes.rows.values()] or 1
     )
-    found = sorted(filter(None, tried), key=lambda each: (not each.are_told, each.left))
-    if found and (
-        found[0].are_told
-        or (found[0].left < _LINES_LEAVE and unexplained > max(MOST_UNEXPLAINED, found[0].left))
-    ):
-        return found[0]
-    return None
+    return (
+        pair
+        if pair.are_told or (pair.left < _LINES_LEAVE and left > max(MOST_UNEXPLAINED, pair.left))
+        else None
+    )
 
 
 def _doubt(regions: list[Region], passes: Passes, covered: float, linked: bool) -> str | None:
@@ -78,6 +71,8 @@ def _doubt(regions: list[Region], passes: Passes, covered: float, linked: bool) 
         return "The view changes so little that a body can be found for almost any axis."
     if not linked and passes.has_one_view:
         return "One pass is fitted well by wrong axes, whatever the fit seems to prefer."
+    if (left := best.fit.unexplained()) > _DOUBTFUL_FROM:
+        return f"{left:.0%} of the flicker is unexplained, as with a wobble or a wrong axis."
     if best.weight < LEAST_WEIGHT:
         return f"Other axes or periods fit nearly as well, and the best has only {best.weight:.0%} of the weight."
     if best.radius > WIDEST_RAD:
@@ -88,9 +83,11 @@ def _doubt(regions: list[Region], passes: Passes, covered: float, linked: bool) 
 def _verdict(blank: SpinFinding, candidates: list[Candidate], linked: bool) -> SpinFinding:
     passes = blank.passes
     covered = coverage(passes, linked=linked)
+    if not linked and passes.has_one_view:
+        covered = min(covered, _ONE_VIEW)
     regions = regions_of(candidates, covered) if candidates else []
-    unexplained = _unexplained(regions[0].fit) if regions else 1.0
-    if unexplained > _SUSPECT_FROM and (tumble := _tumble(passes, unexplained)):
+    unexplained = regions[0].fit.unexplained() if regions else 1.0
+    if unexplained > _SUSPECT_FROM and (tumble := _tumble(passes, regions)):
         reason = "The object tumbles, so it has no fixed spin axis: its curve has more lines than one period gives."
         return replace(
             blank, reason=reason, tumbles=True, tumble_periods=tumble.periods_s if tumble.are_told else None

@@ -6,13 +6,14 @@ It is a periodogram of several harmonics, in which each curve's phase is counted
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.estimators.period.lines import peaks, periodogram
+from lcsim.estimators.period.lines import periodogram
 from lcsim.estimators.spin_axis.axial_rotation import AxialRotation
 from lcsim.estimators.spin_axis.passes import Passes
-from lcsim.estimators.spin_axis.periods import Limits
+from lcsim.estimators.spin_axis.periods import LEAST_TURNS, Limits
 from lcsim.world.earth.time import DAY_S
 from lcsim.world.sphere import frames_about, lattice, separation
 
@@ -23,7 +24,7 @@ _STEP_RAD = 0.35
 """Neighbouring trial speeds differ by this much turn over the whole span."""
 _MOST_SPEEDS, _FEW_SPEEDS, _BLOCK = 200_000, 20_000, 2000
 _STILL_BELOW_RAD = np.radians(1.0)
-_SEASON_S, _LINES = 30 * DAY_S, 3
+_SEASON_S, _LINES = 30 * DAY_S, 20
 _APART_RAD = np.radians(40)
 
 Window = tuple[float, float]
@@ -56,15 +57,17 @@ def _around_lines(passes: Passes, slowest: float, fastest: float) -> list[Window
                 set(passes.number[rows])
             )
     margin = 2 * np.pi / (10 * _SEASON_S)
-    lines = peaks(frequencies, total, slowest / (2 * np.pi), frequencies[-1], _LINES)
+    tops = find_peaks(total * (2 * np.pi * frequencies >= slowest))[0]
+    lines = frequencies[tops[np.argsort(-total[tops])[:_LINES]]]
     speeds = [2 * np.pi * line / harmonic for line in lines for harmonic in (2, 1)]
     return [(speed - margin, speed + margin) for speed in speeds if slowest <= speed <= fastest]
 
 
 def _trial_speeds(passes: Passes, limits: Limits) -> Floats:
-    cadence = np.median(np.diff(passes.seconds)[np.diff(passes.number) == 0])
+    """Much shorter periods than these would have been folded, and much longer ones show no flicker."""
     slowest = 2 * np.pi / min(limits.longest, max(10 * passes.durations.max(), 2 * limits.shortest))
-    fastest, step = 2 * np.pi / (limits.shortest or 10 * cadence), _STEP_RAD / np.ptp(passes.seconds)
+    fastest = 2 * np.pi / max(limits.shortest, np.median(passes.durations) / (4 * LEAST_TURNS))
+    step = _STEP_RAD / np.ptp(passes.seconds)
     windows = [(slowest, fastest)]
     if fastest - slowest > _FEW_SPEEDS * step and fastest * _SEASON_S < 10 * _MOST_SPEEDS:
         windows = _around_lines(passes, slowest, fastest)
@@ -73,7 +76,9 @@ def _trial_speeds(passes: Passes, limits: Limits) -> Floats:
             f"No pass holds two turns, so the turns between them must be counted. That takes {count:,.0f} trial "
             f"periods here, and the limit is {_MOST_SPEEDS:,}. Narrow it with --min-period-s and --max-period-s."
         )
-    return np.concatenate([np.empty(0), *(np.arange(low, high + step, step) for low, high in windows)])
+    return np.sort(
+        np.concatenate([np.empty(0), *(np.arange(low, high + step, step) for low, high in windows)])
+    )
 
 
 def _powers(passes: Passes, speeds: Floats) -> Floats:

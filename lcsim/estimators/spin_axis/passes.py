@@ -109,6 +109,10 @@ class Passes:
         return self.arcs[self.number]
 
     @cached_property
+    def present_arcs(self) -> Ints:
+        return np.unique(self.arc)
+
+    @cached_property
     def elapsed(self) -> Floats:
         """Seconds from the middle of each sample's arc."""
         return self.seconds - self.arc_seconds[self.arc]
@@ -147,7 +151,7 @@ class Passes:
     @property
     def has_one_view(self) -> bool:
         """Whether all is one arc, seen along one line of sight at a time, however many files or bands it comes in."""
-        if len(np.unique(self.arc)) > 1:
+        if len(self.present_arcs) > 1:
             return False
         lines = self.observer[np.argsort(self.seconds)]
         return bool(np.percentile(separation(lines[1:], lines[:-1]), 90) < _SECOND_SITE_RAD)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from lcsim.estimators.spin_axis.convex_fit import ConvexFit
 from lcsim.estimators.spin_axis.passes import Passes
-from lcsim.estimators.spin_axis.search import Candidate, same_period
+from lcsim.estimators.spin_axis.search import Candidate, same_region
 from lcsim.estimators.spin_axis.turn_count import Speed, best_speed
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sphere import separation
@@ -21,9 +21,11 @@ _COST_EXPONENT = 30.0
 """With full coverage, a likelihood is the cost to minus this power: that of 60 independent samples."""
 _WIDENING = 5.0
 """Of the standard deviations that independent residuals would give."""
-_LEAST_RADIUS_RAD, _RADIUS_EXPONENT = np.radians(4), 1.4
+_LEAST_RADIUS_RAD, _COVERAGE_EXPONENT = np.radians(4.5), 1.5
+_DOUBLING_MISFIT = 0.04
+"""The least radius is twice as large for a fit that leaves this share of the flicker."""
 _CHI2_OF_TWO_AT_95 = 5.991
-_MERGED_WITHIN_RAD, _SPACING_RAD = np.radians(25), np.radians(14)
+_SPACING_RAD = np.radians(14)
 _PLAUSIBLE = 0.1
 """A region reaches out to each of its fits that is at least this likely, beside its best."""
 _LEAST_WEIGHT = 1e-4
@@ -68,16 +70,21 @@ def coverage(passes: Passes, *, linked: bool) -> float:
 
 def regions_of(candidates: list[Candidate], covered: float) -> list[Region]:
     """Likeliest first. Fits that found the same place do not add their weights, as they are not further evidence."""
-    logs = np.array([np.log(odds) - _COST_EXPONENT * covered * np.log(fit.cost) for fit, odds in candidates])
-    least_radius, regions = _LEAST_RADIUS_RAD / covered**_RADIUS_EXPONENT, list[Region]()
+    logs = np.array(
+        [
+            np.log(odds) - _COST_EXPONENT * covered**_COVERAGE_EXPONENT * np.log(fit.cost)
+            for fit, odds in candidates
+        ]
+    )
+    least_radius, regions = _LEAST_RADIUS_RAD / covered**_COVERAGE_EXPONENT, list[Region]()
     for index in np.argsort(-logs):
         fit, weight = candidates[index].fit, float(np.exp(logs[index] - logs.max()))
         covariance = _WIDENING**2 * fit.rotation_covariance()
         spread = np.sqrt(_CHI2_OF_TWO_AT_95 * np.linalg.eigvalsh(covariance[:2, :2])[-1])
-        radius = float(np.hypot(least_radius, spread))
+        radius = float(np.hypot(least_radius * (1 + fit.unexplained() / _DOUBLING_MISFIT), spread))
         for place, region in enumerate(regions):
             apart = separation(fit.rotation.axis, region.fit.rotation.axis)
-            if apart < _MERGED_WITHIN_RAD and same_period(fit.rotation, region.fit.rotation, fit.passes):
+            if same_region(fit, region.fit):
                 if weight > _PLAUSIBLE * region.weight:
                     regions[place] = replace(
                         region, radius=max(region.radius, float(np.hypot(apart, radius)))

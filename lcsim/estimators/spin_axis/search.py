@@ -1,11 +1,12 @@
 """From the epoch method's guesses to convex fits at every axis that the curves allow."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from lcsim.arrays import Ints
 from lcsim.estimators.spin_axis.axial_rotation import AxialRotation
 from lcsim.estimators.spin_axis.convex_body import GLOSSY, MATTE, Sight
 from lcsim.estimators.spin_axis.convex_fit import ConvexFit, ConvexModel, fit_from
@@ -17,12 +18,13 @@ from lcsim.world.sphere import separation
 
 _QUICK_SAMPLES, _FINAL_SAMPLES, _LINKED_SAMPLES = 1000, 2500, 7000
 _MOST_ARCS = 10
-_FIRST_STARTS, _STARTS, _LINKED_STARTS = 3, 24, 48
+_FIRST_STARTS, _STARTS, _LINKED_STARTS, _NEIGHBOURS = 5, 24, 48, 3
 _QUICK_STEPS, _FINAL_STEPS = 10, 40
 _FINALISTS, _DRIFTING_FINALISTS = 16, 3
-_HOPEFUL_PERIOD, _HOPEFUL_FIT = 1.25, 1.4
-"""Ratios to the least cost so far, beyond which a period or a start is given up."""
-_SAME_RAD = np.radians(3)
+_HOPEFUL_PERIOD, _HOPEFUL_FIT, _CLOSE_RIVAL = 1.6, 1.4, 1.2
+"""Ratios to the least cost so far, beyond which a period, a start or a rival is given up."""
+_SAME_RAD, _REGION_RAD = np.radians(3), np.radians(25)
+_HOP_RAD, _HOPS = np.radians(5), 3
 _DRIFT_EVIDENCE = 5.0
 _DRIFT_ODDS = 0.1
 _GLOSS_RATIO = 0.6
@@ -37,25 +39,21 @@ class Candidate(NamedTuple):
     """Before the data: of its period's multiple, and of any drift."""
 
 
-def same_period(one: AxialRotation, other: AxialRotation, passes: Passes) -> bool:
-    """Whether the two keep within a turn or so of each other in the longest arc, as two views of one spin do."""
-    longest = np.abs(passes.elapsed).max()
-    return abs(one.speed - other.speed) < min(2 * np.pi / longest, 0.2 * one.speed)
+def same_region(one: ConvexFit, other: ConvexFit, within: float = _REGION_RAD) -> bool:
+    """Whether their axes are near, and they keep within a turn or so of each other, as two views of one spin do."""
+    slip = min(2 * np.pi / np.abs(one.passes.elapsed).max(), 0.2 * one.rotation.speed)
+    is_near = separation(one.rotation.axis, other.rotation.axis) < within
+    return bool(is_near and abs(one.rotation.speed - other.rotation.speed) < slip)
 
 
 def _finalists(candidates: Iterable[Candidate], count: int) -> list[Candidate]:
     """The cheapest that differ from each other."""
     ranked, kept = sorted(candidates, key=lambda each: each.fit.cost), list[Candidate]()
     for each in ranked:
-        own = each.fit.rotation
-        is_new = not any(
-            separation(own.axis, other.fit.rotation.axis) < _SAME_RAD
-            and same_period(own, other.fit.rotation, each.fit.passes)
-            for other in kept
-        )
-        if is_new and each.fit.cost <= _HOPEFUL_FIT * ranked[0].fit.cost:
+        is_hopeful = len(kept) < count and each.fit.cost <= _HOPEFUL_FIT * ranked[0].fit.cost
+        if is_hopeful and not any(same_region(each.fit, other.fit, _SAME_RAD) for other in kept):
             kept.append(each)
-    return kept[:count]
+    return kept
 
 
 def _spread_arcs(passes: Passes) -> Passes:
@@ -97,7 +95,29 @@ def _finished(candidates: list[Candidate], passes: Passes, progress: Progress) -
     for done, (fit, odds) in enumerate(finalists):
         progress(f"refining axis {done + 1} of {len(finalists)}")
         found.append(Candidate(_with_every_arc(fit, passes).improved(_FINAL_STEPS), odds))
-    return found + _drifting(found)
+    return [*found, *_regrown(found), *_drifting(found)]
+
+
+def _regrown(candidates: list[Candidate]) -> Iterator[Candidate]:
+    """New bodies about the best axis, since a body that has grown to suit one axis holds the fit there.
+
+    The best rival gets as many tries, or the best would gain by luck alone.
+    """
+    first, *others = _finalists(candidates, len(candidates))
+    rivals = [
+        each
+        for each in others
+        if each.fit.cost < _CLOSE_RIVAL * first.fit.cost and not same_region(each.fit, first.fit)
+    ]
+    for best in [first, *rivals[:1]]:
+        for way in np.linspace(0, 2 * np.pi, _HOPS, endpoint=False):
+            start = best.fit.rotation.tilted(_HOP_RAD * np.cos(way), _HOP_RAD * np.sin(way))
+            yield (
+                new := best._replace(
+                    fit=fit_from(best.fit.passes, start, _FINAL_STEPS, best.fit.model.body.surface)
+                )
+            )
+            best = min(best, new, key=lambda each: each.fit.cost)
 
 
 def _drifting(candidates: list[Candidate]) -> list[Candidate]:
@@ -113,33 +133,61 @@ def _drifting(candidates: list[Candidate]) -> list[Candidate]:
 
 
 def _scans(passes: Passes, period: float, odds: float) -> Iterable[tuple[Scan, float]]:
-    steady, *drifting = scan_sky(fold(passes, period), may_drift=len(np.unique(passes.arc)) > 1)
+    steady, *drifting = scan_sky(fold(passes, period), may_drift=len(passes.present_arcs) > 1)
     yield steady, odds
     for scan in drifting:
         if scan.log_likelihoods.max() > steady.log_likelihoods.max() + _DRIFT_EVIDENCE:
             yield scan, odds * _DRIFT_ODDS
 
 
+class _Hypothesis:
+    """One period, steady or drifting, and the quick fits that have been made at it."""
+
+    def __init__(self, passes: Passes, scan: Scan, odds: float) -> None:
+        self.passes, self.scan, self.odds = passes, scan, odds
+        self.starts = scan.starts(_STARTS)
+        self.candidates: list[Candidate] = []
+
+    def fit(self, starts: Iterable[AxialRotation]) -> None:
+        self.candidates += [
+            Candidate(fit_from(self.passes, start, _QUICK_STEPS), self.odds) for start in starts
+        ]
+
+
+def _half_turned(rotation: AxialRotation, arcs: Ints) -> Iterator[AxialRotation]:
+    """With each arc in turn half a turn on, which the scan cannot tell if the body is nearly symmetric."""
+    for arc in arcs if len(arcs) > 2 else arcs[1:]:
+        yield replace(rotation, phases=rotation.phases + np.pi * (np.arange(len(rotation.phases)) == arc))
+
+
 def search_folded(passes: Passes, periods: dict[float, float], progress: Progress) -> list[Candidate]:
     """For passes of several turns. `periods` are apparent ones, with their odds."""
     passes = passes.binned(min(periods))
-    scanned = _spread_arcs(passes)
-    quick, rounds = scanned.thinned(_QUICK_SAMPLES), []
-    for period, period_odds in periods.items():
+    scanned = _spread_arcs(passes).thinned(4 * _FINAL_SAMPLES)
+    quick, hypotheses = scanned.thinned(_QUICK_SAMPLES), list[_Hypothesis]()
+
+    def everything() -> list[Candidate]:
+        return [each for hypothesis in hypotheses for each in hypothesis.candidates]
+
+    for period, odds in periods.items():
         progress(f"scanning the sky at {period:.4g} s")
-        for scan, odds in _scans(scanned.thinned(4 * _FINAL_SAMPLES), period, period_odds):
-            starts = scan.starts(_STARTS)
-            first = [
-                Candidate(fit_from(quick, start, _QUICK_STEPS), odds) for start in starts[:_FIRST_STARTS]
-            ]
-            rounds.append((first, starts[_FIRST_STARTS:]))
-    candidates: list[Candidate] = []
-    for first, rest in sorted(rounds, key=lambda each: _least_cost(each[0])):
-        candidates += first
-        if _least_cost(first) <= _HOPEFUL_PERIOD * _least_cost(candidates):
-            progress(f"fitting bodies at {first[0].fit.rotation.period:.4g} s")
-            candidates += [Candidate(fit_from(quick, start, _QUICK_STEPS), first[0].odds) for start in rest]
-    return _finished(candidates, passes.thinned(max(_FINAL_SAMPLES, 150 * len(passes.rows))), progress)
+        hypotheses += [_Hypothesis(quick, *each) for each in _scans(scanned, period, odds)]
+    for hypothesis in hypotheses:
+        hypothesis.fit(hypothesis.starts[:_FIRST_STARTS])
+    for hypothesis in sorted(hypotheses, key=lambda each: _least_cost(each.candidates)):
+        if _least_cost(hypothesis.candidates) <= _HOPEFUL_PERIOD * _least_cost(everything()):
+            progress(f"fitting bodies at {hypothesis.starts[0].period:.4g} s")
+            hypothesis.fit(hypothesis.starts[_FIRST_STARTS:])
+    # An axis that suits one multiple of the period is often near the one that suits another better.
+    leader = _finalists(everything(), 1)[0].fit.rotation
+    for hypothesis in hypotheses:
+        hypothesis.fit(hypothesis.scan.near(leader.axis, _NEIGHBOURS))
+    for hypothesis in hypotheses:
+        if (best := _finalists(hypothesis.candidates, 1)[0].fit).cost <= _HOPEFUL_FIT * _least_cost(
+            everything()
+        ):
+            hypothesis.fit([best.rotation, *_half_turned(best.rotation, quick.present_arcs)])
+    return _finished(everything(), passes.thinned(max(_FINAL_SAMPLES, 150 * len(passes.rows))), progress)
 
 
 def search_linked(passes: Passes, limits: Limits, progress: Progress) -> list[Candidate]:

@@ -82,9 +82,10 @@ def _harmonics(passes: Passes, rows: Ints, speed: float) -> tuple[Complexes, Flo
     return fitted[:count] - 1j * fitted[count:-2], variances[:count] + variances[count:-2]
 
 
-def folded(passes: Passes, speed: float, spread: float) -> Segments:
-    """With each pass at its own apparent speed, which is sought within `spread` of `speed`."""
-    speeds = dict.fromkeys(passes.rows, speed)
+def folded(passes: Passes, speeds: dict[int, float], spread: float) -> Segments:
+    """With each pass at its own apparent speed, which is sought within `spread` of the one in `speeds`."""
     rough = Segments.of(passes, speeds)
     slips = rough.slips(rough.amplitudes, np.linspace(-spread, spread, 201))
-    return Segments.of(passes, speeds | {number: speed + float(slip) for number, (slip, _) in slips.items()})
+    return Segments.of(
+        passes, speeds | {number: speeds[number] + float(slip) for number, (slip, _) in slips.items()}
+    )

@@ -24,7 +24,7 @@ class Speed(NamedTuple):
 
 def best_speed(rotation: AxialRotation, covariance: Floats, passes: Passes) -> Speed:
     """From a steady count, if just one suits the phases of all arcs. `covariance` is that of the rotation."""
-    arcs, sigma = np.unique(passes.arc), float(np.sqrt(covariance[_SPEED, _SPEED]))
+    arcs, sigma = passes.present_arcs, float(np.sqrt(covariance[_SPEED, _SPEED]))
     uncounted = Speed(rotation.speed, sigma, len(arcs) == 1 and len(passes.rows) > 1)
     if len(arcs) == 1 or rotation.acceleration is not None:
         return uncounted
