@@ -11,6 +11,7 @@ TOPICS = (
     "shadows",
     "filters",
     "search",
+    "spin",
     "joint",
     "drag",
     "startup",

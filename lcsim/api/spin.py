@@ -50,7 +50,7 @@ def spin(
     paths = curve_paths(curves)
     sources, campaign = list(map(Source.read, paths)), Campaign.load(scenario or {}, overrides=overrides)
     if scenario is None:
-        campaign.origin = "A file lacks its geometry, so give a --scenario"
+        campaign.origin = "With no --scenario"
     refuse_overwriting([*paths, *campaign.paths], plot)
     plan = campaign.scenario().plan
     stated = plan.estimator.period_limits if plan.estimator else (0.0, math.inf)

@@ -110,7 +110,7 @@ def stated_geometry(scenario: Scenario, curve: LightCurve, name: str) -> StatedG
     if not (sound := (np.isfinite(lengths) & (lengths > 0)).all(axis=1)).all():
         raise InputError(
             f"{name} lacks the Sun's or the observer's vector at {iso(curve.times[np.argmin(sound)])}. Fill it in or "
-            "remove the row, or give an [orbit] and a [site] in a scenario."
+            f"remove the row, or give an [orbit] and a [site] in a scenario. {' '.join(curve.notes)}".strip()
         )
     ranges = np.full(len(lengths), _USUAL_RANGE_M)
     if curve.range_m is not None:
