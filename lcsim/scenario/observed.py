@@ -75,12 +75,8 @@ def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, 
     return known, np.array([index[label.casefold()] for label in curve.site_labels.tolist()])
 
 
-def observed_curve(scenario: Scenario, source: Source) -> LightCurve:
-    return _curve(source, scenario.data.model_dump_json())
-
-
 def observed_view(scenario: Scenario, files: Files, source: Source) -> View:
-    return view_of(scenario, files, observed_curve(scenario, source), source.name)
+    return view_of(scenario, files, _curve(source, scenario.data.model_dump_json()), source.name)
 
 
 def view_of(scenario: Scenario, files: Files, curve: LightCurve, name: str) -> View:
@@ -124,7 +120,21 @@ def stated_geometry(scenario: Scenario, curve: LightCurve, name: str) -> StatedG
     return StatedGeometry(track, (curve.sightlines / lengths[..., None]).reshape(-1, 6), ranges)
 
 
-def refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> None:
+def read_curves(
+    scenario: Scenario, sources: Sequence[Source], *, every_track: bool = False
+) -> tuple[LightCurve, ...]:
+    """Of one object. A lone curve that carries its own geometry needs no dates."""
+    options = replace(curve_options(scenario.data), every_track=every_track)
+    if len(sources) == 1 and scenario.orbit is None:
+        curve = read_lightcurve(sources[0], replace(options, need_dates=False))
+        if curve.dated or curve.sightlines is not None:
+            return (curve,)
+    curves = tuple(read_lightcurve(source, options) for source in sources)
+    _refuse_unlike(sources, curves)
+    return curves
+
+
+def _refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> None:
     """Unless the files are different curves of one object."""
     if len({source.sha256 for source in sources}) < len(sources):
         raise InputError("The same light curve is given twice, and would count twice. Leave one out.")

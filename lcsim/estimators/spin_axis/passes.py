@@ -12,16 +12,16 @@ from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, Observation
 from lcsim.world.sphere import separation, unit
 
-_LEAST_GAP_S, _GAP_STEPS = 120.0, 60
+_GAPS_S, _GAP_STEPS = (120.0, 6 * 3600.0), 60
 _BINS_PER_TURN = 120
 _SECOND_SITE_RAD = np.radians(10)
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def split_at_gaps(seconds: Floats) -> Ints:
-    """The number of each of the rising times' pass. A gap is over two minutes, and over 60 usual steps."""
+    """The number of each of the rising times' pass. A gap is 60 usual steps, but from two minutes to six hours."""
     steps = np.diff(seconds)
-    gap = max(_LEAST_GAP_S, _GAP_STEPS * np.median(steps)) if len(steps) else 0
+    gap = np.clip(_GAP_STEPS * np.median(steps), *_GAPS_S) if len(steps) else 0
     return np.r_[0, np.cumsum(steps > gap)][: len(seconds)]
 
 

@@ -13,7 +13,7 @@ from lcsim.estimators.samples import shortage
 from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts, measured_directions
-from lcsim.scenario.observed import noise_of, observed_curve, refuse_unlike, stated_geometry, view_of
+from lcsim.scenario.observed import noise_of, read_curves, stated_geometry, view_of
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
@@ -87,8 +87,25 @@ def _joined(
     return observation, Geometry(track, joined(each.positions for each in geometries)), origin
 
 
-def _has_scale(curve: LightCurve) -> bool:
-    return curve.range_m is not None or curve.normalised_range_m is not None
+def _stated_geometries(
+    scenario: Scenario, sources: Sequence[Source], curves: Sequence[LightCurve]
+) -> list[Geometry]:
+    """Those that the files carry: one for each, or none."""
+    stated = [
+        stated_geometry(scenario, curve, source.name) for curve, source in zip(curves, sources, strict=True)
+    ]
+    if any(stated) and not all(stated):
+        raise InputError(
+            f"{sources[stated.index(None)].name} does not carry its own geometry, as other files do. "
+            "Give the scenario an [orbit] and a [site], which then serve for all."
+        )
+    return list(filter(None, stated))
+
+
+def _with_known_scale(curve: LightCurve) -> LightCurve:
+    """With no orbit and no range, a magnitude says nothing of size."""
+    has_range = curve.range_m is not None or curve.normalised_range_m is not None
+    return replace(curve, calibrated=curve.calibrated and has_range)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,28 +125,19 @@ class Observed:
         """Files without a zero point are first given the median brightness of the others."""
         if not 0 < len(sources) <= MOST_FILES:
             raise InputError(f"Give from 1 to {MOST_FILES} light curves, not {len(sources)}.")
-        curves = tuple(observed_curve(scenario, source) for source in sources)
-        refuse_unlike(sources, curves)
-        stated = [
-            stated_geometry(scenario, c, source.name) for c, source in zip(curves, sources, strict=True)
-        ]
-        if any(stated) and not all(stated):
-            raise InputError(
-                f"{sources[stated.index(None)].name} does not carry its own geometry, as other files do. "
-                "Give the scenario an [orbit] and a [site], which then serve for all."
-            )
-        geometries: list[Geometry] = list(filter(None, stated))
-        orbits, doubted = [], []
-        if geometries:  # without a range, a magnitude says nothing of size
-            curves = tuple(replace(c, calibrated=c.calibrated and _has_scale(c)) for c in curves)
-        for source, curve in zip(sources, curves, strict=True) if not geometries else ():
-            view, where = (
-                view_of(scenario, files, curve, source.name),
-                f"{source.name}: " * (len(sources) > 1),
-            )
-            orbits.append(view.orbit)
-            geometries.append(Geometry.of_orbit(view.track, view.orbit))
-            doubted += [where + doubt for doubt in doubts(curve, view.orbit, geometries[-1])]
+        curves = read_curves(scenario, sources)
+        orbits, doubted = list[Orbit](), list[str]()
+        if geometries := _stated_geometries(scenario, sources, curves):
+            curves = tuple(map(_with_known_scale, curves))
+        else:
+            for source, curve in zip(sources, curves, strict=True):
+                view, where = (
+                    view_of(scenario, files, curve, source.name),
+                    f"{source.name}: " * (len(sources) > 1),
+                )
+                orbits.append(view.orbit)
+                geometries.append(Geometry.of_orbit(view.track, view.orbit))
+                doubted += [where + doubt for doubt in doubts(curve, view.orbit, geometries[-1])]
         for doubt in doubted:
             warn(doubt)
         parts = [_observation(curve, scenario, each) for curve, each in zip(curves, geometries, strict=True)]

@@ -10,10 +10,9 @@ from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError, warn
 from lcsim.estimators.spin_axis.passes import Passes, split_at_gaps
 from lcsim.formats.curves.curve import LightCurve
-from lcsim.formats.curves.reader import read_lightcurve
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts
-from lcsim.scenario.observed import curve_options, noise_of, refuse_unlike, stated_geometry, view_of
+from lcsim.scenario.observed import noise_of, read_curves, stated_geometry, view_of
 from lcsim.scenario.schedule import View
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
@@ -79,9 +78,7 @@ class ObservedPasses:
     def read(cls, scenario: Scenario, files: Files, sources: Sequence[Source]) -> "ObservedPasses":
         if not 0 < len(sources) <= MOST_PASSES:
             raise InputError(f"Give from 1 to {MOST_PASSES} light curves, not {len(sources)}.")
-        options = replace(curve_options(scenario.data), every_track=True)
-        curves = [read_lightcurve(source, options) for source in sources]
-        refuse_unlike(sources, curves)
+        curves = read_curves(scenario, sources, every_track=True)
         parts = [
             (source.name, curve, rows)
             for source, curve in zip(sources, curves, strict=True)

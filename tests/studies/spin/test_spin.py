@@ -49,12 +49,13 @@ def test_a_file_for_each_pass_in_any_order(tmp_path):
     assert not found["coming_passes"] and (tmp_path / "spin.png").stat().st_size > 10_000
 
 
-@pytest.mark.parametrize("without", [[], ["range_km"]])
+@pytest.mark.parametrize("without", [["seconds"], ["range_km", "time_utc"]])
 def test_a_curve_with_its_own_geometry_needs_no_scenario(tmp_path, without):
-    path = written(BODY.table(leo_geometry(4, 11), vectors=True).drop(columns=without), tmp_path / "own.csv")
+    table = BODY.table(leo_geometry(4, 11), vectors=True).assign(seconds=leo_geometry(4, 11).track.seconds)
+    path = written(table.drop(columns=without), tmp_path / "own.csv")
     found = json.loads(CliRunner().invoke(app, ["spin", str(path), "--json"]).stdout)
     check_the_best(found)
-    assert any("no range" in note for note in found["notes"]) == bool(without)
+    assert any("no range" in note for note in found["notes"]) == ("range_km" in without)
 
 
 def test_fit_takes_a_curves_own_geometry_too(tmp_path):
