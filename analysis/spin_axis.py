@@ -47,7 +47,7 @@ def draw(trials: pd.DataFrame, path: str) -> None:
 
 
 trials = lcsim.Run(sys.argv[1]).trials.query("status != 'no_pass'")
-trials = trials.assign(error_deg=trials["spin_axis_error_deg"].fillna(180))
+trials = trials.assign(error_deg=trials["spin_axis_error_deg"].fillna(180)).astype({PASSES: int})
 keys = ["orbit", PASSES, "body"]
 cells = trials.sort_values(keys[:2], kind="stable").groupby(keys, sort=False)
 print(

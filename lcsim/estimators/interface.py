@@ -53,6 +53,8 @@ class Solution:
     fitted: int = 0
     """How many unknowns were fitted to just those samples, each at the cost of a degree of freedom."""
     assumes_spin: bool = False
+    is_broad: bool = False
+    """Whether the covariance is too wide to be flat, and holds along and around the sphere of the rate's size."""
     weight: float = 1.0
     twin: str = "best"
     """How it relates to the first solution: "best", "flip", "mirror" or "other"."""

@@ -92,6 +92,12 @@ def angular_velocity_errors(
     return float(np.sqrt(np.mean(angles**2))), float(np.sqrt(np.mean(excess**2)))
 
 
+def _on_a_sphere(error: Floats, rate: Floats, true_rate: Floats) -> Floats:
+    """A long arc fixes the speed far better than the axis, so the error is measured along and around a sphere."""
+    along = rate / (speed := np.linalg.norm(rate))
+    return error + along * (speed - np.linalg.norm(true_rate) - along @ error)
+
+
 def score(
     solution: Solution, residuals: Residuals, truth: Truth, symmetries: Symmetries, settings: Scoring
 ) -> Score:
@@ -107,16 +113,15 @@ def score(
     body_axis = symmetries_of(truth.body).axis if symmetries.axis is None else symmetries.axis
     axis_error = spin_axis_error(solution.state, truth.attitude_at(solution.sample), body_axis)
     seen = observable_errors(solution.state.rate, symmetries.axis)
-    rate_error = match.rate_errors[at_epoch]
-    if symmetries.axis is None and (speed := np.linalg.norm(solution.state.rate)) > 2 * np.linalg.norm(
-        rate_error
-    ):
-        # A long arc fixes the speed far better than the axis, so the error is measured along and around a sphere.
-        along = solution.state.rate / speed
-        rate_error = rate_error + along * (
-            speed - np.linalg.norm(solution.state.rate - rate_error) - along @ rate_error
-        )
+    rate, rate_error = solution.state.rate, match.rate_errors[at_epoch]
     error = seen @ np.concatenate([match.attitude_errors[at_epoch], rate_error])
+    if solution.is_broad or (
+        symmetries.axis is None and np.linalg.norm(rate) > 2 * np.linalg.norm(rate_error)
+    ):
+        rates = slice(len(error) // 2, None)
+        error[rates] = _on_a_sphere(
+            error[rates], seen[rates, 3:] @ rate, seen[rates, 3:] @ (rate - rate_error)
+        )
     covariance = seen @ solution.covariance[:6, :6] @ seen.T
     try:
         root = np.linalg.cholesky(covariance)

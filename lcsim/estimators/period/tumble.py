@@ -109,11 +109,13 @@ def two_periods(times: Floats, mag: Floats) -> TwoPeriods | None:
     if len(times) < _LEAST_SAMPLES:
         return None
     span, rows = np.ptp(times), np.sort(np.random.default_rng(0).permutation(len(times))[:_MOST_SAMPLES])
-    x, most_cycles = 2 * (times[rows] - times[0]) / span - 1, span / (2 * np.median(np.diff(times)))
+    x, most_cycles = (
+        2 * (times[rows] - times[0]) / span - 1,
+        min(float(span / (2 * np.median(np.diff(times)))), 4.0 * _MOST_SAMPLES),
+    )
     values = _residuals(x, mag[rows], np.empty(0))
     if values.var() < 1e-10 or most_cycles < 10 * _LEAST_CYCLES:
         return None
-    most_cycles = min(most_cycles, 4 * _MOST_SAMPLES)
     spectrum = periodogram(x / 2, values, most_cycles)
     if (
         spectrum.frequencies[top := spectrum.power.argmax()] < 2 * _LEAST_CYCLES

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95, rival_spacing
 from lcsim.estimators.batch.hypotheses import RATES, BatchUnknowns
 from lcsim.estimators.batch.look_alikes import twin_kind
 from lcsim.estimators.interface import Estimate, Solution
@@ -49,6 +50,19 @@ def _solutions(fitter: RoughFitter, states: Floats, unknowns: BatchUnknowns) -> 
     ]
 
 
+def _broadened(solution: Solution, radius: float, body_axis: Floats | None) -> Solution:
+    """With that 95% radius added to the attitude and to the rate's direction, but not to any unseen roll."""
+    seen = np.eye(3) - (0 if body_axis is None else np.outer(body_axis, body_axis))
+    rate, covariance, variance = (
+        seen @ solution.state.rate,
+        solution.covariance.copy(),
+        radius**2 / CHI2_OF_TWO_AT_95,
+    )
+    covariance[:3, :3] += variance * seen
+    covariance[3:6, 3:6] += variance * (rate @ rate * seen - np.outer(rate, rate))
+    return replace(solution, covariance=covariance, is_broad=True)
+
+
 def estimate_from(fitter: RoughFitter, states: Floats, unknowns: BatchUnknowns, converged: bool) -> Estimate:
     """`states` are hypotheses at the first sample, best first."""
     fitter.model.progress("fitting the body")
@@ -58,6 +72,8 @@ def estimate_from(fitter: RoughFitter, states: Floats, unknowns: BatchUnknowns, 
         message = f"nothing fits: the closest motion leaves {left[0].rms_mag:.2g} mag RMS, even with the body refined"
         return Estimate(message=message, evaluations=fitter.evaluations, rejected=solutions[0])
     total = sum(each.weight for each in solutions)
+    if spacing := rival_spacing(np.array([each.weight for each in solutions]) / total):
+        solutions = [_broadened(each, spacing, fitter.symmetries.axis) for each in solutions]
     named = (
         replace(
             each, weight=float(each.weight / total), twin=twin_kind(own, left[0], fitter) if rank else "best"

@@ -125,7 +125,7 @@ def scan_sky(segments: Segments, *, may_drift: bool) -> list[Scan]:
     eigenvalues, modes = np.linalg.eigh(correlations)
     variances = (eigenvalues[:, None] + _ROUGHNESS) * power[:, None] + segments.noise[:, None]
     from_bisector = segments.amplitudes * np.exp(1j * HARMONICS[:, None] * longitudes[:, None])
-    since_epoch, scans = middles.arc_seconds[middles.arc] - middles.arc_seconds.mean(), []
+    since_epoch, scans = middles.arc_seconds[middles.arc] - middles.arc_seconds.mean(), list[Scan]()
     for drifts in (False, True)[: 1 + may_drift]:
         speeds, accelerations = _rates(segments, from_bisector, drifts)
         slipped = (speeds[:, None] + accelerations[:, None] * since_epoch - segments.speeds) * middles.elapsed

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95, rival_spacing
 from lcsim.estimators.spin_axis.convex_fit import ConvexFit
 from lcsim.estimators.spin_axis.passes import Passes
 from lcsim.estimators.spin_axis.search import Candidate, same_region
@@ -24,8 +25,6 @@ _WIDENING = 5.0
 _LEAST_RADIUS_RAD, _COVERAGE_EXPONENT = np.radians(4.5), 1.5
 _DOUBLING_MISFIT = 0.04
 """The least radius is twice as large for a fit that leaves this share of the flicker."""
-_CHI2_OF_TWO_AT_95 = 5.991
-_SPACING_RAD = np.radians(14)
 _PLAUSIBLE = 0.1
 """A region reaches out to each of its fits that is at least this likely, beside its best."""
 _LEAST_WEIGHT = 1e-4
@@ -80,7 +79,7 @@ def regions_of(candidates: list[Candidate], covered: float) -> list[Region]:
     for index in np.argsort(-logs):
         fit, weight = candidates[index].fit, float(np.exp(logs[index] - logs.max()))
         covariance = _WIDENING**2 * fit.rotation_covariance()
-        spread = np.sqrt(_CHI2_OF_TWO_AT_95 * np.linalg.eigvalsh(covariance[:2, :2])[-1])
+        spread = np.sqrt(CHI2_OF_TWO_AT_95 * np.linalg.eigvalsh(covariance[:2, :2])[-1])
         radius = float(np.hypot(least_radius * (1 + fit.unexplained() / _DOUBLING_MISFIT), spread))
         for place, region in enumerate(regions):
             apart = separation(fit.rotation.axis, region.fit.rotation.axis)
@@ -97,10 +96,10 @@ def regions_of(candidates: list[Candidate], covered: float) -> list[Region]:
 
 
 def _normalised(regions: list[Region]) -> list[Region]:
-    """Where start after start ends at another axis that is as good, those between them are no worse."""
     weights = np.array([region.weight for region in regions]) / sum(region.weight for region in regions)
-    spacing = _SPACING_RAD * np.sqrt(max(1 / (weights @ weights) - 2, 0))
     return [
-        replace(region, weight=float(weight), radius=float(np.clip(region.radius, spacing, np.pi)))
+        replace(
+            region, weight=float(weight), radius=float(np.clip(region.radius, rival_spacing(weights), np.pi))
+        )
         for region, weight in zip(regions, weights, strict=True)
     ]

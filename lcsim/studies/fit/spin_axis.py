@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95
 from lcsim.estimators.interface import Solution
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.rotation import cross_matrix, matrix_of
-
-_CHI2_OF_TWO_AT_95 = 5.991
 
 
 class SpinAxis(NamedTuple):
@@ -29,5 +28,5 @@ class SpinAxis(NamedTuple):
         return cls(
             float(ra % 360),
             float(dec),
-            min(float(np.degrees(np.sqrt(_CHI2_OF_TWO_AT_95 * abs(variance)))), 180.0),
+            min(float(np.degrees(np.sqrt(CHI2_OF_TWO_AT_95 * abs(variance)))), 180.0),
         )

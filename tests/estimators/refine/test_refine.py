@@ -7,8 +7,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import lcsim
+from lcsim.campaign.definition.campaign import Campaign
 from lcsim.errors import InputError
 from lcsim.estimators.registry import solve
+from lcsim.studies.fit.spin_axis import SpinAxis
+from lcsim.trials.scoring import credible_level
 from tests.estimators.refine.test_parts import HINGED
 from tests.reference.rough import spinning_box
 from tests.support import campaign, rows, share
@@ -176,3 +179,14 @@ def test_a_refined_trial_replays_and_feeds_the_studies(tmp_path):
     )
     assert lcsim.replay(tmp_path, row["trial_id"]).differences == {}
     assert "refined the body" in " ".join(lcsim.Run(tmp_path).conditions)
+
+
+def test_a_continuum_of_motions_in_geo_gets_wide_axes_and_a_sharp_speed():
+    overrides = {"seed": 5, "estimator.max_starts": 20_000}
+    cases = Campaign.load("rough-body-cases", overrides=overrides)
+    cell = next(each for each in cases.cells if list(each.values.values()) == ["GEO", "stage in a flat spin"])
+    trial = cases.trial(cell, 0)
+    best = trial.estimate.solutions[0]
+    along = best.state.rate / np.linalg.norm(best.state.rate)
+    assert len(trial.estimate.solutions) > 6 and SpinAxis.of(best).radius_95_deg > 28
+    assert credible_level(trial.scores) <= 0.95 and along @ best.covariance[3:6, 3:6] @ along < 1e-4
