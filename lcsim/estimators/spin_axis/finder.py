@@ -25,7 +25,7 @@ LEAST_WEIGHT, WIDEST_RAD = 0.95, np.radians(20)
 MOST_UNEXPLAINED = 0.15
 """Of the flicker's variance above the noise, for a spin to fit."""
 _SUSPECT_FROM, _DOUBTFUL_FROM = 0.04, 0.07
-_LINES_LEAVE = 0.4
+_LINES_LEAVE, _ONE_PERIOD_LEAVES = 0.4, 0.03
 _PASSES_TRIED = 3
 _SLOW_VIEW, _ONE_VIEW = 0.25, 0.3
 """Shares of full coverage. One pass counts for no more than the second, however far it sweeps."""
@@ -55,14 +55,10 @@ def _tumble(passes: Passes, regions: list[Region]) -> TwoPeriods | None:
     if (pair := min(tried, key=lambda each: (not each.are_told, each.left), default=None)) is None:
         return None
     # One pass that is out of step with the rest is no tumble, so it is the usual pass that must misfit.
-    left = np.median(
-        [each.fit.unexplained(rows) for each in regions[:1] for rows in each.fit.passes.rows.values()] or 1
-    )
-    return (
-        pair
-        if pair.are_told or (pair.left < _LINES_LEAVE and left > max(MOST_UNEXPLAINED, pair.left))
-        else None
-    )
+    lefts = [best.fit.unexplained(rows) for best in regions[:1] for rows in best.fit.passes.rows.values()]
+    no_spin_fits = np.median(lefts or 1) > max(MOST_UNEXPLAINED, pair.left)
+    has_extra_lines = pair.left < _LINES_LEAVE and pair.left_by_one > _ONE_PERIOD_LEAVES
+    return pair if pair.are_told or (no_spin_fits and has_extra_lines) else None
 
 
 def _doubt(regions: list[Region], passes: Passes, covered: float, linked: bool) -> str | None:
@@ -85,7 +81,7 @@ def _verdict(blank: SpinFinding, candidates: list[Candidate], linked: bool) -> S
     covered = coverage(passes, linked=linked)
     if not linked and passes.has_one_view:
         covered = min(covered, _ONE_VIEW)
-    regions = regions_of(candidates, covered) if candidates else []
+    regions = regions_of(candidates, covered, linked=linked) if candidates else []
     unexplained = regions[0].fit.unexplained() if regions else 1.0
     if unexplained > _SUSPECT_FROM and (tumble := _tumble(passes, regions)):
         reason = "The object tumbles, so it has no fixed spin axis: its curve has more lines than one period gives."

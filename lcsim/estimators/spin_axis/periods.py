@@ -18,7 +18,7 @@ SYNODIC_MARGIN = 0.05
 _PASSES_TRIED = 4
 _SYMMETRY_ODDS = {1: 1.0, 2: 0.5, 3: 0.1, 4: 0.2}
 """That a body looks the same so many times in a turn."""
-_MOST_REPEATS = 12
+_MOST_PARTS, _MOST_REPEATS = 6, 12
 _REPEATS_BELOW, _NEARLY_BELOW = 0.05, 0.3
 """The share of the power in harmonics that a fraction of the period lacks."""
 _DRIFT_MARGIN, _DRIFT_PER_DAY, _MOST_DRIFT = 0.03, 0.003, 0.2
@@ -81,6 +81,16 @@ def fold(passes: Passes, period: float) -> Segments:
     )
 
 
+def _beat_fractions(passes: Passes, apparent: float) -> list[Fraction]:
+    """If the strongest line is a high harmonic of `apparent`, the fractions of which it is the first or the second."""
+    rows = clearest_first(passes)[0]
+    spectrum = periodogram(
+        passes.seconds[rows], passes.flicker[rows], 0.5 / np.median(np.diff(passes.seconds[rows]))
+    )
+    harmonic = round(apparent * spectrum.frequencies[spectrum.power.argmax()])
+    return [Fraction(k, harmonic) for k in (1, 2)] if harmonic > _MOST_PARTS else []
+
+
 def turn_candidates(passes: Passes, apparent: float, limits: Limits) -> dict[float, float]:
     """Apparent periods of a whole turn, each with its prior odds.
 
@@ -88,7 +98,7 @@ def turn_candidates(passes: Passes, apparent: float, limits: Limits) -> dict[flo
     Where the samples catch a glint only in every third turn, say, one pass seems to have three times the period.
     """
     power = fold(passes.binned(apparent), apparent).power
-    stray = {parts: power[HARMONICS % parts > 0].sum() / power.sum() for parts in range(1, 7)}
+    stray = {parts: power[HARMONICS % parts > 0].sum() / power.sum() for parts in range(1, _MOST_PARTS + 1)}
     repeats = max(parts for parts in stray if stray[parts] < _REPEATS_BELOW)
     odds = {Fraction(k, repeats): _SYMMETRY_ODDS.get(k, 0.1) for k in range(1, _MOST_REPEATS + 1)}
 
@@ -98,4 +108,5 @@ def turn_candidates(passes: Passes, apparent: float, limits: Limits) -> dict[flo
 
     multiples = list(filter(is_allowed, odds))[: len(_SYMMETRY_ODDS)]
     multiples += filter(is_allowed, (Fraction(1, parts) for parts in stray if stray[parts] < _NEARLY_BELOW))
+    multiples += filter(is_allowed, _beat_fractions(passes, apparent))
     return {apparent * multiple: odds.get(multiple, 1.0) for multiple in multiples}

@@ -18,8 +18,8 @@ from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sphere import separation
 
 _FULL_COVERAGE_RAD, _LONGEST_HOP_RAD = np.radians(120), np.radians(10)
-_COST_EXPONENT = 30.0
-"""With full coverage, a likelihood is the cost to minus this power: that of 60 independent samples."""
+_COST_EXPONENT, _LINKED_EXPONENT = 30.0, 15.0
+"""With full coverage, a likelihood is the cost to minus this power. A rounded body's cost is a tenth luck."""
 _WIDENING = 5.0
 """Of the standard deviations that independent residuals would give."""
 _LEAST_RADIUS_RAD, _COVERAGE_EXPONENT = np.radians(4.5), 1.5
@@ -67,14 +67,10 @@ def coverage(passes: Passes, *, linked: bool) -> float:
     )
 
 
-def regions_of(candidates: list[Candidate], covered: float) -> list[Region]:
+def regions_of(candidates: list[Candidate], covered: float, *, linked: bool) -> list[Region]:
     """Likeliest first. Fits that found the same place do not add their weights, as they are not further evidence."""
-    logs = np.array(
-        [
-            np.log(odds) - _COST_EXPONENT * covered**_COVERAGE_EXPONENT * np.log(fit.cost)
-            for fit, odds in candidates
-        ]
-    )
+    exponent = (_LINKED_EXPONENT if linked else _COST_EXPONENT) * covered**_COVERAGE_EXPONENT
+    logs = np.array([np.log(odds) - exponent * np.log(fit.cost) for fit, odds in candidates])
     least_radius, regions = _LEAST_RADIUS_RAD / covered**_COVERAGE_EXPONENT, list[Region]()
     for index in np.argsort(-logs):
         fit, weight = candidates[index].fit, float(np.exp(logs[index] - logs.max()))

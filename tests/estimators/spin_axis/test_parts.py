@@ -78,6 +78,7 @@ def test_a_multiple_of_the_period_is_divided_and_limits_choose_among_multiples()
     body = Spinner(1, 12.0)
     passes = body.passes(leo_geometry(2, 1))
     assert min(turn_candidates(passes, 36.0, Limits())) == pytest.approx(12)
+    assert any(period == pytest.approx(12) for period in turn_candidates(passes, 84.0, Limits()))
     assert list(turn_candidates(passes, 12.0, Limits(70, 75))) == pytest.approx([72])
 
 
