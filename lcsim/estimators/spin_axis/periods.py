@@ -82,13 +82,13 @@ def fold(passes: Passes, period: float) -> Segments:
 
 
 def _beat_fractions(passes: Passes, apparent: float) -> list[Fraction]:
-    """If the strongest line is a high harmonic of `apparent`, the fractions of which it is the first or the second."""
+    """If the strongest line is a high harmonic of `apparent`, the fractions of which it is one of the first four."""
     rows = clearest_first(passes)[0]
     spectrum = periodogram(
         passes.seconds[rows], passes.flicker[rows], 0.5 / np.median(np.diff(passes.seconds[rows]))
     )
     harmonic = round(apparent * spectrum.frequencies[spectrum.power.argmax()])
-    return [Fraction(k, harmonic) for k in (1, 2)] if harmonic > _MOST_PARTS else []
+    return [Fraction(k, harmonic) for k in _SYMMETRY_ODDS] if harmonic > _MOST_PARTS else []
 
 
 def turn_candidates(passes: Passes, apparent: float, limits: Limits) -> dict[float, float]:

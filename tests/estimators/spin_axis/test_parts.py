@@ -77,8 +77,8 @@ def test_the_epoch_scan_puts_the_truth_in_its_best_tenth_of_the_sky():
 def test_a_multiple_of_the_period_is_divided_and_limits_choose_among_multiples():
     body = Spinner(1, 12.0)
     passes = body.passes(leo_geometry(2, 1))
-    assert min(turn_candidates(passes, 36.0, Limits())) == pytest.approx(12)
-    assert any(period == pytest.approx(12) for period in turn_candidates(passes, 84.0, Limits()))
+    for apparent in (36.0, 84.0):  # the strongest line is the third harmonic of the true period
+        assert pytest.approx(12) in list(turn_candidates(passes, apparent, Limits()))
     assert list(turn_candidates(passes, 12.0, Limits(70, 75))) == pytest.approx([72])
 
 
