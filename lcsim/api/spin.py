@@ -1,13 +1,11 @@
 """The spin axis and sidereal period of a user's own object, with no shape."""
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from lcsim.api.observations import curve_paths, title_of
 from lcsim.campaign.definition.campaign import Campaign, Definition
-from lcsim.errors import InputError
 from lcsim.formats.source import Source, refuse_overwriting
 
 
@@ -44,6 +42,7 @@ def spin(
     """
     from threadpoolctl import threadpool_limits
 
+    from lcsim.estimators.period.finder import check_limits
     from lcsim.estimators.spin_axis.periods import Limits
     from lcsim.studies.spin.spinning import ObservedSpin
 
@@ -53,22 +52,13 @@ def spin(
         campaign.origin = "With no --scenario"
     refuse_overwriting([*paths, *campaign.paths], plot)
     plan = campaign.scenario().plan
-    stated = plan.estimator.period_limits if plan.estimator else (0.0, math.inf)
+    shortest, longest = plan.estimator.period_limits if plan.estimator else Limits()
     limits = Limits(
-        *(
-            own if given is None else given
-            for own, given in zip(stated, (min_period_s, max_period_s), strict=True)
-        )
+        shortest if min_period_s is None else min_period_s, longest if max_period_s is None else max_period_s
     )
-    if not 0 <= limits.shortest < limits.longest:
-        raise InputError(
-            f"No period lies between {limits.shortest:g} s and {limits.longest:g} s. "
-            "Give a positive shortest period, below the longest."
-        )
-    with (
-        campaign.error_context(keys_only=True),
-        threadpool_limits(1),
-    ):  # threads only slow such small matrices
+    check_limits(*limits)
+    # Threads only slow such small matrices.
+    with campaign.error_context(keys_only=True), threadpool_limits(1):
         found = ObservedSpin.find(plan.scenario, campaign.files, sources, limits)
     if plot is not None:
         from lcsim.results.plots.spin import plot_spin

@@ -50,6 +50,14 @@ class Period:
     )
 
 
+def check_limits(shortest_s: float, longest_s: float) -> None:
+    if not 0 <= shortest_s < longest_s:
+        raise InputError(
+            f"No period lies between {shortest_s:g} s and {longest_s:g} s. "
+            "Give a positive shortest period, below the longest."
+        )
+
+
 def find_period(
     times: ArrayLike,
     mag: ArrayLike,
@@ -63,11 +71,7 @@ def find_period(
     A symmetric body repeats two or more times a turn, so the spin period may be a multiple of this one.
     """
     limits = (0.0 if min_period_s is None else min_period_s, np.inf if max_period_s is None else max_period_s)
-    if not 0 <= limits[0] < limits[1]:
-        raise InputError(
-            f"No period lies between {limits[0]:g} s and {limits[1]:g} s. "
-            "Give a positive shortest period, below the longest."
-        )
+    check_limits(*limits)
     whole = _samples(times, mag, mag_err)
     blank = Period(
         None, None, None, (), len(whole.times), "", whole.times, whole.mag, np.empty(0), np.empty(0)

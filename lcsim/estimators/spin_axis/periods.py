@@ -65,9 +65,8 @@ def _drifted_speed(passes: Passes, rows: slice, speed: float, margin: float) -> 
     )
     factors = 1 + margin * np.linspace(-1, 1, 401)
     power = np.interp(np.outer(factors, frequency * HARMONICS), spectrum.frequencies, spectrum.power)
-    nearness = 1 - 2 * np.abs(
-        factors - 1
-    )  # else one strong line could pass for the next harmonic of another speed
+    # Without this, one strong line could pass for the next harmonic of another speed.
+    nearness = 1 - 2 * np.abs(factors - 1)
     return float(speed * factors[(power @ HARMONICS**-0.5 * nearness).argmax()])
 
 
