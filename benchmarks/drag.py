@@ -19,9 +19,10 @@ _REFERENCE_S = 60.0
 def _flight(**elements: float) -> tuple[Flight, Resolved, Shape]:
     changes = {f"orbit.elements.{key}": value for key, value in elements.items()}
     campaign = Campaign.load("rocket-body-drag", overrides={"object.shape": "rocket-falcon"} | changes)
-    truth = campaign.trial(campaign.cells[0], 0).truth
+    trial = campaign.trial(campaign.cells[0], 0)
+    truth = trial.truth
     tumble = Tumble(truth.start.quaternion, truth.start.rate, truth.inertia, epoch=truth.orbit.epoch)
-    flight = Flight.of(Drag(), {}, truth.orbit, tumble.epoch, truth.mass)
+    flight = Flight.of(Drag(), {}, truth.orbit, tumble.epoch, trial.plan.scenario)
     return flight, flight.model(truth.body.shape, tumble), truth.body.shape
 
 

@@ -140,13 +140,15 @@ class Residuals:
 def angle_axes(observation: Observation) -> tuple[Floats, Floats]:
     """(n, 2, 3) unit vectors east and north across each measured direction, and the (n, 2) noise along them.
 
-    Both are zero where there are no angles.
+    Refraction has been taken out. Both are zero where there are no angles.
     """
     angles = observation.angles
     if angles is None:
         return np.zeros((len(observation), 2, 3)), np.zeros((len(observation), 2))
     seen = np.isfinite(angles.values.sum(axis=1))
-    values = np.where(seen[:, None], angles.values, 0)
+    values = angles.directions.without_refraction(
+        angles.kind, observation.track, np.where(seen[:, None], angles.values, 0)
+    )
     (cos_lon, cos_lat), (sin_lon, sin_lat) = np.cos(values.T), np.sin(values.T)
     east, north = [-sin_lon, cos_lon, 0 * cos_lon], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
     axes = np.array([east, north]).transpose(2, 0, 1)
@@ -208,7 +210,10 @@ def residuals_of(
     if "angles" not in settings.measured or observation.angles is None:
         return found
     axes, sigmas = (each[window] for each in angle_axes(observation))
-    offsets = np.where(sigmas > 0, np.einsum("nij,nj->ni", axes, geometry.observer[window]), np.nan)
+    assert trajectory.orbit is not None, "only an estimator that follows the orbit measures angles"
+    within = Geometry(geometry.track[window], geometry.positions[window])
+    lines = observation.angles.directions.airless(within, trajectory.orbit[:, 3:])
+    offsets = np.where(sigmas > 0, -np.einsum("nij,nj->ni", axes, lines), np.nan)
     angles = np.nan_to_num(offsets / np.where(sigmas > 0, sigmas, 1))
     tests = found.tests | {"angles": ChiSquare(float(np.sum(angles**2)), int(np.count_nonzero(sigmas)))}
     return replace(found, tests=tests, angles=angles, angles_rad=offsets)

@@ -6,18 +6,17 @@ import numpy as np
 
 from lcsim._kernels.optics import photometry as columns
 from lcsim.arrays import Bools, Floats
+from lcsim.world.sensing.detectors import SMALLEST_NOISE_MAG
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, SUN_MAGNITUDE, Observation
 
 LEAST_SAMPLES = 15
-SMALLEST_NOISE_MAG = 1e-3
-"""Stands in for no noise at all, which would give infinite weights."""
 _FLOOR_BELOW_FAINTEST_MAG = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The kernels' sample table. A sample in Earth's umbra, or unseen below the horizon, has no weight."""
+    """The kernels' sample table. A sample in Earth's umbra, unseen below the horizon, or lost, has no weight."""
 
     table: Floats
     in_counts: bool

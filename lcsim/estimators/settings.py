@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from lcsim.measures import Columns
 from lcsim.scenario.analysis import Analysis, Idle
 from lcsim.scenario.appearance import Appearance
+from lcsim.scenario.attitude.table import MAX_RATE_RAD_S, Attitude, Rate
 from lcsim.scenario.schema import NonNegative, Positive, Table
-from lcsim.scenario.tables import MAX_RATE_RAD_S, Attitude, Inertia, Rate, Scenario
+from lcsim.scenario.tables import Inertia, Scenario
 
 DEFAULT_MAX_RATE = 0.5
 """The bound, in rad/s, on an unknown rate when the settings give none."""

@@ -1,26 +1,28 @@
 """From a scenario to the truth of one trial."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lcsim._kernels.constants import EARTH_POLAR_RADIUS_M
 from lcsim.arrays import Floats
+from lcsim.scenario.attitude.build import build_attitude, build_steering
 from lcsim.scenario.bodies import build_body, inertia_matrix, with_drawn_finishes
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import View
 from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.sensing.build import build_sensor
 from lcsim.scenario.shapes import Files
-from lcsim.scenario.tables import AttitudeTable, ObjectTable, Scenario, Spin
+from lcsim.scenario.tables import ObjectTable, Scenario
 from lcsim.world import rotation
 from lcsim.world.dynamics.coupled import CoupledState
 from lcsim.world.dynamics.state import TRUTH_STEP_ANGLE, State
+from lcsim.world.dynamics.steered import SteeredState
+from lcsim.world.motion import Trajectory
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import Sensor, solar_counts
 from lcsim.world.shape.mass import mass_properties, physical_moments
 from lcsim.world.shape.shape import Shape
 from lcsim.world.truth import Truth
-
-DEFAULT_NOISE_MAG = 0.05
-DEFAULT_LIMITING_MAG = 20.0
 
 
 def build_inertia(table: ObjectTable, shape: Shape, streams: Streams) -> Floats:
@@ -49,62 +51,88 @@ def build_centre_of_mass(table: ObjectTable, shape: Shape) -> Floats:
     return mass_properties(shape, solid=(table.centre_of_mass_m or table.inertia) != "shell").centre
 
 
-def build_attitude(table: AttitudeTable, streams: Streams) -> tuple[Floats, Floats]:
-    """The quaternion and the body rate at the first sample."""
-    if table.quaternion == "random":
-        quaternion = rotation.uniform_quaternion(streams.uniform("attitude", 3))
-    else:
-        quaternion = np.array(table.quaternion)
-    spin = table.rate_rad_s
-    if not isinstance(spin, Spin):
-        return rotation.canonical(quaternion), np.array(spin)
-    axis = np.array(spin.axis) if spin.axis else rotation.uniform_direction(streams.uniform("spin axis", 2))
-    return rotation.canonical(quaternion), spin.magnitude * axis / np.linalg.norm(axis)
+def _free_start(scenario: Scenario, view: View, turning: State, centre: Floats) -> State:
+    if scenario.dynamics is None:
+        return turning
+    assert turning.inertia is not None
+    return CoupledState(
+        turning.quaternion,
+        turning.rate,
+        inertia=turning.inertia,
+        body=turning.body,
+        epoch=view.track.epoch,
+        orbit=np.hstack(view.orbit.state(view.track.times[:1]))[0],
+        mass=scenario.object.mass_kg,
+        centre_of_mass=centre,
+        dynamics=scenario.dynamics.build(),
+    )
 
 
-def build_sensor(scenario: Scenario, view: View) -> Sensor:
-    plan, telescope = scenario.observation, scenario.observation.telescope
-    angles = plan.angles, float(np.radians(plan.noise_arcsec / 3600))
-    if plan.noise_counts is not None:
-        counts = solar_counts(
-            telescope.aperture_m, plan.exposure_s, telescope.photon_energy_ev, telescope.gain
-        )
-        return Sensor(plan.noise_counts, plan.limiting_mag, plan.exposure_s, counts, *angles)
-    noise: float | Floats = DEFAULT_NOISE_MAG if plan.noise_mag is None else plan.noise_mag
-    if view.curve is not None and plan.noise_mag is None:
-        from lcsim.scenario.observed import noise_of
+def _steered_start(scenario: Scenario, files: Files, view: View, at_rest: State) -> SteeredState:
+    """Under [dynamics] its orbit is that of a point mass."""
+    epoch = view.track.epoch
 
-        noise = noise_of(view.curve, scenario)
-    limit = DEFAULT_LIMITING_MAG if plan.limiting_mag is None else plan.limiting_mag
-    return Sensor(noise, limit, plan.exposure_s, None, *angles)
+    def orbit_at(seconds: Floats) -> Floats:
+        if not isinstance(at_rest, CoupledState):
+            return np.hstack(view.orbit.state(epoch + seconds))
+        orbit = replace(at_rest, dynamics=at_rest.dynamics.of_point_mass).at(seconds).orbit
+        assert orbit is not None
+        return orbit
+
+    steering = build_steering(scenario.attitude, files)
+    (quaternion,), (rate,) = steering.at(epoch, np.zeros(1), orbit_at(np.zeros(1)))
+    return SteeredState(
+        quaternion,
+        rate,
+        at_rest.inertia,
+        body=at_rest.body,
+        epoch=epoch,
+        steering=steering,
+        orbit_at=orbit_at,
+    )
 
 
-def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) -> Truth:
-    body, track = build_body(scenario.object, files), view.track
-    if scenario.object.finishes is not None:
-        body = with_drawn_finishes(body, scenario.object.finishes, streams)
-    mass, centre = scenario.object.mass_kg, build_centre_of_mass(scenario.object, body.shape)
-    inertia = build_inertia(scenario.object, body.shape, streams)
-    quaternion, rate = build_attitude(scenario.attitude, streams)
-    geometry = Geometry.of_orbit(track, view.orbit)
-    start = State(quaternion, rate, inertia, body=body, step_angle=TRUTH_STEP_ANGLE)
-    if scenario.dynamics is not None:
-        start = CoupledState(
-            quaternion,
-            rate,
-            inertia=inertia,
-            body=body,
-            epoch=track.epoch,
-            orbit=np.hstack(view.orbit.state(track.times[:1]))[0],
-            mass=mass,
-            centre_of_mass=centre,
-            dynamics=scenario.dynamics.build(),
-        )
-    trajectory = start.at(track.seconds)
+def _flown(start: State, view: View, delay: float) -> tuple[Geometry, Trajectory]:
+    """At `delay` seconds after each sample's stamp."""
+    track = replace(view.track, epoch=view.track.epoch + delay) if delay else view.track
+    geometry, trajectory = Geometry.of_orbit(track, view.orbit), start.at(track.seconds + delay)
     if trajectory.orbit is not None:
         geometry = Geometry(track, trajectory.orbit[:, :3])
         if np.linalg.norm(geometry.positions, axis=1).min() < EARTH_POLAR_RADIUS_M:
             raise KeyedError(
                 "dynamics", "brings the object to the ground. Shorten the observation, or raise mass_kg."
             )
-    return Truth(start, mass, centre, inertia, view.orbit, geometry, trajectory, build_sensor(scenario, view))
+    return geometry, trajectory
+
+
+def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) -> Truth:
+    body, plan = build_body(scenario.object, files), scenario.observation
+    if scenario.object.finishes is not None:
+        body = with_drawn_finishes(body, scenario.object.finishes, streams)
+    centre, inertia = (
+        build_centre_of_mass(scenario.object, body.shape),
+        build_inertia(scenario.object, body.shape, streams),
+    )
+    quaternion, rate = build_attitude(scenario.attitude, inertia, streams)
+    turning = State(
+        quaternion, rate * (not scenario.attitude.is_steered), inertia, body=body, step_angle=TRUTH_STEP_ANGLE
+    )
+    start = _free_start(scenario, view, turning, centre)
+    if scenario.attitude.is_steered:
+        start = _steered_start(scenario, files, view, start)
+    (geometry, trajectory), observed_noise = _flown(start, view, 0.0), None
+    if view.curve is not None:
+        from lcsim.scenario.observed import noise_of  # the light-curve readers are slow to import
+
+        observed_noise = noise_of(view.curve, scenario)
+    sensor, albedo = (
+        build_sensor(plan, geometry, streams, observed_noise),
+        plan.earth_albedo * plan.earthshine,
+    )
+    truth = Truth(
+        start, scenario.object.mass_kg, centre, inertia, view.orbit, geometry, trajectory, sensor, albedo
+    )
+    if not plan.clock_error_s:
+        return truth
+    geometry, trajectory = _flown(start, view, -plan.clock_error_s)
+    return replace(truth, when_taken=replace(truth, geometry=geometry, trajectory=trajectory))

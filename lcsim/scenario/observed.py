@@ -61,7 +61,10 @@ def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, 
         return {labels[0] if labels else "site1": curve.site}, np.zeros(len(curve.times), np.int64)
     known = dict(curve.sites)
     if scenario.sites or not known:
-        known = {site.name or f"site{i + 1}": place(site) for i, site in enumerate(site_tables(scenario))}
+        known = {
+            site.name or f"site{i + 1}": place(site, scenario.observation)
+            for i, site in enumerate(site_tables(scenario))
+        }
     if len(known) == 1 and len(labels) <= 1:
         return known, np.zeros(len(curve.times), np.int64)
     index = {label.casefold(): number for number, label in enumerate(known)}
@@ -82,7 +85,8 @@ def observed_view(scenario: Scenario, files: Files, source: Source) -> View:
 def view_of(scenario: Scenario, files: Files, curve: LightCurve, name: str) -> View:
     """With the orbit whose epoch is nearest the curve's start."""
     sites, site_index = _sites(scenario, curve, name)
-    start, places = float(curve.times[0]), tuple(sites.values())
+    start, lead = float(curve.times[0]), scenario.observation.ut1_minus_utc_s
+    places = tuple(replace(site, ut1_minus_utc=lead) for site in sites.values())
     track = Track(start, curve.times - start, places, site_index)
     if scenario.orbit is None and curve.orbit is not None:
         return View(curve.orbit, track, tuple(sites), curve)
@@ -91,7 +95,7 @@ def view_of(scenario: Scenario, files: Files, curve: LightCurve, name: str) -> V
     ):  # it must be the orbit that a simulation has
         orbit = scenario_orbit(scenario, files, places[0])
     else:
-        orbit = build_orbit(scenario.orbit, files, places[0], start)
+        orbit = build_orbit(scenario, files, places[0], start)
     return View(orbit, track, tuple(sites), curve)
 
 

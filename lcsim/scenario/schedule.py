@@ -1,6 +1,6 @@
 """The orbit, the sites and the passes of a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,8 +9,9 @@ from lcsim.errors import InputError, cached_with_warnings
 from lcsim.formats.orbits.reader import read_orbit
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.scenario.shapes import Files
-from lcsim.scenario.tables import DEFAULT_EPOCH, ObservationTable, OrbitTable, Scenario, SiteTable
+from lcsim.scenario.tables import DEFAULT_EPOCH, Scenario, SiteTable
 from lcsim.world.earth.site import Site
 from lcsim.world.earth.time import DAY_S, from_datetime, iso
 from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
@@ -38,8 +39,9 @@ class View:
     """The observed file that the sample times came from, if any."""
 
 
-def place(table: SiteTable) -> Site:
-    return Site.from_degrees(table.latitude_deg, table.longitude_deg, table.height_m)
+def place(table: SiteTable, plan: ObservationTable) -> Site:
+    site = Site.from_degrees(table.latitude_deg, table.longitude_deg, table.height_m)
+    return replace(site, ut1_minus_utc=plan.ut1_minus_utc_s)
 
 
 def site_tables(scenario: Scenario) -> tuple[SiteTable, ...]:
@@ -50,19 +52,21 @@ def site_tables(scenario: Scenario) -> tuple[SiteTable, ...]:
 
 
 @cached_with_warnings
-def _orbit_from_file(source: Source, object_id: int | str | None, near: float | None) -> Orbit:
-    return read_orbit(source, object_id=object_id, near=near)
-
-
-def build_orbit(
-    table: OrbitTable | None, files: Files, site: Site, start: float | None, span: float = 0
+def _orbit_from_file(
+    source: Source, object_id: int | str | None, near: float | None, ut1_minus_utc: float
 ) -> Orbit:
+    return read_orbit(source, object_id=object_id, near=near, ut1_minus_utc=ut1_minus_utc)
+
+
+def build_orbit(scenario: Scenario, files: Files, site: Site, start: float | None, span: float = 0) -> Orbit:
     """`start` and `span` are those of the observation, if known; they stand in for a missing epoch."""
-    if table is None:
+    if (table := scenario.orbit) is None:
         raise KeyedError("orbit", 'is missing. Add [orbit] with file = "sat.tle", or preset = "leo".')
     stated = from_datetime(table.epoch) if table.epoch else None
     if table.file is not None:
-        return _orbit_from_file(files[table.file], table.id, stated or start)
+        return _orbit_from_file(
+            files[table.file], table.id, stated or start, scenario.observation.ut1_minus_utc_s
+        )
     epoch = stated or start or from_datetime(DEFAULT_EPOCH)
     if table.elements is not None:
         given = table.elements
@@ -79,8 +83,8 @@ def build_orbit(
 def scenario_orbit(scenario: Scenario, files: Files, site: Site) -> Orbit:
     plan = scenario.observation
     if plan.start is None:
-        return build_orbit(scenario.orbit, files, site, None)
-    return build_orbit(scenario.orbit, files, site, from_datetime(plan.start), plan.duration_s)
+        return build_orbit(scenario, files, site, None)
+    return build_orbit(scenario, files, site, from_datetime(plan.start), plan.duration_s)
 
 
 def pass_limits(plan: ObservationTable) -> PassLimits:
@@ -91,7 +95,8 @@ def pass_limits(plan: ObservationTable) -> PassLimits:
 
 def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> PassFinder:
     """It searches from the observation's start if that is given, else from the orbit's epoch."""
-    plan, sites = scenario.observation, tuple(map(place, site_tables(scenario)))
+    plan = scenario.observation
+    sites = tuple(place(table, plan) for table in site_tables(scenario))
     start = from_datetime(plan.start) if plan.start else None
     orbit = scenario_orbit(scenario, files, sites[0])
     usual = _SEARCH_DAYS_FOR_FILES if scenario.orbit and scenario.orbit.file else _SEARCH_DAYS

@@ -1,39 +1,30 @@
 """The tables that describe the world. docs/campaigns.md gives each key's meaning."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from lcsim.scenario.appearance import Appearance, Roughness
+from lcsim.scenario.attitude.table import AttitudeTable
 from lcsim.scenario.dynamics import DynamicsTable
 from lcsim.scenario.schema import (
-    Count,
+    Elevation,
     Fraction,
     Instant,
     KeyedError,
     NonNegative,
     Number,
     Positive,
-    Quaternion,
     Table,
     Triple,
 )
+from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.scenario.shapes import Part
 
 MAX_SAMPLES = 5_000_000
-MAX_RATE_RAD_S = 100.0
 DEFAULT_EPOCH = datetime(2025, 1, 1, tzinfo=UTC)
-
-Elevation = Annotated[Number, Field(ge=-90, le=90)]
-Rate = Annotated[Number, Field(ge=-MAX_RATE_RAD_S, le=MAX_RATE_RAD_S)]
-
-
-def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
-    if not any(vector):
-        raise ValueError("cannot be all zeros; no rotation is the quaternion [0, 0, 0, 1]")
-    return vector
 
 
 def _positive_definite(rows: tuple[Triple, ...]) -> tuple[Triple, ...]:
@@ -43,7 +34,6 @@ def _positive_definite(rows: tuple[Triple, ...]) -> tuple[Triple, ...]:
     return rows
 
 
-Attitude = Annotated[Quaternion, AfterValidator(_not_zero)]
 Inertia = (
     tuple[Positive, Positive, Positive]
     | Annotated[tuple[Triple, Triple, Triple], AfterValidator(_positive_definite)]
@@ -125,55 +115,6 @@ class SiteTable(Table):
     name: str = ""
 
 
-class Telescope(Table):
-    aperture_m: Positive = 1
-    photon_energy_ev: Positive = 2.27
-    gain: Positive = 4.8
-
-
-class ObservationTable(Table):
-    file: str | None = None
-    start: Instant | None = None
-    duration_s: Annotated[Positive, Field(le=30 * 86400)] = 300
-    cadence_s: Positive = 0.5
-    exposure_s: NonNegative = 0
-    passes: Annotated[Count, Field(le=1000)] = 1
-    pass_spacing_s: Positive | None = None
-    separate_nights: StrictBool = False
-
-    noise_mag: NonNegative | None = None
-    noise_counts: NonNegative | None = None
-    telescope: Telescope = Telescope()
-    limiting_mag: Number | None = None
-    angles: Literal["azel", "radec"] | None = None
-    noise_arcsec: Positive = 1
-
-    search_days: Annotated[Count, Field(le=3660)] | None = None
-    min_duration_s: Positive | None = None
-    min_elevation_deg: Elevation = 10
-    min_peak_elevation_deg: Elevation = 20
-    max_phase_deg: Annotated[Number, Field(gt=0, le=180)] = 90
-    max_sun_elevation_deg: Elevation = -6
-
-    @model_validator(mode="after")
-    def _consistent(self) -> "ObservationTable":
-        if self.noise_counts is not None and self.noise_mag is not None:
-            raise ValueError("give noise_mag or noise_counts, not both")
-        if self.noise_counts is not None and not self.exposure_s:
-            raise KeyedError("exposure_s", "is needed to turn light into counts. Add it, in seconds.")
-        if self.noise_counts is None and "telescope" in self.model_fields_set:
-            raise KeyedError("telescope", "matters only for counts. Add noise_counts, or remove it.")
-        if (self.min_duration_s or 0) > self.duration_s:
-            raise KeyedError("min_duration_s", "cannot exceed duration_s.")
-        if self.passes > 1 and self.start and (self.pass_spacing_s or 86400) <= self.duration_s:
-            raise KeyedError("pass_spacing_s", "runs from start to start, so it must exceed duration_s.")
-        if self.file and (clash := self.model_fields_set & {"start", "duration_s", "cadence_s", "passes"}):
-            raise KeyedError(
-                min(clash), "cannot go with `file`, which gives the sample times. Remove one of them."
-            )
-        return self
-
-
 class DataTable(Table):
     """What an observed file does not say about itself."""
 
@@ -185,21 +126,6 @@ class DataTable(Table):
     normalised_range_km: NonNegative | None = None
     day_first: bool | None = None
     decimal_comma: bool | None = None
-
-
-class Spin(Table):
-    magnitude: Annotated[Rate, Field(ge=0)] = 0.2
-    axis: Annotated[Triple, AfterValidator(_not_zero)] | None = None
-
-
-class AttitudeTable(Table):
-    quaternion: Attitude | Literal["random"] = "random"
-    rate_rad_s: Spin | tuple[Rate, Rate, Rate] = Spin()
-
-    @field_validator("rate_rad_s", mode="before")
-    @classmethod
-    def _a_number_is_the_magnitude(cls, given: Any) -> Any:
-        return {"magnitude": given} if isinstance(given, int | float) else given
 
 
 class Scenario(Table):

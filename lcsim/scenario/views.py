@@ -1,5 +1,6 @@
 """A trial's view: its sample times are given, drawn from a pass, or those of an observed file."""
 
+from lcsim.scenario.population import with_drawn_object
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import View, no_pass, pass_finder, site_tables
 from lcsim.scenario.shapes import Files
@@ -9,7 +10,7 @@ from lcsim.world.sensing.geometry import Track
 
 
 def build_view(scenario: Scenario, files: Files, streams: Streams) -> View:
-    plan = scenario.observation
+    scenario, plan = with_drawn_object(scenario, files, streams), scenario.observation
     if plan.file is not None:
         from lcsim.scenario.observed import observed_view  # the light-curve readers are slow to import
 

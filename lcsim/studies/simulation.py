@@ -17,7 +17,9 @@ def curve_table(trial: Trial) -> pd.DataFrame:
     """`mag` is empty where nothing was detected, and `mag_true` where no light arrives at all."""
     truth, observation = trial.truth, trial.observation
     geometry, track = truth.geometry, observation.track
-    azimuth, elevation = np.degrees(geometry.azimuth_elevation())
+    directions, taken = truth.sensor.directions, truth.when_taken or truth
+    velocities = taken.orbit_states[:, 3:] if directions.slowness else np.zeros(3)
+    azimuth, elevation = np.degrees(directions.angles("azel", taken.geometry, velocities).T)
     table = pd.DataFrame(
         {
             "time_utc": pd.DatetimeIndex(to_datetime64(track.times), tz="UTC"),
@@ -37,6 +39,8 @@ def curve_table(trial: Trial) -> pd.DataFrame:
             ["azimuth_deg", "elevation_deg"] if observation.angles.kind == "azel" else ["ra_deg", "dec_deg"]
         )
         table[names] = np.degrees(observation.angles.values)
+    if truth.sensor.loses_samples:
+        table["gap"] = truth.sensor.gaps(truth.flux)
     if len(track.sites) > 1:
         table["site"] = np.array(trial.view.site_names)[track.site_index]
     table.attrs["shadows"] = truth.body.shadow_method
@@ -44,7 +48,16 @@ def curve_table(trial: Trial) -> pd.DataFrame:
 
 
 def write_simulation(trial: Trial, table: pd.DataFrame, path: Path) -> None:
+    """Lost samples are left out, as an observer would leave them, so that none is taken for a non-detection."""
     view = trial.view
+    table = table[table["gap"] == ""].drop(columns="gap") if "gap" in table else table
     tle = export_tle(view.orbit.record) if isinstance(view.orbit, Sgp4Orbit) else None
     sites = dict(zip(view.site_names, view.track.sites, strict=True))
-    write_curve(table, path, object_name=trial.plan.scenario.object.name, sites=sites, tle=tle)
+    write_curve(
+        table,
+        path,
+        object_name=trial.plan.scenario.object.name,
+        sites=sites,
+        tle=tle,
+        directions=trial.truth.sensor.directions,
+    )

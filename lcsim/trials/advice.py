@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lcsim.scenario.attitude.build import build_attitude
 from lcsim.scenario.bodies import build_body, inertia_matrix
-from lcsim.scenario.build import build_attitude, build_inertia, build_truth
+from lcsim.scenario.build import build_inertia, build_truth
+from lcsim.scenario.population import with_drawn_object
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import NoPassError, ends_early, pass_finder
 from lcsim.scenario.schema import Table
@@ -16,6 +18,7 @@ from lcsim.scenario.views import build_view
 from lcsim.trials.plan import Plan
 from lcsim.world.dynamics.closed_form import wobble
 from lcsim.world.orbit.orbits import KeplerOrbit
+from lcsim.world.sensing.detectors import Counts
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.shape.mass import is_physical
 from lcsim.world.truth import Truth
@@ -28,12 +31,13 @@ _SIZES_M, _FARTHEST_M = (0.005, 200.0), 1.5e9
 _SHORTEST, _LONGEST = 0.7, 1.5
 """Of a quaternion. They allow short forms such as [0, 0, 1, 1]."""
 _WIDEST_TOLERANCE_DEG = 60
+_OFTEN_SATURATED = 0.3
 
 
 def _speed_and_tumbling(scenario: Scenario, files: Files) -> tuple[float, bool, bool]:
     """The rate, whether the object tumbles, and whether its principal axes are tilted, for one draw."""
-    rate = build_attitude(scenario.attitude, Streams(""))[1]
     inertia = build_inertia(scenario.object, build_body(scenario.object, files).shape, Streams(""))
+    rate = build_attitude(scenario.attitude, inertia, Streams(""))[1] * (not scenario.attitude.is_steered)
     tilted = 3 * np.abs(np.triu(inertia, 1)).max() > _TILTED_FROM * np.trace(inertia)
     return float(np.linalg.norm(rate)), wobble(rate, inertia) > _TUMBLES_FROM_RAD, bool(tilted)
 
@@ -63,6 +67,12 @@ def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
             yield f"{key}.shape is {size:,.6g} m long, unlike any satellite. Its sizes are in metres."
     if build_body(table, files).tracks_sun and (plan.analyses or plan.scenario.dynamics):
         yield "Only the light curve follows a part that tracks the Sun. Estimators and forces hold its hinge still."
+    if (
+        plan.scenario.attitude.is_steered
+        and plan.scenario.dynamics
+        and plan.scenario.dynamics.radiation_force
+    ):
+        yield "A steered body's orbit feels gravity alone. Set dynamics.radiation_force = false to accept that."
     if isinstance(table.inertia, tuple) and not is_physical(inertia_matrix(table.inertia)):
         yield "object.inertia is used as given, but no real body has a moment above the sum of the other two."
 
@@ -86,13 +96,26 @@ def about_the_motion(scenario: Scenario, files: Files) -> Iterator[str]:
 
 def about_the_view(scenario: Scenario, files: Files) -> Iterator[str]:
     """The orbit, and the window unless that is drawn."""
-    plan = scenario.observation
+    scenario, plan = with_drawn_object(scenario, files, Streams("")), scenario.observation
     if not plan.file:
         finder = pass_finder(scenario, files)
         if isinstance(finder.orbit, KeplerOrbit) and (axis := finder.orbit.semi_major_axis) > _FARTHEST_M:
             yield f"The orbit's semi-major axis is {axis / 1e3:,.0f} km, far past the Moon. Give km, not metres."
         if not plan.start and (ending := ends_early(finder)):
             yield f"{ending} Passes are drawn only before that."
+        is_oblate = not isinstance(finder.orbit, KeplerOrbit)
+        if (
+            scenario.dynamics
+            and not plan.start
+            and plan.passes > 1
+            and is_oblate != bool(scenario.dynamics.zonal_degree)
+        ):
+            mend = (
+                "Set dynamics.zonal_degree = 4"
+                if is_oblate
+                else "Set dynamics.zonal_degree = 0, or give a TLE"
+            )
+            yield f"Passes are found on [orbit] but flown under other gravity, so later ones may be missed. {mend}."
     if plan.file or plan.start:
         from lcsim.scenario.checks import doubts, window_doubts  # the light-curve readers are slow to import
 
@@ -114,13 +137,17 @@ def sample_truth(scenario: Scenario, files: Files) -> Truth | None:
 
 def about_the_noise(truth: Truth, gain: float) -> Iterator[str]:
     """A count is `gain` photons, so N counts scatter by at least √(N / gain)."""
-    if truth.sensor.solar_counts is not None and (noise := float(np.median(truth.sensor.noise))) > 0:
-        counts = truth.sensor.solar_counts * np.median(truth.flux[truth.flux > 0])
-        if noise < (least := np.sqrt(counts / gain)):
+    detector, lit = truth.sensor.detector, truth.flux > 0
+    if isinstance(detector, Counts) and detector.noise > 0:
+        counts = detector.solar_counts * np.median(truth.flux[lit])
+        if detector.noise < (least := np.sqrt(counts / gain)):
             yield (
-                f"observation.noise_counts, {noise:g}, is under the photon noise of about {least:,.0f} counts that "
-                "this object would have, so no real telescope could do as well. Raise it."
+                f"observation.noise_counts, {detector.noise:g}, is under the photon noise of about {least:,.0f} counts "
+                "that this object would have, so no real telescope could do as well. Raise it, or leave it out so that "
+                "the noise follows from the telescope."
             )
+    if (saturated := np.mean(truth.sensor.gaps(truth.flux)[lit] == "saturated")) > _OFTEN_SATURATED:
+        yield f"In one pass tried, {saturated:.0%} of the samples saturate and are lost. Shorten exposure_s."
 
 
 def about_the_estimator(plan: Plan, files: Files) -> Iterator[str]:

@@ -45,6 +45,11 @@ TRUTH_COLUMNS: Columns = {
     **components("true_inertia_ratio_{}", "yz"),
 }
 
+OBJECT_COLUMNS: Columns = {"object_id": int, "object_name": str}
+"""For an orbit from a file."""
+DRIFT_COLUMNS: Columns = {"spin_axis_drift_deg": float, "spin_change_rel": float}
+"""For a truth that feels a torque."""
+
 SCORE_COLUMNS: Columns = {
     "converged": bool,
     "fits": bool,

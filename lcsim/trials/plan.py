@@ -10,16 +10,11 @@ from lcsim.estimators.registry import ESTIMATORS
 from lcsim.estimators.settings import Estimator
 from lcsim.measures import Columns
 from lcsim.scenario.analysis import Analysis
+from lcsim.scenario.attitude.table import AttitudeTable
 from lcsim.scenario.schema import KeyedError, Number, Positive, Table, folded, registered, validated
-from lcsim.scenario.tables import (
-    AttitudeTable,
-    ObjectTable,
-    ObservationTable,
-    OrbitTable,
-    Scenario,
-    SiteTable,
-)
-from lcsim.trials.columns import SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS
+from lcsim.scenario.sensing.table import ObservationTable
+from lcsim.scenario.tables import ObjectTable, OrbitTable, Scenario, SiteTable
+from lcsim.trials.columns import DRIFT_COLUMNS, OBJECT_COLUMNS, SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS
 
 STUDIES = {
     "observability": "lcsim.studies.observability.settings:Observability",
@@ -88,6 +83,9 @@ class Plan:
 
     def columns(self) -> Columns:
         columns = STATUS_COLUMNS | (SCORE_COLUMNS if self.estimator else {}) | TRUTH_COLUMNS
+        orbit, dynamics = self.scenario.orbit, self.scenario.dynamics
+        columns |= OBJECT_COLUMNS if orbit and orbit.file else {}
+        columns |= DRIFT_COLUMNS if dynamics and dynamics.has_torque else {}
         for analysis in self.analyses:
             columns |= analysis.columns()
         return columns | {"cpu_s": float}

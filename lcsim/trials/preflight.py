@@ -21,7 +21,8 @@ def _bodies(plan: Plan, files: Files) -> list[Body]:
 def check_inputs(plan: Plan, files: Files, *, simulate: bool = True) -> Iterator[str]:
     """Read the files and build the bodies and the orbit, so that their errors come first. Yield doubts about them.
 
-    Noise in counts can be judged only against a curve, which is made if `simulate` allows.
+    Photon noise, saturation and the span of an attitude file can be judged only against a curve,
+    which is made if `simulate` allows.
     """
     _bodies(plan, files)
     for analysis in plan.analyses:
@@ -29,8 +30,16 @@ def check_inputs(plan: Plan, files: Files, *, simulate: bool = True) -> Iterator
     scenario = plan.scenario
     yield from advice.about_the_body(plan, files)
     yield from advice.about_the_view(scenario, files)
-    if simulate and scenario.observation.noise_counts and (truth := advice.sample_truth(scenario, files)):
-        yield from advice.about_the_noise(truth, scenario.observation.telescope.gain)
+    given = scenario.observation
+    needs_curve = (
+        given.noise_counts or given.has_camera or given.saturation_mag is not None or scenario.attitude.file
+    )
+    if simulate and needs_curve:
+        one_pass = scenario.model_copy(
+            update={"observation": given.model_copy(update={"passes": 1, "earthshine": False})}
+        )
+        if truth := advice.sample_truth(scenario if scenario.attitude.file else one_pass, files):
+            yield from advice.about_the_noise(truth, given.telescope.gain)
 
 
 def prepare_tables(plans: list[Plan], files: Files) -> Mapping[str, Ints]:

@@ -10,12 +10,15 @@ import numpy as np
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Guess
 from lcsim.measures import Row
+from lcsim.scenario.population import object_columns
 from lcsim.scenario.schedule import NoPassError
 from lcsim.scenario.schema import module_beside
 from lcsim.trials.columns import spread_over
 from lcsim.trials.harness import harness_of
 from lcsim.trials.scoring import Score, credible_level, error_columns
 from lcsim.trials.trial import Trial
+from lcsim.world.sphere import separation
+from lcsim.world.truth import Truth
 
 AS_GOOD_WITHIN_CHI2 = 2.0
 
@@ -66,6 +69,7 @@ def run_trial(make: Callable[[], Trial]) -> tuple[Trial | None, Record]:
 
 
 def _fill(trial: Trial, record: Record) -> None:
+    record.trial.update(object_columns(trial.plan.scenario, trial.files, trial.streams))
     if not trial.truth.geometry.visible.any() and any(each.needs_pass for each in trial.plan.analyses):
         raise NoPassError(
             "The object is below the horizon or in the Earth's shadow throughout. Choose another "
@@ -107,7 +111,7 @@ def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
 
 def _truth_columns(trial: Trial) -> Row:
     truth, observation, geometry = trial.truth, trial.observation, trial.truth.geometry
-    middle, rate = len(observation) // 2, truth.trajectory.rates[0]
+    middle, rate, dynamics = len(observation) // 2, truth.trajectory.rates[0], trial.plan.scenario.dynamics
     first_site = np.flatnonzero(geometry.track.site_index == geometry.track.site_index[0])
     magnitudes, sigmas = observation.magnitudes, observation.magnitude_sigmas
     seen = np.flatnonzero(np.isfinite(magnitudes))
@@ -126,7 +130,14 @@ def _truth_columns(trial: Trial) -> Row:
         **spread_over("true_rate_{}_rad_s", rate),
         "true_rate_rad_s": np.linalg.norm(rate),
         **spread_over("true_inertia_ratio_{}", truth.inertia.diagonal()[1:] / truth.inertia[0, 0], "yz"),
-    }
+    } | (_drift_columns(truth) if dynamics and dynamics.has_torque else {})
+
+
+def _drift_columns(truth: Truth) -> Row:
+    """How far the torques take the angular momentum from the first sample's."""
+    sizes = np.linalg.norm(truth.momenta, axis=1)
+    turns = separation(truth.momenta / sizes[:, None], truth.momenta[0] / sizes[0])
+    return {"spin_axis_drift_deg": np.degrees(turns.max()), "spin_change_rel": sizes[-1] / sizes[0] - 1}
 
 
 def _guess_columns(trial: Trial) -> Row:

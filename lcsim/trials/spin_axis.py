@@ -9,7 +9,6 @@ from lcsim.estimators.spin_axis.solve import SpinEstimate
 from lcsim.measures import Row
 from lcsim.trials.harness import Harness
 from lcsim.trials.plan import Scoring
-from lcsim.world.rotation import matrix_of
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
 from lcsim.world.truth import Truth
@@ -20,11 +19,12 @@ def _finding(estimate: Estimate) -> SpinFinding | None:
 
 
 def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:
-    """Against the angular momentum and the speed at the first sample."""
-    rate = truth.trajectory.rates[0]
-    momentum = matrix_of(truth.trajectory.quaternions[0]) @ truth.inertia @ rate
-    axis_error = float(np.degrees(separation(region.fit.rotation.axis, unit(momentum))))
-    period_error = abs(region.period * np.linalg.norm(rate) / (2 * np.pi) - 1)
+    """The errors are the RMS over the samples, since a torque may move the angular momentum between them."""
+    axis_error = float(
+        np.degrees(np.sqrt(np.mean(separation(region.fit.rotation.axis, unit(truth.momenta)) ** 2)))
+    )
+    turns = region.period * np.linalg.norm(truth.trajectory.rates, axis=1) / (2 * np.pi)
+    period_error = float(np.sqrt(np.mean((turns - 1) ** 2)))
     is_right = axis_error <= scoring.attitude_tolerance_deg
     return region.facts | {
         "spin_axis_error_deg": axis_error,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lcsim.scenario.bodies import build_body
-from lcsim.scenario.build import DEFAULT_NOISE_MAG
+from lcsim.scenario.sensing.build import DEFAULT_NOISE_MAG
 from lcsim.scenario.shapes import Files
 from lcsim.trials.advice import sample_truth
 from lcsim.trials.plan import Plan
@@ -25,15 +25,15 @@ def _finishes(body: Body) -> set[tuple[str, object]]:
 def _typical_noise(plan: Plan, files: Files) -> float:
     """In magnitudes; NaN if nothing is seen."""
     given = plan.scenario.observation
-    if given.noise_counts is None and (given.noise_mag is not None or not given.file):
+    if (
+        given.noise_counts is None
+        and not given.has_camera
+        and (given.noise_mag is not None or not given.file)
+    ):
         return DEFAULT_NOISE_MAG if given.noise_mag is None else given.noise_mag
     if (truth := sample_truth(plan.scenario, files)) is None:
         return np.nan
-    return float(
-        np.nanmedian(
-            truth.sensor.observe(truth.geometry, truth.flux, np.random.default_rng(0)).magnitude_sigmas
-        )
-    )
+    return float(np.nanmedian(truth.observe(np.random.default_rng(0)).magnitude_sigmas))
 
 
 def told(plan: Plan, files: Files, drawn: Sequence[str]) -> Iterator[str]:

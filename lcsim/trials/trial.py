@@ -46,7 +46,7 @@ class Trial:
 
     @cached_property
     def observation(self) -> Observation:
-        return self.truth.sensor.observe(self.truth.geometry, self.truth.flux, self.streams.rng("noise"))
+        return self.truth.observe(self.streams.rng("noise"))
 
     @property
     def estimator(self) -> Estimator:

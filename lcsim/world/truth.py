@@ -6,12 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.errors import InputError
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, AttitudeState, OrbitingState, State
+from lcsim.world.dynamics.steered import SteeredState
 from lcsim.world.motion import Trajectory
 from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.rotation import in_body
+from lcsim.world.sensing.earthshine import earthshine
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import Sensor
+from lcsim.world.sensing.observation import Observation
+from lcsim.world.sensing.sensor import Sensor
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,10 @@ class Truth:
     geometry: Geometry
     trajectory: Trajectory
     sensor: Sensor
+    earth_albedo: float = 0.0
+    """Zero leaves out earthshine."""
+    when_taken: "Truth | None" = None
+    """If the clock is wrong, the truth at the instants when the samples were really taken, and not at their stamps."""
 
     @property
     def body(self) -> Body:
@@ -39,11 +48,20 @@ class Truth:
             return self.trajectory.orbit
         return np.hstack([self.geometry.positions, self.orbit.state(self.geometry.track.times)[1]])
 
+    @cached_property
+    def momenta(self) -> Floats:
+        """The angular momentum at each sample, in GCRS."""
+        return in_body(self.trajectory.quaternions * [-1, -1, -1, 1], self.trajectory.rates @ self.inertia)
+
     def attitude_at(self, sample: int) -> AttitudeState:
         return AttitudeState(self.trajectory.quaternions[sample], self.trajectory.rates[sample], self.inertia)
 
     def state_at(self, sample: int) -> OrbitingState:
         """For a model to start from. If the truth's motion leaves out the orbit, this has two-body motion."""
+        if isinstance(self.start, SteeredState):
+            raise InputError(
+                "A bound is for a body that turns freely. Remove `pointing` or `file` from [attitude]."
+            )
         track, start, orbit = self.geometry.track, self.start, self.orbit_states[sample]
         if not isinstance(start, OrbitingState):
             start = OrbitingState(**vars(start), epoch=track.epoch, orbit=orbit, mass=self.mass)
@@ -54,6 +72,22 @@ class Truth:
 
     @cached_property
     def flux(self) -> Floats:
-        """At the telescope, as a share of the Sun's at 1 au."""
-        brightness = self.body.brightness(self.trajectory, self.geometry.directions, self.sensor.exposure)
-        return brightness * self.geometry.flux_factor * self.geometry.above_horizon
+        """Above the air at the telescope, as a share of the Sun's at 1 au."""
+        if self.when_taken is not None:
+            return self.when_taken.flux
+        lines, exposure = self.geometry, self.sensor.exposure
+        flux = self.body.brightness(self.trajectory, lines.directions, exposure) * lines.flux_factor
+        if self.earth_albedo:
+            shine = earthshine(self.body, self.trajectory, lines.positions, lines.directions, exposure)
+            flux += (
+                self.earth_albedo * shine * (lines.sunlit > 0) / (lines.range * lines.sun_distance_au) ** 2
+            )
+        return flux * lines.above_horizon
+
+    def observe(self, rng: np.random.Generator) -> Observation:
+        taken = self.when_taken or self
+        observation, angles = self.sensor.observe(taken.geometry, self.flux, rng), None
+        if self.sensor.astrometry is not None:
+            seen = observation.detected & (self.flux > 0)
+            angles = self.sensor.measure_angles(taken.geometry, taken.orbit_states[:, 3:], seen, rng)
+        return replace(observation, track=self.geometry.track, angles=angles)

@@ -24,6 +24,8 @@ BINS = 2 * EDGE_ON + LANES
 COSINES = np.minimum(np.arange(BINS).reshape(1, -1) / EDGE_ON - 1, 1)
 HIDDEN_BINS = 32
 """Hidden area is tabulated over fewer cosines, from 0 to 1."""
+OUTLINE_ONLY = BINS - 1
+"""A spare bin whose law is zero. Area there counts towards the projected area, and has no drag."""
 
 _ROOT_PI = math.sqrt(math.pi)
 # Abramowitz and Stegun 7.1.26: erfc within 1.5e-7, from the exponential that is needed anyway.
@@ -34,14 +36,18 @@ class Panels(NamedTuple):
     facets: Floats
     """A row for each distinct normal: the normal, then the area."""
     hidden: Floats
-    """(colatitude, longitude, cosine): area that faces the flow from behind other parts. Empty if none can."""
+    """(colatitude, longitude, cosine): area that the molecules meet other parts before. Empty if there is none.
+
+    Their directions spread about the flow's. The entry at a cosine of zero undoes that spread for the projected area.
+    """
 
 
 @inlined
 def panel_drag(cosine: Real, speed_ratio: float, accommodation: float, root_wall_ratio: float) -> Real:
     """Pressure and shear along the flow, over dynamic pressure: Mehta's eqs. 23 and 24.
 
-    Eq. 24 has s·cos θ in its bracket, not the s·sin θ that is printed. `root_wall_ratio` is √(Tw/T).
+    Eq. 24 has s·cos θ in its bracket, not the s·sin θ that is printed. `root_wall_ratio` is √(Tw/T), where
+    Tw is the temperature of the molecules that leave.
     """
     inward = speed_ratio * cosine
     gaussian = exp(-inward * inward)
@@ -71,9 +77,10 @@ def fill_laws(
             total = like(0.0, cosine)
             for species in range(mass_shares.shape[1]):
                 ratio, accommodation = speed_ratios[place, species], accommodations[place, species]
-                drag = panel_drag(cosine, ratio, accommodation, root_wall_ratios[place])
+                drag = panel_drag(cosine, ratio, accommodation, root_wall_ratios[place, species])
                 total += mass_shares[place, species] * drag
             store(laws, place, column, total)
+        laws[place, OUTLINE_ONLY] = 0.0
 
 
 @inlined
@@ -102,17 +109,20 @@ def fill_hidden(shadows: Shadows, facets: Floats, directions: Floats, hidden: Fl
 
 @inlined
 def _move_hidden_to_lee(hidden: Floats, upstream: Vector, incidence: Floats) -> None:
-    """Only thermal motion reaches hidden area, so it counts as turned away from the flow by the same angle."""
+    """Turning an area to the opposite cosine takes away just the molecules that its projection would have met."""
     x, y, z = upstream
     rings, meridians = hidden.shape[0] - 1, hidden.shape[1] - 1
     ring, south = _between(math.atan2(math.sqrt(x * x + y * y), z) * rings / math.pi, rings)
     meridian, east = _between((0.5 + math.atan2(y, x) / math.tau) * meridians, meridians)
-    for low in range(1, HIDDEN_BINS + 1):
+    for low in range(HIDDEN_BINS + 1):
         upper = hidden[ring, meridian, low] * (1.0 - east) + hidden[ring, meridian + 1, low] * east
         lower = hidden[ring + 1, meridian, low] * (1.0 - east) + hidden[ring + 1, meridian + 1, low] * east
         area, offset = upper + (lower - upper) * south, low * (EDGE_ON // HIDDEN_BINS)
-        incidence[0, EDGE_ON + offset] -= area
-        incidence[0, EDGE_ON - offset] += area
+        if low == 0:
+            incidence[0, OUTLINE_ONLY] += area
+        else:
+            incidence[0, EDGE_ON + offset] -= area
+            incidence[0, EDGE_ON - offset] += area
 
 
 @subroutine

@@ -1,4 +1,4 @@
-"""Orbit and attitude together, under gravity and sunlight, for a table with one body in each column."""
+"""Orbit and attitude together, under gravity, sunlight and eddy currents, for a table with one body in each column."""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -8,6 +8,8 @@ from lcsim._kernels.dynamics.attitude import MAX_STEPS, fastest, with_inverse
 from lcsim._kernels.dynamics.gravity import gravity
 from lcsim._kernels.dynamics.radiation import SOLAR_PRESSURE_PA, Surface, radiation_load, sunlit_fractions
 from lcsim._kernels.dynamics.runge_kutta import runge_kutta
+from lcsim._kernels.dynamics.third_bodies import SUN, ThirdBodies, place_of, with_third_bodies
+from lcsim._kernels.dynamics.torques import Dipole, eddy_torque, gravity_gradient
 from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.pack import LANES, Real, load
@@ -19,7 +21,6 @@ from lcsim._kernels.simd.tables import (
     load_vector,
     store_quaternion,
     store_vector,
-    vector_at,
 )
 from lcsim._kernels.simd.vectors import (
     Vector,
@@ -28,6 +29,7 @@ from lcsim._kernels.simd.vectors import (
     dot,
     minus,
     norm,
+    plus,
     plus_scaled,
     scaled,
     transform,
@@ -53,20 +55,14 @@ class Forces(NamedTuple):
     """Whether sunlight acts on the orbit, and on the attitude."""
     zonal_degree: int
     pole: Vector
-    suns: Floats
-    """The Sun's position every `sun_spacing` seconds from second 0."""
-    sun_spacing: float
+    third_bodies: ThirdBodies
+    gravity_gradient: bool
+    magnetic_tensor: Vector
+    """Its diagonal, in S m⁴."""
+    dipole: Dipole
     step_angle: float
     max_rate: float
     """A body that turns faster than this has blown up, and is not worth the steps."""
-
-
-@inlined
-def _sun_at(forces: Forces, seconds: float) -> Vector:
-    place = seconds / forces.sun_spacing
-    node = min(max(int(place), 0), len(forces.suns) - 2)
-    before = vector_at(forces.suns, node, 0)
-    return plus_scaled(before, minus(vector_at(forces.suns, node + 1, 0), before), place - node)
 
 
 @inlined
@@ -84,11 +80,19 @@ def sunlight(position: Vector, sun: Vector, scratch: Floats) -> tuple[Vector, Re
 def _slope(model: tuple, state: State, through: float) -> State:
     forces, shadows, sizes, column, per_mass, inertia, start, step = model
     q, rate, position, velocity = state
+    seconds, attitude = start + through * step, attitude_matrix(normalised(q))
     acceleration = gravity(position, forces.pole, forces.zonal_degree)
+    acceleration = with_third_bodies(acceleration, position, forces.third_bodies, seconds)
     moment = cross(transform(inertia[0], rate), rate)
+    if forces.gravity_gradient:
+        moment = plus(moment, gravity_gradient(inertia[0], attitude, position))
+    if max(forces.magnetic_tensor) > 0.0:
+        braking = eddy_torque(
+            forces.magnetic_tensor, forces.dipole, seconds, attitude, rate, position, velocity
+        )
+        moment = plus_scaled(moment, braking, per_mass)
     if forces.radiation_force or forces.radiation_torque:
-        to_sun, flux = sunlight(position, _sun_at(forces, start + through * step), forces.surface.scratch)
-        attitude = attitude_matrix(normalised(q))
+        to_sun, flux = sunlight(position, place_of(forces.third_bodies, SUN, seconds), forces.surface.scratch)
         force, torque = radiation_load(forces.surface, shadows, sizes, column, transform(attitude, to_sun))
         pressure_per_mass = SOLAR_PRESSURE_PA * flux * per_mass
         if forces.radiation_force:

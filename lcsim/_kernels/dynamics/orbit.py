@@ -1,11 +1,14 @@
-"""Runge-Kutta steps of an orbit under zonal gravity and drag in air that turns with the Earth."""
+"""Runge-Kutta steps of an orbit under gravity and drag in air that turns with the Earth."""
 
 import math
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from lcsim._kernels.constants import EARTH_RADIUS_M
 from lcsim._kernels.dynamics.gravity import gravity
 from lcsim._kernels.dynamics.runge_kutta import runge_kutta
+from lcsim._kernels.dynamics.third_bodies import ThirdBodies, with_third_bodies
 from lcsim._kernels.jit import inlined, kernel, subroutine
 from lcsim._kernels.simd.tables import vector_at
 from lcsim._kernels.simd.vectors import Vector, cross, dot, norm, plus_scaled
@@ -30,6 +33,7 @@ class Earth(NamedTuple):
     pole: Vector
     rate: float
     degree: int
+    third_bodies: ThirdBodies = ThirdBodies(np.zeros((2, 6)), 0.0, 1.0, 0.0, 0.0)
 
 
 @inlined
@@ -40,8 +44,12 @@ def _height(position: Vector, pole: Vector) -> float:
 
 
 @subroutine
-def _acceleration(earth: Earth, air: Resistance, position: Vector, velocity: Vector) -> Vector:
-    pull = gravity(position, earth.pole, earth.degree)
+def _acceleration(
+    earth: Earth, air: Resistance, seconds: float, position: Vector, velocity: Vector
+) -> Vector:
+    pull = with_third_bodies(
+        gravity(position, earth.pole, earth.degree), position, earth.third_bodies, seconds
+    )
     resistance, reference_height, slope = air
     height = _height(position, earth.pole)
     if resistance == 0.0 or height >= CEILING_M:
@@ -52,9 +60,9 @@ def _acceleration(earth: Earth, air: Resistance, position: Vector, velocity: Vec
 
 
 @inlined
-def _slope(model: tuple[Earth, Air], state: State, through: float) -> State:
-    earth, air = model
-    return state[1], _acceleration(earth, air[int(2.0 * through)], state[0], state[1])
+def _slope(model: tuple[Earth, Air, float, float], state: State, through: float) -> State:
+    earth, air, start, step = model
+    return state[1], _acceleration(earth, air[int(2.0 * through)], start + through * step, state[0], state[1])
 
 
 @inlined
@@ -69,7 +77,7 @@ _orbit_step = runge_kutta(_slope, _moved)
 def _step(earth: Earth, air: Air, seconds: float, path: Floats, row: int) -> None:
     """Fill the row after `row`."""
     state = vector_at(path, row, POSITION), vector_at(path, row, VELOCITY)
-    position, velocity = _orbit_step((earth, air), state, seconds)[0]
+    position, velocity = _orbit_step((earth, air, path[row, SECONDS], seconds), state, seconds)[0]
     path[row + 1, SECONDS] = path[row, SECONDS] + seconds
     path[row + 1, HEIGHT] = _height(position, earth.pole)
     for axis in range(3):

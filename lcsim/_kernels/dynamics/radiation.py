@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lcsim._kernels.constants import EARTH_RADIUS_M
+from lcsim._kernels.constants import EARTH_RADIUS_M, LIGHT_SPEED_M_S
 from lcsim._kernels.jit import inlined, subroutine
 from lcsim._kernels.optics.sightlines import sunlit_fraction
 from lcsim._kernels.shadows.clipping import NORMAL as OUTLINE_NORMAL
@@ -24,7 +24,7 @@ from lcsim._kernels.simd.vectors import (
 )
 from lcsim.arrays import Floats
 
-SOLAR_PRESSURE_PA = 1367.0 / 299_792_458.0
+SOLAR_PRESSURE_PA = 1367.0 / LIGHT_SPEED_M_S
 """At 1 au, on a black surface that faces the Sun."""
 
 # Columns of the facet table. LEVER runs from the centre of mass to the facet's centroid.

@@ -23,14 +23,15 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.pack import LANES, store
 from lcsim._kernels.simd.rotations import Quaternion, attitude_matrix
 from lcsim._kernels.simd.tables import column_at, load_quaternion, load_vector, vector_at
-from lcsim._kernels.simd.vectors import dot, minus, scaled, transform
+from lcsim._kernels.simd.vectors import dot, minus, plus, plus_scaled, scaled, transform
 from lcsim.arrays import Floats, Ints
 
 # Columns of the sky table, whose positions are geocentric. EAST and NORTH are unit vectors across the
 # measured direction, so that the measured offset along each is zero and no angle ever wraps around. Their
 # variances are zero where there are no angles. KNOWN is the position and velocity, if they are not states.
+# DRIFT is the velocity that light time and aberration add to the object's own.
 SITE, SUN, EAST, NORTH, KNOWN = 0, 3, 6, 9, 12
-EAST_VARIANCE, NORTH_VARIANCE, PER_FLUX_FACTOR = range(18, 21)
+EAST_VARIANCE, NORTH_VARIANCE, PER_FLUX_FACTOR, DRIFT = range(18, 22)
 
 # The predicted measurements, as rows after the states.
 LIGHT, EASTWARD, NORTHWARD, MEASURED_ROWS = range(4)
@@ -42,6 +43,8 @@ class Measurements(NamedTuple):
     in_counts: bool
     optics: Optics
     size_rows: Ints
+    slowness: float
+    """Of light, or zero for geometric angles."""
 
 
 class Workspace(NamedTuple):
@@ -106,8 +109,10 @@ def predict_measurements(
         to_site = minus(vector_at(sky, sample, SITE), position)
         per_range = 1.0 / math.sqrt(dot(to_site, to_site))
         to_site = scaled(to_site, per_range)
-        store(work.points, size + EASTWARD, column, -dot(to_site, vector_at(sky, sample, EAST)))
-        store(work.points, size + NORTHWARD, column, -dot(to_site, vector_at(sky, sample, NORTH)))
+        moving = plus(load_vector(bodies, coupled.VELOCITY, column), vector_at(sky, sample, DRIFT))
+        along_light = plus_scaled(to_site, moving, measured.slowness)
+        store(work.points, size + EASTWARD, column, -dot(along_light, vector_at(sky, sample, EAST)))
+        store(work.points, size + NORTHWARD, column, -dot(along_light, vector_at(sky, sample, NORTH)))
         if measured.samples[sample, WEIGHT] > 0.0:
             to_sun, flux = sunlight(position, vector_at(sky, sample, SUN), scratch)
             attitude = attitude_matrix(load_quaternion(bodies, coupled.QUATERNION, column))

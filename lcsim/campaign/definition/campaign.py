@@ -10,6 +10,7 @@ from lcsim.campaign.definition import document
 from lcsim.campaign.definition.cells import Cell, expand
 from lcsim.campaign.definition.document import Document, is_number, label_of
 from lcsim.campaign.definition.header import Header
+from lcsim.campaign.definition.population import with_objects_listed
 from lcsim.errors import InputError, collected_warnings, suggestion, warn
 from lcsim.formats.source import Source, refuse_overwriting
 from lcsim.measures import Columns
@@ -70,11 +71,14 @@ class Campaign:
             folder, origin, paths = path.parent, str(definition), [path]
         for key, value in {**(overrides or {}), **({} if trials is None else {"trials": trials})}.items():
             resolved = document.assigned(resolved, key, document.plain(value))
-            if isinstance(resolved.get("grid"), dict):
-                resolved["grid"].pop(key, None)
+            if isinstance(resolved.get("grid"), dict) and resolved["grid"].pop(key, None) is not None:
+                paired = resolved.get("paired")
+                resolved |= (
+                    {"paired": [axis for axis in paired if axis != key]} if isinstance(paired, list) else {}
+                )
         if estimator and isinstance(table := resolved.get("estimator", {}), dict):
             resolved["estimator"] = {"kind": estimator, **table}
-        campaign = cls(resolved, {}, origin)
+        campaign = cls(with_objects_listed(resolved, folder), {}, origin)
         with campaign.error_context():
             campaign.files.update({name: Source.read(folder / name, name) for name in campaign._file_names()})
         campaign.warnings, campaign.paths = said, [*paths, *(folder / name for name in campaign.files)]

@@ -96,7 +96,9 @@ def assigned(tree: Any, key: str, value: Any) -> Any:
     below = table.get(step)
     if step in ("shape", "estimator") and isinstance(below, str):
         below = {"kind": below}
-    elif step == "rate_rad_s" and is_number(below):
+    elif step == "telescope" and isinstance(below, str):
+        below = {"preset": below}
+    elif step in ("rate_rad_s", "rate_deg_s") and is_number(below):
         below = {"magnitude": below}
     elif step in ("material", "site") and isinstance(below, list) and not rest.partition(".")[0].isdigit():
         return {**table, step: [assigned(each, rest, value) for each in below]}

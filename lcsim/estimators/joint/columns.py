@@ -15,7 +15,14 @@ _BLOCK_COLUMNS = {
     ],
     "inertia": ["inertia_sigma_rel", "guess_inertia_error_rel"],
     "principal_axes": ["principal_axes_error_deg", "principal_axes_sigma_deg"],
-    "mass": ["mass_kg", "true_mass_kg", "mass_error_rel", "mass_sigma_rel", "guess_mass_error_rel"],
+    "mass": [
+        "mass_kg",
+        "true_mass_kg",
+        "mass_error_rel",
+        "mass_sigma_rel",
+        "mass_sigma_with_albedo_rel",
+        "guess_mass_error_rel",
+    ],
     **{block: [f"{block}_error_rel", f"{block}_sigma_rel"] for block in ("albedo_area", "area", "albedo")},
 }
 
@@ -27,7 +34,11 @@ TOPICS = (
         "Mass",
         "The error of the estimated mass, beside the uncertainty that the filter itself states.",
         "mass_error_rel",
-        (Measure("mass_error_rel", "mass error", "%", _MASS_SIGMA), _MASS_SIGMA),
+        (
+            Measure("mass_error_rel", "mass error", "%", _MASS_SIGMA),
+            _MASS_SIGMA,
+            Measure("mass_sigma_with_albedo_rel", "σ with the albedo's", "%"),
+        ),
     ),
     Topic(
         "Inertia",

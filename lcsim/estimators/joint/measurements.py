@@ -15,6 +15,7 @@ from lcsim.estimators.joint.settings import JointUkf
 from lcsim.estimators.residuals import angle_axes, samples_for
 from lcsim.world.body.body import Body
 from lcsim.world.body.surface import with_facet_values
+from lcsim.world.sensing.directions import Directions
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
@@ -41,11 +42,14 @@ def kernel_measurements(
     sunlit = Geometry(track, positions)
     sunlit.sunlit = np.ones(len(track))
     places = track.site_positions, track.sun_positions, axes.reshape(-1, 6), positions, model.velocities
-    sky = np.column_stack([*places, sigmas**2, 1 / sunlit.flux_factor])
+    directions = observation.angles.directions if observation.angles else Directions()
+    sky = np.column_stack([*places, sigmas**2, 1 / sunlit.flux_factor, directions.drift(track)])
     samples, (reflectors, size_rows) = (
         samples_for(settings, observation, sunlit),
         _unit_reflectors(model.body),
     )
     optics, shadows = model.body.kernel_inputs(samples.exposure)
     optics = optics._replace(reflectors=reflectors)
-    return kernels.Measurements(samples.table, sky, samples.in_counts, optics, size_rows), shadows
+    return kernels.Measurements(
+        samples.table, sky, samples.in_counts, optics, size_rows, directions.slowness
+    ), shadows

@@ -44,7 +44,7 @@ class JointModel(Model):
     unknowns: Unknowns
     """The blocks, with their priors. The attitude is always carried, since torque can change even a known one."""
     guessed: CoupledState
-    """With no attitude yet. Its inertia is in kg m² if there is a torque, and otherwise has a trace of 3."""
+    """With no attitude yet. Its inertia is in kg m² if a torque needs that, and otherwise has a trace of 3."""
     velocities: Floats
     """At the positions of `geometry`."""
     moments: Floats

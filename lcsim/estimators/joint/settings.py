@@ -23,6 +23,7 @@ _GUESS_KEYS = {
     "orbit": "position_error_km position_sigma_km velocity_error_km_s velocity_sigma_km_s",
     "principal_axes": "principal_axes_error_deg principal_axes_sigma_deg",
 } | {block: f"{block}_error_rel {block}_sigma_rel" for block in ("inertia", "mass", *FACET_BLOCKS)}
+Albedo = Annotated[Positive, Field(le=1)]
 Share = Annotated[Positive, Field(le=10)]
 
 
@@ -72,6 +73,7 @@ class JointUkf(Estimator):
     starts: Annotated[Count, Field(le=1000)] = 30
     underweighting: NonNegative = 4
     max_innovation_sigma: Positive = 4
+    albedo_range: tuple[Albedo, Albedo] = (0.1, 0.7)
 
     topics: ClassVar = TOPICS
     takes_errors_as_sigmas: ClassVar = True
@@ -85,6 +87,16 @@ class JointUkf(Estimator):
     @property
     def knows_inertia(self) -> bool:
         return self.model != "spin" and not {"inertia", "principal_axes"} & set(self.blocks)
+
+    @property
+    def assumes_albedo(self) -> bool:
+        """Whether the mass rests on an albedo that is taken on trust, as in method I."""
+        return "mass" in self.blocks and set(FACET_BLOCKS) & set(self.blocks) in ({"albedo_area"}, {"area"})
+
+    @property
+    def separates_albedo(self) -> bool:
+        """Whether the mass rests on telling albedo from area, as in methods II and III."""
+        return "mass" in self.blocks and len(set(FACET_BLOCKS) & set(self.blocks)) == 2
 
     @property
     def guesses(self) -> JointGuess:
@@ -130,6 +142,8 @@ class JointUkf(Estimator):
         guess, forces = self.guesses, self.dynamics or scenario.dynamics
         for block in _GUESS_KEYS.keys() - set(self.blocks):
             yield guess_keys(_GUESS_KEYS[block]), f"`states` leaves out {block.replace('_', '-')}"
+        if not self.assumes_albedo:
+            yield "estimator.albedo_range", "no mass is estimated with an assumed albedo"
         if not set(FACET_BLOCKS) & set(self.blocks):
             yield guess_keys("facet_sigma_rel"), "`states` has none of the facets'"
         if self.model == "spin":
@@ -137,6 +151,7 @@ class JointUkf(Estimator):
                 "estimator.inertia estimator.guess.inertia",
                 'a steady spin has no inertia. Set model = "tumble"',
             )
+            yield "estimator.dynamics.gravity_gradient", 'it cannot twist a steady spin. Set model = "tumble"'
         if "attitude" in self.blocks and guess.has_attitude != guess.has_rate:
             keys = f"quaternion attitude_error_deg rate_rad_s rate_error_rel rate_error_rad_s {_GUESS_KEYS['attitude']}"
             yield guess_keys(keys), "a search supplies both attitude and rate unless both are guessed"
@@ -155,7 +170,7 @@ class JointUkf(Estimator):
             yield "estimator.measurements", "no angles are measured"
         if "orbit" not in self.blocks:
             yield (
-                "estimator.dynamics.zonal_degree estimator.dynamics.radiation_force",
+                "estimator.dynamics.zonal_degree estimator.dynamics.third_bodies estimator.dynamics.radiation_force",
                 "`states` leaves out orbit",
             )
             if "mass" not in self.blocks:
@@ -170,7 +185,9 @@ class JointUkf(Estimator):
 
     def uses(self, scenario: Scenario, estimator: Any) -> Iterator[str]:
         if "angles" in self.measured and scenario.observation.angles:
-            yield from ("observation.angles", "observation.noise_arcsec")
+            yield from ("observation.angles", "observation.noise_arcsec", "observation.directions")
+            if scenario.observation.directions == "apparent":
+                yield from ("observation.pressure_hpa", "observation.temperature_c")
         if self.dynamics and self.dynamics.feels_sunlight:
             yield from ("object.mass_kg", *["object.centre_of_mass_m"] * self.dynamics.radiation_torque)
 
@@ -185,5 +202,7 @@ class JointUkf(Estimator):
             yield "the true mass"
         if forces and forces.radiation_torque:
             yield "the true centre of mass and sum of moments"
+        elif forces and any(forces.magnetic_tensor):
+            yield "the true sum of moments"
         if guess.has_attitude or set(self.blocks) & {"orbit", "mass", *FACET_BLOCKS}:
             yield "a first guess made from the truth"

@@ -7,6 +7,7 @@ import numpy as np
 
 from lcsim.estimators.interface import Estimate, FilterHistory, Guess, Model, Solution
 from lcsim.estimators.joint.extras import extras_of
+from lcsim.estimators.joint.linking import linked
 from lcsim.estimators.joint.model import JointModel
 from lcsim.estimators.joint.nights import night_by_night
 from lcsim.estimators.joint.settings import JointUkf
@@ -36,6 +37,7 @@ def _filtered(
     sweeps = FilterSweeps(settings, observation, model, guess)
     if sweeps.can_refine:
         run = night_by_night(sweeps, samples_for(settings, observation, model.geometry).informative, rng)
+        run = linked(sweeps, run) if settings.separates_albedo else run
     else:
         run = sweeps.unscented(sweeps.prior, settings.underweighting)
     taken, total = len(run.states), len(observation)
@@ -75,7 +77,7 @@ def _solution(settings: JointUkf, model: JointModel, run: FilterTrace) -> Soluti
     count, last_night = len(run.states), [0, *night_ends(model.geometry.track)][-2]
     window = slice(max(last_third(count).start, last_night), count)
     state = model.state_of(run.quaternions[-1], run.states[-1], count - 1)
-    extras = extras_of(model, state, run.states[-1], run.covariance)
+    extras = extras_of(settings, model, state, run.states[-1], run.covariance)
     solution = Solution(count - 1, state, model.unknowns, run.covariance, window, extras=extras)
     return replace(solution, assumes_spin=settings.model == "spin")
 

@@ -191,7 +191,7 @@ class FilterSweeps:
         covariance[:moving, :moving] += bends * self.weights[COVARIANCE_WEIGHT] @ bends.T
         return self._run(history, taken, covariance), work.mean[:size], of_units
 
-    def _taken_back(self, run: FilterTrace) -> Floats:
+    def taken_back(self, run: FilterTrace) -> Floats:
         """A run's last state, at its first sample."""
         model, state = self.model, run.states[-1].copy()
         last = self._stepped(model.state_of(run.quaternions[-1], state, self.rows.stop - 1))
@@ -207,7 +207,7 @@ class FilterSweeps:
         A run's own can be small while its points are so far apart that no measurement is believed.
         """
         try:
-            start = Belief(self.prior.quaternion, self._taken_back(run), _FIRST_SPREAD * self.prior.root)
+            start = Belief(self.prior.quaternion, self.taken_back(run), _FIRST_SPREAD * self.prior.root)
         except InputError:
             return np.inf
         return self.unscented(start, underweighting=0).innovation_chi2
@@ -217,7 +217,7 @@ class FilterSweeps:
         if not np.isfinite(run.innovation_chi2) or not self.can_refine:
             return run
         with contextlib.suppress(InputError, np.linalg.LinAlgError):
-            mean, root = self._taken_back(run), _FIRST_SPREAD * self.prior.root
+            mean, root = self.taken_back(run), _FIRST_SPREAD * self.prior.root
             for count in range(self.settings.refinements):
                 latest, shift, covariance = self.relinearised(mean, root)
                 allowed = (

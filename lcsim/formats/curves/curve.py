@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from lcsim.arrays import Floats, Ints
 from lcsim.world.earth.site import Site
 from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.sensing.directions import Directions
 
 Labels: TypeAlias = NDArray[np.str_]
 
@@ -51,6 +52,7 @@ class LightCurve:
     right_ascension: Floats | None = None
     declination: Floats | None = None
     radec_frame: str | None = None  # as the file names it, for `frames.to_gcrs`; None if it does not
+    directions: Directions | None = None  # the kind of the angles, if the file tells
     range_m: Floats | None = None
     sightlines: Floats | None = None  # (n, 2, 3) in GCRS, from the object to the Sun and to the observer
     track_labels: Labels | None = None  # see `every_track`

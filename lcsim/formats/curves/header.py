@@ -11,6 +11,7 @@ from lcsim.formats.orbits.tle import line_kind, tle_listings
 from lcsim.formats.timestamps import parse_date, parse_instant
 from lcsim.world.earth.site import Site
 from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.sensing.directions import Directions
 
 # Keys are compared in lower case, with only their letters and digits.
 _KEYS = {
@@ -29,6 +30,9 @@ _KEYS = {
     "normalised_range_km": "normalisedrangekm normalizedrangekm",
     "photometric_rms": "avgphotometricrms",
     "site_label": "sitelabel",
+    "directions": "directions",
+    "pressure_hpa": "pressurehpa",
+    "temperature_c": "temperaturec",
 }
 _MEANINGS = {key: meaning for meaning, keys in _KEYS.items() for key in keys.split()}
 _PAIR = re.compile(r"([A-Za-z][\w ()\[\]-]{0,40})[=:](.*)")
@@ -75,6 +79,17 @@ class Header:
         if "NORAD" in self.values.get("catalogue", "").upper() and norad_number(number):
             return norad_number(number), rest
         return norad_number(self.values.get("norad", "")), name
+
+    def directions(self) -> Directions | None:
+        """The kind of its angles, if it states that."""
+        if (kind := self.values.get("directions", "").lower()) not in (
+            "geometric",
+            "astrometric",
+            "apparent",
+        ):
+            return None
+        pressure, temperature = self.number("pressure_hpa"), self.number("temperature_c")
+        return Directions(kind, pressure, Directions.temperature_c if temperature is None else temperature)
 
     def start(self, day_first: bool | None, *, or_date: bool) -> tuple[float, bool] | None:
         """The stated epoch, and whether it has a zone. With `or_date`, any stated date will do."""

@@ -94,6 +94,7 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
         normalised_range_m=_normalised_range_m(rows, options),
         dated=rows.dated,
         radec_frame=None if extras.get("right_ascension") is None else rows.radec_frame,
+        directions=header.directions(),
         sightlines=None if rows.sightlines is None else rows.sightlines[kept],
         track_labels=None if rows.track_labels is None else rows.track_labels[kept],
         site_labels=None if rows.site_labels is None else rows.site_labels[kept],

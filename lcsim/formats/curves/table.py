@@ -22,7 +22,7 @@ _FARTHEST_KM = 150_000.0  # and nothing orbits within 150,000 m
 
 
 def table_rows(table: CellTable, options: CurveOptions) -> Rows:
-    table = _timed(table)
+    table = timed_rows(table)
     for kind, wanted in (("track", options.track), ("band", options.band)):
         if not (kind == "track" and wanted is None and options.every_track):
             table = _one_of(table, kind, wanted)
@@ -77,7 +77,7 @@ def _dialect(table: CellTable) -> str:
     return table.format
 
 
-def _timed(table: CellTable) -> CellTable:
+def timed_rows(table: CellTable) -> CellTable:
     """Without the rows whose time has no digit: blanks, repeated headers, totals."""
     digit = re.compile(r"\d").search
     timed = np.ones(len(table.lines), dtype=bool)

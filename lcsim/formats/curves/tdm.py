@@ -73,6 +73,8 @@ def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptio
     header.values.setdefault("name", target)
     if target.isdigit() and norad_number(target):
         header.values.setdefault("norad", target)
+    if not header.directions() and "right_ascension" in columns:
+        header.values |= _kind_of_directions(segments, preamble, notes)
     uncalibrated = header.values.get("photometric_rms", "").lower() == "nan"
     if uncalibrated:
         notes.append("The file has no photometric solution, so its magnitudes are taken as uncalibrated.")
@@ -88,6 +90,31 @@ def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptio
         radec_frame=frames.pop(),
         notes=notes,
     )
+
+
+def _aberration_is_removed(segment: _Segment, preamble: _Segment) -> bool | None:
+    """From the keywords, or else from a comment. None if neither says."""
+    if "CORRECTION_ABERRATION_YEARLY" in segment.meta and "CORRECTIONS_APPLIED" in segment.meta:
+        return segment.meta["CORRECTIONS_APPLIED"].upper() == "YES"
+    for _, comment in (*segment.comments, *preamble.comments):
+        words = set(re.findall(r"[a-z]+", comment[:300].lower()))
+        if "aberration" in words and words & {"annual", "yearly"} and words & {"corrected", "uncorrected"}:
+            return not words & {"not", "no", "uncorrected"}
+    return None
+
+
+def _kind_of_directions(segments: list[_Segment], preamble: _Segment, notes: list[str]) -> dict[str, str]:
+    """As a header would state it. RA and Dec are read off the stars, which takes out the refraction."""
+    removed = {_aberration_is_removed(segment, preamble) for segment in segments}
+    if removed == {True}:
+        notes.append(
+            "The file says that aberration is corrected, so RA and Dec are apparent, with no refraction."
+        )
+        return {"directions": "apparent", "pressure_hpa": "0"}
+    if removed == {False}:
+        notes.append("The file says that aberration is not corrected, so RA and Dec are astrometric.")
+        return {"directions": "astrometric"}
+    return {}
 
 
 def _segments(entries: Iterable[Entry]) -> list[_Segment]:

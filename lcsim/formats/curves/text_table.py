@@ -3,13 +3,13 @@
 import csv
 import re
 from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 from lcsim.errors import InputError
 from lcsim.formats.curves.cells import CellTable
-from lcsim.formats.curves.columns import describe, find_columns, header_score
+from lcsim.formats.curves.columns import Column, describe, find_columns, header_score
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions
 from lcsim.formats.curves.header import Header
 from lcsim.words import plural
@@ -29,7 +29,13 @@ class _Layout(NamedTuple):
     first_row: int  # index of the line after the header
 
 
-def read_text_table(text: str, name: str, options: CurveOptions) -> CellTable:
+def read_text_table(
+    text: str,
+    name: str,
+    options: CurveOptions,
+    find: Callable[[Sequence[str], CurveOptions, str, list[str]], dict[str, Column]] = find_columns,
+) -> CellTable:
+    """The cells of the columns to which `find` gives a role: by default, those of a light curve."""
     lines = text.split("\n")
     if len(lines) > MAX_ROWS + _MAX_PREAMBLE_LINES:
         raise InputError(f"{name} has more than {MAX_ROWS:,} rows. Split or thin the file.")
@@ -39,7 +45,7 @@ def read_text_table(text: str, name: str, options: CurveOptions) -> CellTable:
         )
     layout = _layout(lines, name, options)
     notes: list[str] = []
-    columns = find_columns(layout.names, options, name, notes)
+    columns = find(layout.names, options, name, notes)
     cells: dict[str, list[str]] = {role: [] for role in columns}
     wanted = [(cells[role].append, column.position) for role, column in columns.items()]
     comments = [(index + 1, _uncommented(line)) for index, line in enumerate(lines[: layout.first_row])]

@@ -12,11 +12,12 @@ import pandas as pd
 
 from lcsim.errors import InputError
 from lcsim.world.earth.site import Site
+from lcsim.world.sensing.directions import Directions
 
 SUFFIXES = (".csv", ".parquet", ".tdm", ".kvn", ".xml")
 
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%f"
-_TDM_KEYWORDS = {"azimuth_deg": "ANGLE_1", "elevation_deg": "ANGLE_2", "range_km": "RANGE", "mag": "MAG"}
+_AZEL, _RADEC = ("azimuth_deg", "elevation_deg"), ("ra_deg", "dec_deg")
 _LONGEST_NAME = 200  # a line of KVN holds at most 254 characters
 
 Keywords = list[tuple[str, str]]
@@ -29,12 +30,19 @@ class _Segment(NamedTuple):
 
 
 def write_curve(
-    table: pd.DataFrame, path: Path, *, object_name: str, sites: dict[str, Site], tle: tuple[str, str] | None
+    table: pd.DataFrame,
+    path: Path,
+    *,
+    object_name: str,
+    sites: dict[str, Site],
+    tle: tuple[str, str] | None,
+    directions: Directions | None = None,
 ) -> None:
     """Write the columns of `lcsim simulate` in the format that the suffix names.
 
     A TDM has a segment for each value of the `site` column or, without that column, one for the first of
-    `sites`. What the standard has no keyword for (site, TLE, errors, non-detections) goes in comments.
+    `sites`. What the standard has no keyword for (site, TLE, errors, non-detections, the kind of
+    `directions`) goes in comments.
     """
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
@@ -49,7 +57,9 @@ def write_curve(
             raise InputError(f"There are no samples for {path}, and a TDM needs one. Widen the observation.")
         else:
             render = _xml if suffix == ".xml" else _kvn
-            path.write_text(render(list(_segments(table, object_name, sites, tle))), encoding="ascii")
+            path.write_text(
+                render(list(_segments(table, object_name, sites, tle, directions))), encoding="ascii"
+            )
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from None
 
@@ -74,7 +84,11 @@ def _plain(text: str) -> str:
 
 
 def _segments(
-    table: pd.DataFrame, object_name: str, sites: dict[str, Site], tle: tuple[str, str] | None
+    table: pd.DataFrame,
+    object_name: str,
+    sites: dict[str, Site],
+    tle: tuple[str, str] | None,
+    directions: Directions | None,
 ) -> Iterator[_Segment]:
     labels = table["site"].astype(str) if "site" in table else np.full(len(table), next(iter(sites), "SITE"))
     for label, unsorted in table.groupby(labels, sort=False):
@@ -86,6 +100,11 @@ def _segments(
             about += [f"LATITUDE={latitude:.9f}", f"LONGITUDE={longitude:.9f}", f"ALTITUDE={site.height:.3f}"]
         if tle:
             about += [f"NORADID={tle[0][2:7].strip()}", f"FIRSTLINE={tle[0]}", f"SECONDLINE={tle[1]}"]
+        if directions:
+            about += [f"DIRECTIONS={directions.kind}"]
+        if directions and directions.kind == "apparent":
+            about += [f"TEMPERATURE_C={directions.temperature_c:g}"]
+            about += [] if directions.pressure_hpa is None else [f"PRESSURE_HPA={directions.pressure_hpa:g}"]
         metadata = [
             *(("COMMENT", comment.rstrip()) for comment in about),
             ("TIME_SYSTEM", "UTC"),
@@ -97,7 +116,11 @@ def _segments(
             ("PATH", "2,1"),
             ("TIMETAG_REF", "RECEIVE"),
             ("RANGE_UNITS", "km"),
-            ("ANGLE_TYPE", "AZEL"),
+            *(
+                [("ANGLE_TYPE", "RADEC"), ("REFERENCE_FRAME", "ICRF")]
+                if _RADEC[0] in rows
+                else [("ANGLE_TYPE", "AZEL")]
+            ),
         ]
         yield _Segment(metadata, list(_sample_comments(rows, epochs)), list(_observations(rows, epochs)))
 
@@ -112,11 +135,13 @@ def _sample_comments(rows: pd.DataFrame, epochs: list[str]) -> Iterator[str]:
 
 
 def _observations(rows: pd.DataFrame, epochs: list[str]) -> Iterator[tuple[str, str, str]]:
-    present = [column for column in _TDM_KEYWORDS if column in rows]
+    columns = (*(_RADEC if _RADEC[0] in rows else _AZEL), "range_km", "mag")
+    keywords = dict(zip(columns, ("ANGLE_1", "ANGLE_2", "RANGE", "MAG"), strict=True))
+    present = [column for column in keywords if column in rows]
     for epoch, values in zip(epochs, rows[present].to_numpy(float).round(8), strict=True):
         for column, value in zip(present, values, strict=True):
             if np.isfinite(value):
-                yield _TDM_KEYWORDS[column], epoch, f"{value % 360 if column == 'azimuth_deg' else value:.8f}"
+                yield keywords[column], epoch, f"{value % 360 if column == columns[0] else value:.8f}"
 
 
 def _header() -> Keywords:

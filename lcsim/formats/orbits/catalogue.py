@@ -1,7 +1,8 @@
-"""Choosing one orbit from a file of many objects or epochs."""
+"""Choosing orbits from a file of many objects or epochs."""
 
 import re
 from collections.abc import Callable
+from fnmatch import translate
 from typing import NamedTuple
 
 from sgp4.alpha5 import from_alpha5
@@ -20,6 +21,11 @@ class Listing(NamedTuple):
     name: str
     epoch: float
     build: Callable[[], Orbit]
+
+    @property
+    def identifier(self) -> int | str:
+        """The surest `id` for it."""
+        return self.norad_id or self.cospar_id or self.name
 
     @property
     def label(self) -> str:
@@ -47,11 +53,28 @@ def _matching(listings: list[Listing], wanted: str) -> list[Listing]:
         [each for each in listings if number is not None and each.norad_id == number]
         or [each for each in listings if cospar and _cospar_key(each.cospar_id) == cospar]
         or [each for each in listings if name in (each.name.casefold().split(), [each.cospar_id.casefold()])]
+        or _fitting(listings, wanted)
     )
 
 
+def is_pattern(wanted: object) -> bool:
+    return isinstance(wanted, str) and ("*" in wanted or "?" in wanted)
+
+
+def _fitting(listings: list[Listing], pattern: str) -> list[Listing]:
+    """Those whose name or id the pattern covers, in any letter case. Brackets, which names have, are plain text."""
+    if not is_pattern(pattern):
+        return []
+    fits = re.compile(translate(" ".join(pattern.split()).replace("[", "[[]")), re.IGNORECASE).match
+    return [
+        each
+        for each in listings
+        if any(map(fits, (" ".join(each.name.split()), each.cospar_id, str(each.norad_id or ""))))
+    ]
+
+
 def _objects(listings: list[Listing]) -> list[str]:
-    return list({each.norad_id or each.cospar_id or each.name: each.label for each in listings}.values())
+    return list({each.identifier: each.label for each in listings}.values())
 
 
 def _some(labels: list[str]) -> str:
@@ -59,18 +82,23 @@ def _some(labels: list[str]) -> str:
     return ", ".join(labels[:_SHOWN]) + more
 
 
+def matching(listings: list[Listing], name: str, object_id: int | str | None) -> list[Listing]:
+    """Those that an `id` names, of which there must be some."""
+    if object_id is None:
+        return listings
+    wanted = str(object_id).strip()
+    if not (matches := _matching(listings, wanted)):
+        alike = [each for each in listings if wanted.strip("*").casefold() in each.name.casefold()]
+        raise InputError(
+            f"{name} has no object '{wanted}'. It holds {_some(_objects(alike + listings))}. "
+            "Set `id` in [orbit] to one of them, or use another file."
+        )
+    return matches
+
+
 def choose(listings: list[Listing], name: str, object_id: int | str | None, near: float | None) -> Orbit:
     """The orbit of one object whose epoch is nearest `near`, or else latest. Of equals, the last."""
-    if object_id is not None:
-        wanted = str(object_id).strip()
-        matches = _matching(listings, wanted)
-        if not matches:
-            alike = [each for each in listings if wanted.casefold() in each.name.casefold()]
-            raise InputError(
-                f"{name} has no object '{wanted}'. It holds {_some(_objects(alike + listings))}. "
-                "Set `id` in [orbit] to one of them, or use another file."
-            )
-        listings = matches
+    listings = matching(listings, name, object_id)
     objects = _objects(listings)
     if len(objects) > 1:
         called = "" if object_id is None else f" called '{object_id}'"

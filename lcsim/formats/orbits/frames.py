@@ -3,22 +3,23 @@
 import erfa
 import numpy as np
 
+from lcsim._kernels.constants import EARTH_RATE_RAD_S
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.world.earth.frames import EARTH_RATE_RAD_S, earth_fixed_to_gcrs, teme_to_gcrs
+from lcsim.world.earth.frames import earth_fixed_to_gcrs, teme_to_gcrs
 from lcsim.world.earth.time import julian_date
 
 # Polar motion, at most 15 m on the ground, is all that separates the Earth-fixed frames.
 _EARTH_FIXED = ("ITRF", "ITRS", "ECEF", "EFG", "TDR", "GRC", "GTOD", "WGS84")
 
 
-def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str) -> Floats:
+def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str, ut1_minus_utc: float = 0.0) -> Floats:
     """Turn (n, 3) vectors from a named frame. Precession is taken at UTC, an error of 0.1 mas."""
     name = frame.strip().upper()
     if name.startswith(("GCRF", "GCRS", "ICRF", "ICRS")):
         return vectors
     if name.startswith(_EARTH_FIXED):
-        return earth_fixed_to_gcrs(times, vectors)
+        return earth_fixed_to_gcrs(times, vectors, ut1_minus_utc)
     if name == "TEME":
         return teme_to_gcrs(times, vectors)
     if name in ("EME2000", "J2000"):
@@ -32,9 +33,11 @@ def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str) -> Floats:
     )
 
 
-def states_to_gcrs(frame: str, times: Floats, states: Floats, where: str) -> Floats:
+def states_to_gcrs(
+    frame: str, times: Floats, states: Floats, where: str, ut1_minus_utc: float = 0.0
+) -> Floats:
     """The same for (n, 6) positions and velocities, allowing for an Earth-fixed frame's turning."""
     position, velocity = states[:, :3], states[:, 3:]
     if frame.strip().upper().startswith(_EARTH_FIXED):
         velocity = velocity + np.cross([0.0, 0.0, EARTH_RATE_RAD_S], position)
-    return np.hstack([to_gcrs(frame, times, part, where) for part in (position, velocity)])
+    return np.hstack([to_gcrs(frame, times, part, where, ut1_minus_utc) for part in (position, velocity)])

@@ -22,11 +22,12 @@ _WARNED_MISS_M, _REFUSED_MISS_M = 100.0, 50e3
 @dataclass
 class _Block:
     where: str
+    ut1_minus_utc: float
     meta: dict[str, str] = field(default_factory=dict)
     rows: list[Entry] = field(default_factory=list)
 
 
-def oem_listings(entries: Iterable[Entry], name: str) -> list[Listing]:
+def oem_listings(entries: Iterable[Entry], name: str, ut1_minus_utc: float) -> list[Listing]:
     """One listing for each object, holding all its segments."""
     blocks: list[_Block] = []
     in_covariance = False
@@ -34,7 +35,7 @@ def oem_listings(entries: Iterable[Entry], name: str) -> list[Listing]:
         if entry.key in ("COVARIANCE_START", "COVARIANCE_STOP"):
             in_covariance = entry.key == "COVARIANCE_START"
         elif entry.key == "META_START":
-            blocks.append(_Block(f"{name}, segment at line {entry.line}"))
+            blocks.append(_Block(f"{name}, segment at line {entry.line}", ut1_minus_utc))
         elif blocks and not in_covariance:
             if entry.key:
                 blocks[-1].meta[entry.key] = entry.value
@@ -112,7 +113,7 @@ def _segments(block: _Block, name: str) -> Iterator[Segment]:
     start, stop = useable("USEABLE_START_TIME", -np.inf), useable("USEABLE_STOP_TIME", np.inf)
     clock, states_km = _table(block, name)
     times, first = np.unique(to_utc(clock, meta["TIME_SYSTEM"], where), return_index=True)
-    states = states_to_gcrs(meta["REF_FRAME"], times, 1e3 * states_km[first], where)
+    states = states_to_gcrs(meta["REF_FRAME"], times, 1e3 * states_km[first], where, block.ut1_minus_utc)
     breaks = np.flatnonzero(swept_angles(times, states) > MAX_BRIDGE_RAD) + 1
     for part, part_states in zip(np.split(times, breaks), np.split(states, breaks), strict=True):
         begins, ends = max(start, float(part[0])), min(stop, float(part[-1]))

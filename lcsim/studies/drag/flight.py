@@ -10,8 +10,9 @@ from lcsim.errors import InputError
 from lcsim.measures import Row
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
+from lcsim.scenario.tables import Scenario
 from lcsim.studies.drag.settings import Drag
-from lcsim.world.drag.aerodynamics import panels_of
+from lcsim.world.drag.aerodynamics import Wall, panels_of
 from lcsim.world.drag.models import Constant, DragModel, Resolved
 from lcsim.world.drag.prediction import Decay, Means, Prediction, decay, drag_coefficients, means
 from lcsim.world.drag.propagator import Propagator, first_row
@@ -34,17 +35,18 @@ class Flight:
     period: float
 
     @classmethod
-    def of(cls, settings: Drag, files: Files, orbit: Orbit, epoch: float, mass: float) -> "Flight":
+    def of(cls, settings: Drag, files: Files, orbit: Orbit, epoch: float, scenario: Scenario) -> "Flight":
         position, velocity = (rows[0] for rows in orbit.state(np.array([epoch])))
         if not np.isfinite([position, velocity]).all():
             raise InputError(f"The orbit is not defined at {iso(epoch)}. Give one that covers that time.")
         propagator = Propagator(
             epoch,
             Atmosphere(settings.space_weather.build(files), settings.atmosphere),
-            float(mass),
-            settings.wall_temperature_k,
+            float(scenario.object.mass_kg),
+            Wall(settings.wall_temperature_k, settings.accommodation),
             1e3 * settings.reentry_altitude_km,
             step=float(settings.step_s),
+            third_bodies=scenario.dynamics.third_bodies if scenario.dynamics else (),
         )
         if (height := propagator.heights(0.0, position[None])[0]) <= propagator.floor:
             raise KeyedError(

@@ -8,8 +8,10 @@ import pandas as pd
 
 from lcsim.errors import warn
 from lcsim.formats.fit_result import Fitted
+from lcsim.scenario.attitude.build import build_attitude
 from lcsim.scenario.bodies import build_body
-from lcsim.scenario.build import build_attitude, build_inertia
+from lcsim.scenario.build import build_inertia
+from lcsim.scenario.population import with_drawn_object
 from lcsim.scenario.schedule import RUSH_SITE, build_orbit, place
 from lcsim.studies.drag.flight import Flight, Reference
 from lcsim.studies.drag.settings import Drag
@@ -46,12 +48,13 @@ class DragForecast:
 
 def _orbit_and_epoch(trial: Trial, fitted_at: float | None) -> tuple[Orbit, float]:
     """No site or pass is needed: with no start, the prediction begins at the orbit's own epoch."""
-    scenario, plan = trial.plan.scenario, trial.plan.scenario.observation
+    scenario = with_drawn_object(trial.plan.scenario, trial.files, trial.streams)
+    plan = scenario.observation
     if plan.file is not None:
         return trial.view.orbit, fitted_at or trial.view.track.epoch
     start = from_datetime(plan.start) if plan.start else fitted_at
-    site = place(scenario.sites[0] if scenario.sites else RUSH_SITE)
-    orbit = build_orbit(scenario.orbit, trial.files, site, start, plan.duration_s if start else 0)
+    site = place(scenario.sites[0] if scenario.sites else RUSH_SITE, plan)
+    orbit = build_orbit(scenario, trial.files, site, start, plan.duration_s if start else 0)
     return orbit, fitted_at or start or orbit.epoch
 
 
@@ -65,7 +68,8 @@ def _shape(trial: Trial, is_fitted: bool) -> Shape:
 def _stated_tumble(trial: Trial, shape: Shape, epoch: float) -> Tumble:
     scenario = trial.plan.scenario
     inertia = build_inertia(scenario.object, shape, trial.streams)
-    return Tumble(*build_attitude(scenario.attitude, trial.streams), inertia, epoch=epoch)
+    scenario.attitude.require_free("Drag is predicted for")
+    return Tumble(*build_attitude(scenario.attitude, inertia, trial.streams), inertia, epoch=epoch)
 
 
 def _along_orbit(reference: Reference) -> pd.DataFrame:
@@ -126,7 +130,7 @@ def forecast(trial: Trial, solutions: list[Fitted], reentry: bool) -> DragForeca
     assert isinstance(settings, Drag)
     orbit, epoch = _orbit_and_epoch(trial, solutions[0].tumble.epoch if solutions else None)
     shape = _shape(trial, bool(solutions))
-    flight = Flight.of(settings, trial.files, orbit, epoch, trial.plan.scenario.object.mass_kg)
+    flight = Flight.of(settings, trial.files, orbit, epoch, trial.plan.scenario)
     tumble = solutions[0].tumble if solutions else _stated_tumble(trial, shape, epoch)
     reference = Reference(flight, flight.model(shape, tumble))
     summary = {

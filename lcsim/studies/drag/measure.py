@@ -39,7 +39,7 @@ def _best_solution(trial: Trial) -> Fitted | None:
 def measure(settings: Drag, trial: Trial) -> Row:
     """Without an estimate its columns stay null, which statistics count as an infinite error."""
     truth, epoch = trial.truth, trial.truth.geometry.track.epoch
-    flight = Flight.of(settings, trial.files, truth.orbit, epoch, truth.mass)
+    flight = Flight.of(settings, trial.files, truth.orbit, epoch, trial.plan.scenario)
     tumble = Tumble(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia, epoch=epoch)
     reference = Reference(flight, flight.model(truth.body.shape, tumble))
     row, models = reference.figures(), reference.shortcuts()

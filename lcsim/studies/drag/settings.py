@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from lcsim.measures import Columns, Measure, Topic
 from lcsim.scenario.analysis import Analysis, Idle
-from lcsim.scenario.schema import Count, KeyedError, Number, Table
+from lcsim.scenario.schema import Count, Fraction, KeyedError, Number, Table
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
 
@@ -66,6 +66,7 @@ class Drag(Analysis):
     atmosphere: Literal["nrlmsise-00", "msis-2.1"] = "nrlmsise-00"
     space_weather: SpaceWeatherTable = SpaceWeatherTable()
     wall_temperature_k: Annotated[Number, Field(ge=0, le=3000)] = 300
+    accommodation: Fraction | None = None
     flow_shadowing: bool = True
     step_s: Annotated[Number, Field(ge=0.25, le=10)] = 5
     reentry_altitude_km: Annotated[Number, Field(ge=80, le=500)] = 120
@@ -74,6 +75,9 @@ class Drag(Analysis):
 
     topics: ClassVar = (_TOPIC,)
     needs_pass: ClassVar = False
+
+    def check(self, scenario: Scenario) -> None:
+        scenario.attitude.require_free("Drag is predicted for")
 
     def check_inputs(self, files: Files) -> None:
         self.space_weather.build(files)
@@ -103,4 +107,4 @@ class Drag(Analysis):
             yield "drag.monte_carlo_members", "they are drawn about an estimate, and there is no [estimator]"
 
     def uses(self, scenario: Scenario, estimator: Any) -> Iterator[str]:
-        yield "object.mass_kg"
+        yield from ("object.mass_kg", "dynamics.third_bodies")

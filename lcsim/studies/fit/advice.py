@@ -37,6 +37,28 @@ def _wider_searches(fit: Fit) -> Iterator[Overrides]:
         yield wider | {"estimator.model": "tumble"}
 
 
+def _fuller_physics(fit: Fit) -> Iterator[Overrides]:
+    """For angles that are missed: the forces that are off, then other kinds of direction, with and without those."""
+    angles = fit.observation.angles
+    if angles is None or "angles" not in fit.misfitting:
+        return
+    has_own = "dynamics" in fit.estimator.model_fields_set
+    forces = {f"{'estimator.' * has_own}dynamics.{key}": value for key, value in fit.missing_forces.items()}
+    if forces and not (has_own or fit.has_dynamics):  # a new table would bring sunlight with it
+        forces = {
+            "dynamics.zonal_degree": 4,
+            **forces,
+            "dynamics.radiation_force": False,
+            "dynamics.radiation_torque": False,
+        }
+    if forces:
+        yield forces
+    if fit.closest is not None and fit.residuals[fit.closest].angles_drift:
+        for kind in ("astrometric", "apparent"):
+            if kind != angles.directions.kind:
+                yield forces | {"observation.directions": kind}
+
+
 def _freer_body(fit: Fit) -> Iterator[Overrides]:
     """Not for residuals that are only noise, though larger than stated."""
     if fit.closest is None or "materials" not in fit.estimator.optional_blocks or fit.estimator.refined:
@@ -68,7 +90,12 @@ def _larger_errors(fit: Fit) -> Iterator[Overrides]:
 def advice_for(fit: Fit, follow: Callable[[Overrides], Fit]) -> Overrides:
     """The first changes to the scenario that give a fit, or none. `follow` fits again with some changes."""
     if not fit.solutions:
-        for overrides in (*_wider_searches(fit), *_freer_body(fit), *_larger_errors(fit)):
+        for overrides in (
+            *_fuller_physics(fit),
+            *_wider_searches(fit),
+            *_freer_body(fit),
+            *_larger_errors(fit),
+        ):
             try:
                 if follow(overrides).solutions:
                     return overrides

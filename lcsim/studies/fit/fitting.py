@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from lcsim.scenario.build import build_inertia
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import ShapeTable
 from lcsim.studies.fit.observed import Observed
+from lcsim.studies.fit.omissions import missing_forces, omissions
 from lcsim.studies.fit.rivals import judged_with_rivals
 from lcsim.studies.progress import announcer
 from lcsim.trials.guess import build_guess, build_model
@@ -46,6 +48,14 @@ class Fit:
     period: float | None
     shape: ShapeTable
     """As the scenario gives it to the estimator."""
+    omissions: tuple[str, ...] = ()
+    has_dynamics: bool = False
+    """Whether the scenario has that table."""
+
+    @property
+    def missing_forces(self) -> dict[str, Any]:
+        angles = self.observation.angles
+        return missing_forces(self.model, angles.sigma) if angles else {}
 
     @property
     def symmetries(self) -> Symmetries:
@@ -197,6 +207,9 @@ def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
         inertia,
         Sources(plan.scenario, files, observed.orbit, None, streams),
     )
+    left_out = tuple(omissions(plan.scenario, estimator, observed, model))
+    for sentence in left_out:
+        warn(sentence)
     period = estimator.period_hint(observed.period)
     hints = {"period_s": period} if period else {}
     if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
@@ -207,4 +220,4 @@ def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
         )
         if (fit := _with_zero_points(again(observed), again)).solutions:
             break
-    return fit
+    return replace(fit, omissions=left_out, has_dynamics=plan.scenario.dynamics is not None)

@@ -15,11 +15,13 @@ from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts, measured_directions
 from lcsim.scenario.observed import noise_of, read_curves, stated_geometry, view_of
 from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.sensing.build import build_directions
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
 from lcsim.words import listed
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.sensing.directions import Directions
 from lcsim.world.sensing.geometry import Geometry, StatedGeometry, Track
 from lcsim.world.sensing.observation import Angles, Observation
 
@@ -31,15 +33,19 @@ def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
     found = {}
     if curve.azimuth is not None and curve.elevation is not None:
         found["azel"] = np.column_stack([curve.azimuth, curve.elevation])
-    if (directions := measured_directions(curve)) is not None:
-        found["radec"] = np.column_stack(longitude_latitude(directions))
+    if (lines := measured_directions(curve)) is not None:
+        found["radec"] = np.column_stack(longitude_latitude(lines))
     wanted = scenario.observation.angles
     if wanted and wanted not in found:
         raise KeyedError(
             "observation.angles", f'is "{wanted}", but the light curve has no such columns. Remove it.'
         )
     kind = wanted or ("radec" if "radec" in found else "azel")
-    return Angles(kind, found[kind], np.radians(scenario.observation.noise_arcsec / 3600)) if found else None
+    if not found:
+        return None
+    usual = Directions("astrometric") if kind == "radec" and curve.format.startswith("TDM") else None
+    directions = build_directions(scenario.observation, curve.directions or usual)
+    return Angles(kind, found[kind], np.radians(scenario.observation.noise_arcsec / 3600), directions)
 
 
 def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> Observation:
@@ -70,6 +76,8 @@ def _joined(
     )
     track, angles = Track(epoch, seconds[order], tuple(sites), site_index), parts[0].angles
     if angles and all(part.angles and part.angles.kind == angles.kind for part in parts):
+        if any(part.angles and part.angles.directions != angles.directions for part in parts):
+            warn(f"The files' angles are not all of one kind, and are all taken as {angles.directions.kind}.")
         angles = replace(angles, values=joined(part.angles.values for part in parts if part.angles))
     else:
         angles = None

@@ -13,6 +13,7 @@ from lcsim.studies.fit.fitted_body import object_table
 from lcsim.studies.fit.fitting import Fit
 from lcsim.studies.fit.rivals import LEAST_WEIGHT
 from lcsim.studies.fit.spin_axis import SpinAxis
+from lcsim.words import listed
 from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
@@ -83,10 +84,11 @@ def _no_fit(fit: Fit, advice: Overrides) -> Iterator[str]:
     else:
         yield from _misses(fit, left := fit.residuals[fit.closest])
         if "angles" in fit.misfitting and left.angles_drift:
+            keys = listed(list(fit.missing_forces), "or") if fit.missing_forces else ""
             yield (
                 "The angles' residuals drift smoothly, so more noise would only hide the fault. Either the first "
-                "orbit is further off than its sigmas say, or a force is missing: the filter has no pull of the Sun "
-                "or the Moon. Do not use its orbit or mass."
+                "orbit is further off than its sigmas say, or the angles are another kind of `directions`, or a force "
+                f"is missing{f': [dynamics] has no {keys}' * bool(keys)}. Do not use its orbit or mass."
             )
         if "brightness" in fit.misfitting and fit.explained < LEAST_EXPLAINED:
             yield "Do not use its attitude or axis."
@@ -110,6 +112,8 @@ def _reservations(fit: Fit) -> Iterator[str]:
     best, estimator = fit.residuals[fit.solutions[0]], fit.estimator
     if fit.observed.doubts:
         yield "the warnings about the orbit and site stand"
+    if fit.omissions:
+        yield "the warnings about what is left out stand, so the orbit may be far worse than its sigmas say"
     if "brightness" in best.tests:
         if fit.model_error_mag > np.median(fit.observation.sigmas) or best.misfit_factor > _ROUGH_MISFIT:
             yield "the model's own error outweighs the noise, so the uncertainties are approximate"
@@ -141,6 +145,11 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
         )
     if "angles" in best.tests:
         sentences.append(f"The angles fit to {best.rms_arcsec:.3g} arcsec RMS.")
+    extras = fit.solutions[0].extras
+    if (doubt := extras.get("mass_sigma_with_albedo_rel")) != extras.get("mass_sigma_rel"):
+        sentences.append(
+            f"The mass rests on the assumed albedo, and with its doubt has a sigma of {doubt:.0%}."
+        )
     if rivals := [solution for solution in fit.solutions[1:] if solution.weight >= LEAST_WEIGHT]:
         kinds = ", ".join(dict.fromkeys(solution.twin for solution in rivals))
         sentences.append(
@@ -179,5 +188,5 @@ def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
         "shadows": fit.model.body.shadow_method,
         "symmetries": quaternion_of(symmetries.operations[symmetries.is_rotation]).tolist(),
         "notes": list(dict.fromkeys(note for curve in fit.observed.curves for note in curve.notes)),
-        "warnings": list(fit.observed.doubts),
+        "warnings": [*fit.observed.doubts, *fit.omissions],
     }

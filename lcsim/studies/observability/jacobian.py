@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lcsim.arrays import Floats, Ints
-from lcsim.estimators.samples import SMALLEST_NOISE_MAG
 from lcsim.studies.observability.unknowns import Label, Problem, labels_of, prior_rows, unknowns_for
 from lcsim.world.dynamics.state import OrbitingState
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, flux_of
 from lcsim.world.truth import Truth
 
 
@@ -43,7 +41,7 @@ def _by_position(truth: Truth, measure: Callable[[Geometry], Floats], wraps: boo
 
 
 def pass_jacobian(truth: Truth, problem: Problem, sample: int = 0) -> Jacobian:
-    """For the state at `sample`. Samples too faint to detect say nothing of brightness."""
+    """For the state at `sample`. Samples that are lost, or too faint to detect, say nothing of brightness."""
     sensor, flux, geometry, state = truth.sensor, truth.flux, truth.geometry, truth.state_at(sample)
     unknowns = unknowns_for(truth, state, problem)
     turns, shifts, first = unknowns.motion_slopes(state, geometry.track.seconds)
@@ -55,24 +53,21 @@ def pass_jacobian(truth: Truth, problem: Problem, sample: int = 0) -> Jacobian:
     slopes *= geometry.flux_factor[:, None]
     if shifts.any():
         slopes += np.einsum("nx,nxa->na", _by_position(truth, flux_along), shifts)
-    seen = np.flatnonzero(
-        flux > (0 if sensor.limiting_magnitude is None else flux_of(sensor.limiting_magnitude))
-    )
-    noise = np.broadcast_to(sensor.noise, flux.shape)[seen]
-    relative = np.where(noise > 0, noise, SMALLEST_NOISE_MAG) / MAGNITUDES_PER_E_FOLD
-    counts = sensor.solar_counts
-    sigmas = relative * flux[seen] if counts is None else np.where(noise > 0, noise, 1) / counts
+    sigmas = sensor.flux_noise(flux)
+    seen = np.flatnonzero(np.isfinite(sigmas))
     rows = [prior_rows(problem.prior, unknowns, state, first)]
     samples = [np.zeros(len(rows[0]), np.int64)]
     if "brightness" in problem.measured:
-        rows, samples = [*rows, slopes[seen] / sigmas[:, None]], [*samples, seen]
-    if sensor.angles and "angles" in problem.measured:
+        rows, samples = [*rows, slopes[seen] / sigmas[seen, None]], [*samples, seen]
+    if sensor.astrometry and "angles" in problem.measured:
         samples += [np.flatnonzero(geometry.above_horizon) if problem.angles_always else seen] * 2
         angles = (
-            Geometry.azimuth_elevation if sensor.angles == "azel" else Geometry.right_ascension_declination
+            Geometry.azimuth_elevation
+            if sensor.astrometry.kind == "azel"
+            else Geometry.right_ascension_declination
         )
         by_shift = _by_position(truth, lambda moved: np.array(angles(moved)), wraps=True)
-        rows += list(np.einsum("knx,nxa->kna", by_shift, shifts)[:, samples[-1]] / sensor.angle_noise)
+        rows += list(np.einsum("knx,nxa->kna", by_shift, shifts)[:, samples[-1]] / sensor.astrometry.sigma)
     labels = [label for block in unknowns.blocks.values() for label in labels_of(block, state)]
     per_step = np.array([label.per_step for label in labels])
     matrix, scales = np.vstack(rows) / per_step, unknowns.scales * np.abs(per_step)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lcsim.scenario.build import build_truth
+from lcsim.scenario.population import with_drawn_object
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schedule import NoPassError, View, pass_finder
 from lcsim.studies.observability.information import WEAK_ABOVE, Information
@@ -109,7 +110,9 @@ def _rate_window(trial: Trial, view: View, problem: Problem) -> dict[str, Any]:
 
 def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
     """The best window of each visible pass, most informative first."""
-    finder = pass_finder(trial.plan.scenario, trial.files, days)
+    finder = pass_finder(
+        with_drawn_object(trial.plan.scenario, trial.files, trial.streams), trial.files, days
+    )
     cadence = trial.plan.scenario.observation.cadence_s
 
     def view_of(window: Window) -> View:

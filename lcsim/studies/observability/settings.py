@@ -47,6 +47,9 @@ class Observability(Analysis):
 
     topics: ClassVar = (_TOPIC,)
 
+    def check(self, scenario: Scenario) -> None:
+        scenario.attitude.require_free("A bound is for")
+
     def columns(self) -> Columns:
         bounds = "attitude_bound_deg", "rate_bound_rad_s", "rate_bound_rel", "position_bound_m"
         others = "mass_bound_rel", "information_bits", "rate_error_over_bound"

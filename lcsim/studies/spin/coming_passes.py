@@ -14,7 +14,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators.spin_axis.passes import Passes
 from lcsim.estimators.spin_axis.regions import Region
 from lcsim.scenario.schedule import View, pass_limits
-from lcsim.scenario.tables import ObservationTable
+from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.world.earth.time import iso
 from lcsim.world.sensing.geometry import Geometry, Track
 from lcsim.world.sensing.passes import PassFinder

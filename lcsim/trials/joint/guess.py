@@ -170,7 +170,7 @@ def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointMode
         )
         inertia = build_inertia(table, usual.body.shape, sources.streams)
     guesser, dynamics = _Guesser(settings, sources), _dynamics(settings, sources)
-    moments, axes = guesser.inertia(inertia * (1 if dynamics.radiation_torque else 3 / np.trace(inertia)))
+    moments, axes = guesser.inertia(inertia * (1 if dynamics.feels_inertia_scale else 3 / np.trace(inertia)))
     turn = rotation.matrix_of(axes)
     guessed = CoupledState(
         axes,
@@ -184,7 +184,7 @@ def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointMode
         dynamics=dynamics,
     )
     if "orbit" in settings.blocks:
-        coasting = replace(guessed, dynamics=Dynamics.gravity(dynamics.zonal_degree))
+        coasting = replace(guessed, dynamics=dynamics.of_point_mass)
         orbit = coasting.at(geometry.track.seconds).orbit
         assert orbit is not None
         geometry, velocities = Geometry(geometry.track, orbit[:, :3]), orbit[:, 3:]

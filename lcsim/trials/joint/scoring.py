@@ -115,7 +115,9 @@ def _accuracy(truth: Truth, solution: Solution, model: JointModel, errors: dict[
         row["principal_axes_error_deg"] = np.degrees(_size(errors["principal_axes"].errors[-1]))
         row["principal_axes_sigma_deg"] = np.degrees(widest("principal_axes"))
     if "mass" in errors:
-        row["mass_kg"], row["mass_sigma_rel"] = float(extras["mass_kg"]), float(extras["mass_sigma_rel"])
+        row |= {
+            name: float(extras[name]) for name in ("mass_kg", "mass_sigma_rel", "mass_sigma_with_albedo_rel")
+        }
         row["mass_error_rel"] = abs(row["mass_kg"] / truth.mass - 1)
     for block in errors.keys() & FACET_BLOCKS:
         row[f"{block}_error_rel"] = np.sqrt(np.mean(np.expm1(errors[block].errors[-1]) ** 2))

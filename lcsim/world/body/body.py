@@ -95,6 +95,10 @@ class Body:
     ) -> tuple[kernels.Optics, Shadows | None]:
         return self.optics(exposure, dtype), prepare_shadows(self.shape, self.shadow_method, dtype)
 
+    def hinge_angles_along(self, trajectory: Trajectory, suns: Floats) -> Floats | tuple[float, ...]:
+        """As `Trajectory` holds them, for those inertial unit vectors to the Sun."""
+        return trajectory.hinge_angles
+
     def brightness(self, trajectory: Trajectory, directions: Floats, exposure: float = 0.0) -> Floats:
         """B in m²/sr at each sample. A row of `directions` is the inertial Sun, then observer, unit vector."""
         out = aligned_zeros(1, len(directions))

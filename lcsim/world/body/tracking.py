@@ -41,10 +41,22 @@ class TrackingBody(Body):
 
     tracks_sun = True
 
+    @property
+    def quick(self) -> "Body":
+        """Itself: a table of shadows for every pose would cost more than it saves."""
+        return self
+
+    def hinge_angles_along(self, trajectory: Trajectory, suns: Floats) -> Floats:
+        """A trajectory that has a row of them for each sample keeps those, so that other light may shine on it."""
+        assert self.assembly is not None
+        if isinstance(trajectory.hinge_angles, np.ndarray):
+            return trajectory.hinge_angles
+        return tracking_angles(self.assembly, rotation.in_body(trajectory.quaternions, suns))
+
     def brightness(self, trajectory: Trajectory, directions: Floats, exposure: float = 0.0) -> Floats:
         assert self.assembly is not None
         hinges, quaternions = self.assembly.hinges, trajectory.quaternions
-        angles = tracking_angles(self.assembly, rotation.in_body(quaternions, directions[:, :3]))
+        angles = self.hinge_angles_along(trajectory, directions[:, :3])
         moves = [hinge.tracks_sun for hinge in hinges.values()]
         poses, which = np.unique(
             np.where(moves, np.round(angles / POSE_STEP) * POSE_STEP, angles), axis=0, return_inverse=True

@@ -1,6 +1,7 @@
 """Free-molecular drag of a faceted body: Mehta's section V, with flow shadowing added."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import Boltzmann, atomic_mass
@@ -21,6 +22,16 @@ MASSES_KG = atomic_mass * np.array(list(SPECIES.values()))
 _OXYGEN = list(SPECIES).index("O")
 _RINGS = 90
 """Hidden area is tabulated every 180°/90 of colatitude and longitude."""
+_USUAL_SPEED_RATIO = 7.5
+"""Of atomic oxygen at 1,000 K in a low orbit. Its thermal motion spreads the flow by 5° each way."""
+
+
+class Wall(NamedTuple):
+    """A surface's temperature, and how it returns the molecules that strike it."""
+
+    temperature: float = 300.0
+    accommodation: float | None = None
+    """Of energy, with diffuse re-emission, as in Sentman's model. None is Mehta's, which follows the oxygen."""
 
 
 def clean_accommodation(masses: Floats) -> Floats:
@@ -36,20 +47,27 @@ def oxygen_coverage(air: Air) -> Floats:
     return adsorbed / (1 + adsorbed)
 
 
-def drag_laws(air: Air, speeds: Floats, wall_temperature: float) -> Floats:
+def drag_laws(air: Air, speeds: Floats, wall: Wall) -> Floats:
     """A panel's drag coefficient against incidence, with a row for each place.
 
     Species count once, by their share of the mass. Drag is linear in the accommodation, so blending that
     between bare and covered surface is the same as blending their drag coefficients.
     """
     masses, covered = air.numbers * MASSES_KG, oxygen_coverage(air)[:, None]
+    if wall.accommodation is None:
+        normal = covered + (1 - covered) * clean_accommodation(MASSES_KG)
+        leaving = np.full(masses.shape, wall.temperature)
+    else:
+        arriving = MASSES_KG * speeds[:, None] ** 2 / (3 * Boltzmann)
+        normal = np.ones(masses.shape)
+        leaving = arriving + wall.accommodation * (wall.temperature - arriving)
     laws = aligned_zeros(len(speeds), kernels.BINS)
     kernels.fill_laws(
         kernels.COSINES,
         np.ascontiguousarray(masses / masses.sum(axis=1, keepdims=True)),
         speeds[:, None] * np.sqrt(MASSES_KG / (2 * Boltzmann * air.temperature[:, None])),
-        covered + (1 - covered) * clean_accommodation(MASSES_KG),
-        np.sqrt(wall_temperature / air.temperature),
+        normal,
+        np.ascontiguousarray(np.sqrt(leaving / air.temperature[:, None])),
         laws,
     )
     return laws
@@ -61,6 +79,20 @@ def directions_at(colatitudes: Floats, longitudes: Floats) -> Floats:
     return np.stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)], axis=-1)
 
 
+def _thermally_blurred(table: Floats) -> Floats:
+    """The mean of a table over the directions from which the molecules come, for each direction of the flow."""
+    colatitudes = np.linspace(0, np.pi, _RINGS + 1)
+    grid = directions_at(colatitudes, np.linspace(0, 2 * np.pi, 2 * _RINGS, endpoint=False))
+    cosines = np.einsum("ik,jlk->ijl", grid[:, 0], grid)
+    solid_angles = np.maximum(np.sin(colatitudes), np.pi / _RINGS / 8)[:, None]  # the second is a pole's cap
+    weights = np.exp(2 * _USUAL_SPEED_RATIO**2 * (cosines - 1)) * solid_angles
+    weights /= weights.sum(axis=(1, 2), keepdims=True)
+    blurred = np.fft.irfft(
+        np.einsum("ijl,jlb->ilb", np.fft.rfft(weights).real, np.fft.rfft(table[:, :-1], axis=1)), axis=1
+    )
+    return np.concatenate([blurred, blurred[:, :1]], axis=1)
+
+
 def _hidden_areas(shape: Shape) -> Floats:
     shadows = prepare_shadows(shape, choose_method(shape, "auto"))
     assert shadows is not None
@@ -68,7 +100,9 @@ def _hidden_areas(shape: Shape) -> Floats:
     hidden = np.zeros((*grid.shape[:2], kernels.HIDDEN_BINS + 1))
     facets = np.column_stack([shape.normals, shape.areas])
     kernels.fill_hidden(shadows, facets, as_columns(grid.reshape(-1, 3)), hidden.reshape(-1, hidden.shape[2]))
-    return hidden
+    blurred = _thermally_blurred(hidden)
+    blurred[..., 0] = (blurred - hidden) @ np.linspace(0, 1, kernels.HIDDEN_BINS + 1)
+    return np.ascontiguousarray(blurred)
 
 
 @lru_cache(maxsize=8)

@@ -26,14 +26,14 @@ class Flow:
     air: Air
     node_velocities: Floats
     """Through the air, in the inertial frame."""
-    wall_temperature: float
+    wall: aerodynamics.Wall
     seconds: Floats
     upstream: Floats
     """Inertial unit vectors at `seconds`."""
 
     @cached_property
     def laws(self) -> Floats:
-        return aerodynamics.drag_laws(self.air, self.node_speeds, self.wall_temperature)
+        return aerodynamics.drag_laws(self.air, self.node_speeds, self.wall)
 
     @cached_property
     def node_speeds(self) -> Floats:

@@ -6,19 +6,22 @@ without drag, the arc is flown again through that air, and this repeats until it
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
+from lcsim._kernels.constants import EARTH_RATE_RAD_S
 from lcsim._kernels.dynamics import orbit as kernels
 from lcsim._kernels.dynamics.orbit import CEILING_M, HEIGHT, PATH_COLUMNS, POSITION, SECONDS, VELOCITY, Earth
 from lcsim.arrays import Floats
+from lcsim.world.drag.aerodynamics import Wall
 from lcsim.world.drag.models import DragModel, Flow
 from lcsim.world.drag.thermosphere import Atmosphere
-from lcsim.world.earth.frames import EARTH_RATE_RAD_S, earth_axes
+from lcsim.world.dynamics.environment import third_bodies_for
+from lcsim.world.earth.frames import earth_axes
 from lcsim.world.earth.time import DAY_S
 from lcsim.world.rotation import cross
 
@@ -65,11 +68,19 @@ def first_row(position: Floats, velocity: Floats) -> Floats:
     return np.concatenate([[0.0], position, velocity, [np.nan]])
 
 
-@lru_cache(maxsize=64)
 def _pole(time: float) -> tuple[float, float, float]:
     x, y, z = earth_axes(np.array([time]))[0, :, 2].tolist()
     length = math.hypot(x, y, z)
     return x / length, y / length, z / length
+
+
+@lru_cache(maxsize=64)
+def _earth(epoch: float, start: float, degree: int, pulling: tuple[str, ...]) -> Earth:
+    """For arcs that begin within `_POLE_HELD_S` of `start`, and last no longer than that."""
+    earth = Earth(_pole(epoch + start), EARTH_RATE_RAD_S, degree)
+    if not pulling:
+        return earth
+    return earth._replace(third_bodies=third_bodies_for(pulling, epoch, start, start + 2 * _POLE_HELD_S))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +90,20 @@ class Propagator:
     epoch: float
     atmosphere: Atmosphere
     mass: float
-    wall_temperature: float = 300.0
+    wall: Wall = field(default_factory=Wall)
     floor: float = 120e3
     degree: int = 6
     step: float = 5.0
     settled_within: float = 30.0
     """Metres. The air is sampled again if an arc moves by more."""
+    third_bodies: tuple[str, ...] = ()
 
     def coarse(self) -> "Propagator":
         """For months of decay, where metres do not matter."""
         return replace(self, step=4 * self.step, settled_within=4 * _ARC_DRIFT_M)
 
     def earth(self, seconds: float) -> Earth:
-        return Earth(
-            _pole(self.epoch + seconds // _POLE_HELD_S * _POLE_HELD_S), EARTH_RATE_RAD_S, self.degree
-        )
+        return _earth(self.epoch, seconds // _POLE_HELD_S * _POLE_HELD_S, self.degree, self.third_bodies)
 
     def heights(self, seconds: float, positions: Floats) -> Floats:
         heights = np.empty(len(positions))
@@ -122,7 +132,7 @@ class Propagator:
 
     def _coast(self, start: Floats, end: float, low: float, high: float) -> Floats:
         path = np.empty((_ARC_STEPS + 1, PATH_COLUMNS))
-        path[0] = start
+        path[0], end = start, min(end, start[SECONDS] + _POLE_HELD_S)
         return path[: kernels.coast(self.earth(start[SECONDS]), self.step, end, low, high, path)]
 
     def _through_air(self, start: Floats, end: float, step: float, model: DragModel) -> tuple[Arc, float]:
@@ -159,7 +169,7 @@ class Propagator:
         between = CubicSpline(nodes, known)(seconds)
         density, height, speed = np.exp(between[:, 0]), between[:, 1], np.linalg.norm(between[:, 3:], axis=1)
         upstream = between[:, 3:] / speed[:, None]
-        flow = Flow(self.epoch, nodes, air, velocities, self.wall_temperature, seconds, upstream)
+        flow = Flow(self.epoch, nodes, air, velocities, self.wall, seconds, upstream)
         drag_area, area = model.areas(flow)
         duration = np.where(height < CEILING_M, seconds[1] - seconds[0], 0)
         duration[[0, -1]] /= 2

@@ -1,6 +1,6 @@
-"""Orbit and attitude under gravity and the force and torque of sunlight."""
+"""Orbit and attitude under gravity, sunlight and eddy currents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,11 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world.body.body import Body
 from lcsim.world.body.surface import finish_of
+from lcsim.world.dynamics.environment import dipole_at, third_bodies_for
 from lcsim.world.dynamics.state import OrbitingState
-from lcsim.world.earth.frames import earth_axes, sun_position
+from lcsim.world.earth.frames import earth_axes
 from lcsim.world.motion import Trajectory
 from lcsim.world.shadows.shadowing import prepare_shadows
-
-SUN_SPACING_S = 3600.0
-"""The Sun is interpolated along straight lines this long, to a part in ten million."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,10 +27,24 @@ class Dynamics:
     radiation_force: bool = True
     radiation_torque: bool = True
     emissivity: float = 0.0
+    third_bodies: tuple[str, ...] = ()
+    gravity_gradient: bool = False
+    magnetic_tensor: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Along the body's axes, in S m⁴. It sets the strength of the eddy currents."""
 
     @classmethod
     def gravity(cls, zonal_degree: int) -> "Dynamics":
         return cls(zonal_degree=zonal_degree, radiation_force=False, radiation_torque=False)
+
+    @property
+    def of_point_mass(self) -> "Dynamics":
+        """Without whatever depends on the body or its attitude."""
+        return replace(self.gravity(self.zonal_degree), third_bodies=self.third_bodies)
+
+    @property
+    def feels_inertia_scale(self) -> bool:
+        """The gravity gradient does not: its torque grows with the inertia."""
+        return self.radiation_torque or any(self.magnetic_tensor)
 
 
 def sizes_of(body: Body) -> Floats:
@@ -64,15 +76,16 @@ class CoupledState(OrbitingState):
 
     def kernel_forces(self, last_second: float) -> tuple[kernels.Forces, Shadows | None]:
         surface, shadows = _surface(self.body, self.centre_of_mass, self.dynamics.emissivity)
-        nodes = self.epoch + SUN_SPACING_S * np.arange(int(last_second / SUN_SPACING_S) + 2)
         forces = kernels.Forces(
             surface=surface,
             radiation_force=bool(self.dynamics.radiation_force),
             radiation_torque=bool(self.dynamics.radiation_torque),
             zonal_degree=int(self.dynamics.zonal_degree),
-            pole=tuple(earth_axes(nodes[:1])[0, :, 2].tolist()),
-            suns=np.ascontiguousarray(sun_position(nodes)),
-            sun_spacing=SUN_SPACING_S,
+            pole=tuple(earth_axes(np.array([self.epoch]))[0, :, 2].tolist()),
+            third_bodies=third_bodies_for(self.dynamics.third_bodies, self.epoch, 0.0, max(last_second, 0.0)),
+            gravity_gradient=bool(self.dynamics.gravity_gradient),
+            magnetic_tensor=tuple(np.array(self.dynamics.magnetic_tensor, float).tolist()),
+            dipole=dipole_at(self.epoch),
             step_angle=float(self.step_angle),
             max_rate=float(self.max_rate),
         )

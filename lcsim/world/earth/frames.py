@@ -1,8 +1,8 @@
-"""Earth's orientation and the Sun's position in GCRS.
+"""Earth's orientation, and the Sun's and the Moon's positions in GCRS.
 
 Precession, nutation and the Sun change slowly, so ERFA is called once for each midnight and the rest is
-interpolated. UT1 is taken as UTC and polar motion as zero, since nothing is downloaded: a site is then
-misplaced by at most 420 m.
+interpolated. Nothing is downloaded, so polar motion is taken as zero, which misplaces a site by up to 15 m.
+UT1 is taken as UTC unless it is stated, which adds up to 420 m.
 """
 
 import warnings
@@ -13,11 +13,10 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from lcsim._kernels.constants import AU_M
+from lcsim._kernels.constants import AU_M, EARTH_RATE_RAD_S
 from lcsim.arrays import Floats
 from lcsim.world.earth.time import DAY_S, TT_MINUS_TAI_S, julian_date, tai_minus_utc
 
-EARTH_RATE_RAD_S = 7.292115146706979e-5
 ECLIPTIC_TO_GCRS: Floats = erfa.ecm06(erfa.DJ00, 0.0).T
 """From the mean ecliptic and equinox of J2000."""
 
@@ -71,9 +70,9 @@ def teme_to_gcrs(times: Floats, vectors: Floats) -> Floats:
     return _turn_to_gcrs("teme_to_gcrs", times, vectors)
 
 
-def earth_fixed_to_gcrs(times: Floats, vectors: Floats) -> Floats:
+def earth_fixed_to_gcrs(times: Floats, vectors: Floats, ut1_minus_utc: float = 0.0) -> Floats:
     """Turn one Earth-fixed vector, or one for each time, to GCRS."""
-    angle = erfa.era00(*julian_date(times))
+    angle = erfa.era00(*julian_date(times)) + EARTH_RATE_RAD_S * ut1_minus_utc
     cos, sin = np.cos(angle), np.sin(angle)
     x, y, z = vectors.T
     turned = np.empty((len(times), 3))
@@ -96,3 +95,16 @@ def sun_position(times: Floats) -> Floats:
         return start + s * (leaving + s * (end - start - leaving - cubic + s * cubic))
 
     return _day_by_day(times, hermite)
+
+
+def earth_velocity(times: Floats) -> Floats:
+    """About the Sun, in m/s. That about the barycentre differs by up to 16 m/s, or 0.01″ of aberration."""
+    return (sun_position(times - 60) - sun_position(times + 60)) / 120
+
+
+def moon_position(times: Floats) -> Floats:
+    """Geometric position from Earth's centre, in metres, to about 10 km."""
+    midnight, fraction = julian_date(times)
+    return np.asarray(
+        AU_M * erfa.moon98(midnight, fraction + (tai_minus_utc(times) + TT_MINUS_TAI_S) / DAY_S)["p"]
+    )

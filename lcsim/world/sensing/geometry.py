@@ -68,6 +68,11 @@ class Track:
         """(n, 3, 3): north, east and up at the site of each sample."""
         return self.by_site(lambda site, rows: site.horizon_axes(self.times[rows]))
 
+    @property
+    def heights(self) -> Floats:
+        """Of each sample's site."""
+        return np.array([site.height for site in self.sites])[self.site_index]
+
     def by_site(self, evaluate: Callable[[Site, Ints], Floats]) -> Floats:
         """`evaluate(site, its rows)` for each site, put back in sample order."""
         rows = {index: np.flatnonzero(self.site_index == index) for index in np.unique(self.site_index)}
@@ -96,7 +101,7 @@ def sightlines(objects: Floats, sites: Floats, suns: Floats) -> Floats:
 
 
 class Geometry:
-    """Lines of sight along a track. Directions are geometric: no light time, aberration or refraction."""
+    """Lines of sight along a track. They are geometric: `directions` turns them into those that are seen."""
 
     def __init__(self, track: Track, positions: Floats) -> None:
         self.track = track

@@ -1,11 +1,12 @@
-"""What a telescope reports, and the sensor that turns flux into that."""
+"""What a telescope reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lcsim.arrays import Bools, Floats
-from lcsim.world.sensing.geometry import Geometry, Track
+from lcsim.world.sensing.directions import Directions
+from lcsim.world.sensing.geometry import Track
 
 SUN_MAGNITUDE = -26.7
 VISIBLE_SOLAR_FLUX_W_M2 = 455.0
@@ -38,13 +39,15 @@ class Angles:
     kind: str
     values: Floats
     sigma: float
+    directions: Directions = field(default_factory=Directions)
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
     """A light curve in magnitudes or, if `solar_counts` is set, in counts.
 
-    Where nothing was `detected`, `values` holds the detection limit.
+    Where nothing was `detected`, `values` holds the detection limit. A sample that was lost, to cloud or to
+    saturation, says nothing at all: it is not detected, and its sigma is infinite.
     """
 
     track: Track
@@ -75,42 +78,3 @@ class Observation:
             return np.where(self.detected, self.sigmas, np.nan)
         counts = np.where(self.detected & (self.values > 0), self.values, np.nan)
         return MAGNITUDES_PER_E_FOLD * self.sigmas / counts
-
-
-@dataclass(frozen=True, eq=False)
-class Sensor:
-    """Gaussian `noise`, one figure or one for each sample, in counts if `solar_counts` is set, else magnitudes.
-
-    A sample fainter than `limiting_magnitude` is a non-detection. Without a limit, counts are kept wherever
-    the object is sunlit and above the horizon.
-    """
-
-    noise: float | Floats
-    limiting_magnitude: float | None
-    exposure: float = 0.0
-    solar_counts: float | None = None
-    angles: str | None = None
-    angle_noise: float = 0.0
-
-    def observe(self, geometry: Geometry, flux: Floats, rng: np.random.Generator) -> Observation:
-        sigmas = np.full(len(flux), self.noise)
-        noise = sigmas * rng.standard_normal(len(flux))
-        if self.solar_counts is None:
-            limit = np.inf if self.limiting_magnitude is None else self.limiting_magnitude
-            values = magnitude_of(flux) + noise
-            detected = values <= limit
-        else:
-            faintest = self.limiting_magnitude
-            limit = -np.inf if faintest is None else float(flux_of(faintest)) * self.solar_counts
-            values = flux * self.solar_counts + noise
-            detected = (values >= limit) & geometry.visible
-        angles = self._angles(self.angles, geometry, detected & (flux > 0), rng) if self.angles else None
-        values = np.where(detected, values, limit if np.isfinite(limit) else 0.0)
-        return Observation(geometry.track, values, sigmas, detected, self.exposure, self.solar_counts, angles)
-
-    def _angles(self, kind: str, geometry: Geometry, detected: Bools, rng: np.random.Generator) -> Angles:
-        exact = geometry.azimuth_elevation() if kind == "azel" else geometry.right_ascension_declination()
-        values = np.column_stack(exact) + self.angle_noise * rng.standard_normal((len(detected), 2))
-        values[:, 0] %= 2 * np.pi
-        values[~detected] = np.nan
-        return Angles(kind, values, self.angle_noise)

@@ -25,7 +25,7 @@ X, Z = np.eye(3)[[0, 2]]
 def areas(shape, upstream, speed, numbers=OXYGEN, shadowing=True):
     upstream = np.atleast_2d(upstream)
     air = Air(np.ones(3), np.zeros(3), np.full(3, KELVIN), np.tile(numbers, (3, 1)))
-    laws = aerodynamics.drag_laws(air, np.full(3, speed), WALL_RATIO * KELVIN)
+    laws = aerodynamics.drag_laws(air, np.full(3, speed), aerodynamics.Wall(WALL_RATIO * KELVIN))
     panels = aerodynamics.panels_of(shape, shadowing)
     return aerodynamics.areas(panels, upstream, laws, np.zeros(len(upstream))).squeeze()
 

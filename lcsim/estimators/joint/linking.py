@@ -1,0 +1,68 @@
+"""Fitting all the nights as one, where the mass depends on how area and albedo are told apart.
+
+The data then leave a long, curved valley. Night by night, each night's straight-line model is taken at another place
+along it. Their slopes differ, and where they cross the filter sees information that is not there, so its sigma for the
+mass is too small. One model for all the nights has no such crossing.
+"""
+
+import contextlib
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace, night_ends
+
+_FIRST_SPREAD, _LATER_SPREAD = 1e-4, 1e-2
+"""The sigma points only give slopes here. They span this share of the prior's sigmas, and then of the answer's."""
+_MOST_PASSES, _WIDENINGS = 20, 2
+_OVERSHOT, _SETTLED_SIGMAS = 2.0, 1.0
+"""A step that multiplies the chi-square by the first is halved. One shorter than the second is the last."""
+_AS_GOOD = 1.2
+"""Night by night, the curvature counts as noise, so the chi-square is a little lower."""
+
+
+def _gauss_newton(sweeps: FilterSweeps, mean: Floats, chi2_limit: float) -> Belief | None:
+    """The best state at the first sample, if it settles."""
+    root, step, last_chi2 = _FIRST_SPREAD * sweeps.prior.root, np.zeros(len(mean)), np.inf
+    for _ in range(_MOST_PASSES):
+        run, shift, covariance = sweeps.relinearised(mean + step, root)
+        if not run.innovation_chi2 < _OVERSHOT * last_chi2:
+            step = step / 2
+            continue
+        narrowing = np.linalg.cholesky(covariance)
+        mean, step, last_chi2 = mean + step, root @ shift, run.innovation_chi2
+        if np.linalg.norm(solve_triangular(narrowing, shift, lower=True)) < _SETTLED_SIGMAS:
+            return (
+                Belief(sweeps.prior.quaternion, mean + step, root @ narrowing)
+                if last_chi2 <= chi2_limit
+                else None
+            )
+        root = _LATER_SPREAD * root @ narrowing
+    return None
+
+
+def _with_curvature(sweeps: FilterSweeps, best: Belief, nightly: FilterTrace) -> FilterTrace:
+    """Sigma points at their full spread widen the covariance across the valley, as its bend requires."""
+    root = best.root
+    with contextlib.suppress(np.linalg.LinAlgError):
+        for _ in range(_WIDENINGS):
+            run, _, covariance = sweeps.relinearised(best.mean, root)
+            root = root @ np.linalg.cholesky(covariance)
+        if run.innovation_chi2 <= _AS_GOOD * nightly.innovation_chi2:
+            return run._replace(settled=True)
+    return nightly
+
+
+def linked(sweeps: FilterSweeps, nightly: FilterTrace) -> FilterTrace:
+    """Two nights as one, then three, and so on. If the last of these will not settle, `nightly` stands."""
+    found = None
+    for end in night_ends(sweeps.track)[1:] if nightly.settled else ():
+        so_far, before = sweeps.over(slice(0, end), sweeps.prior), found
+        up_to_here = nightly._replace(quaternions=nightly.quaternions[:end], states=nightly.states[:end])
+        found, limit = None, _AS_GOOD * nightly.innovation_chi2
+        with contextlib.suppress(InputError, np.linalg.LinAlgError, ValueError):
+            found = before and _gauss_newton(so_far, before.mean, limit)
+            found = found or _gauss_newton(so_far, so_far.taken_back(up_to_here), limit)
+    return _with_curvature(sweeps, found, nightly) if found else nightly

@@ -1,0 +1,1 @@
+"""Histories of attitude, as tables or CCSDS messages."""

@@ -1,0 +1,1 @@
+"""The [attitude] table, and the motion that it starts."""

@@ -1,0 +1,1 @@
+"""The [observation] table, and the sensor that it describes."""

@@ -1,0 +1,113 @@
+"""Attitudes that follow a law or a record, and not from the torques."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import erfa
+import numpy as np
+
+from lcsim._kernels.constants import EARTH_GM_M3_S2
+from lcsim.arrays import Floats
+from lcsim.errors import InputError
+from lcsim.world import rotation
+from lcsim.world.dynamics.state import State
+from lcsim.world.earth.frames import ECLIPTIC_TO_GCRS, sun_position
+from lcsim.world.earth.time import iso
+from lcsim.world.motion import Trajectory
+from lcsim.world.sphere import unit
+
+_NUDGE_S = 0.01
+_SPARE_ROWS = 4
+"""Of a record, on each side of the samples, so that the spline's free ends do not reach them."""
+_END_WITHIN_S = 1e-3
+
+
+class Steering(Protocol):
+    def at(self, epoch: float, seconds: Floats, orbit: Floats) -> tuple[Floats, Floats]:
+        """Quaternions and body rates, for (n, 6) positions and velocities at `seconds` from the POSIX `epoch`."""
+
+
+def pointed(law: str, orbit: Floats, suns: Floats) -> Floats:
+    """The quaternions of a law, for (n, 6) positions and velocities and the Sun's positions."""
+    position, velocity = orbit[:, :3], orbit[:, 3:]
+    to_sun, against_normal = unit(suns - position), unit(np.cross(velocity, position))
+    z = to_sun if law == "sun" else -unit(position)
+    if law == "sun":
+        y = np.cross(z, np.cross(ECLIPTIC_TO_GCRS[:, 2], z))
+    elif law == "yaw-steering":
+        y = np.cross(z, to_sun) + 1e-12 * against_normal  # which decides if the Sun is straight up or down
+    else:
+        y = against_normal
+    return rotation.quaternion_of(np.stack([np.cross(unit(y), z), unit(y), z], axis=2))
+
+
+@dataclass(frozen=True)
+class Pointing:
+    """The `law` "nadir", "sun" or "yaw-steering", then a turn by the body-frame rotation vector `offset`."""
+
+    law: str
+    offset: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+    def at(self, epoch: float, seconds: Floats, orbit: Floats) -> tuple[Floats, Floats]:
+        pull = -EARTH_GM_M3_S2 * orbit[:, :3] / erfa.pm(orbit[:, :3])[:, None] ** 3
+        suns, change = sun_position(epoch + seconds), np.hstack([orbit[:, 3:], pull])
+        sun_change = sun_position(epoch + seconds + 1) - suns
+        before, now, after = (
+            rotation.turned(
+                pointed(self.law, orbit + step * change, suns + step * sun_change), np.array(self.offset)
+            )
+            for step in (-_NUDGE_S, 0, _NUDGE_S)
+        )
+        return now, rotation.rotvec_between(before, after) / (2 * _NUDGE_S)
+
+
+@dataclass(frozen=True, eq=False)
+class AttitudeRecord:
+    """Stretches of rising times and their quaternions. Where two overlap, the later in the list holds."""
+
+    name: str
+    stretches: tuple[tuple[Floats, Floats], ...]
+    dated: bool = True
+    """Whether the times are POSIX ones. Otherwise they count from the first sample."""
+
+    def at(self, epoch: float, seconds: Floats, orbit: Floats) -> tuple[Floats, Floats]:
+        from scipy.spatial.transform import Rotation, RotationSpline  # slow to import
+
+        quaternions, rates = np.full((len(seconds), 4), np.nan), np.zeros((len(seconds), 3))
+        for times, recorded in self.stretches:
+            known = times - epoch * self.dated
+            inside = (seconds >= known[0] - _END_WITHIN_S) & (seconds <= known[-1] + _END_WITHIN_S)
+            if inside.any():
+                first, last = np.searchsorted(known, seconds[inside][[0, -1]])
+                rows = slice(max(first - _SPARE_ROWS, 0), last + _SPARE_ROWS)
+                spline = RotationSpline(known[rows], Rotation.from_quat(recorded[rows]))
+                quaternions[inside], rates[inside] = (
+                    spline(seconds[inside]).as_quat(),
+                    spline(seconds[inside], 1),
+                )
+        if (missing := np.isnan(quaternions[:, 0])).any():
+            raise InputError(self._lacks(epoch * self.dated + seconds[missing][0]))
+        return quaternions, rates
+
+    def _lacks(self, time: float) -> str:
+        def spelt(each: float) -> str:
+            return iso(each)[:19] + "Z" if self.dated else f"{each:g} s"
+
+        spans = ", ".join(f"{spelt(times[0])} to {spelt(times[-1])}" for times, _ in self.stretches[:3])
+        mend = "Set observation.start and duration_s within that" if self.dated else "Shorten the observation"
+        return f"{self.name} has no attitude at {spelt(time)}. It covers {spans}. {mend}."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SteeredState(State):
+    """Its own quaternion and rate are only those at `seconds`. Second 0 is the POSIX `epoch`."""
+
+    epoch: float
+    steering: Steering
+    orbit_at: Callable[[Floats], Floats]
+    """(n, 6) positions and velocities at those seconds."""
+
+    def at(self, seconds: Floats) -> Trajectory:
+        orbit = self.orbit_at(seconds)
+        return replace(Trajectory.of(*self.steering.at(self.epoch, seconds, orbit)), orbit=orbit)
