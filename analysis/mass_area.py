@@ -21,10 +21,12 @@ def main(directory: str) -> None:
         error=("mass_error_rel", "median"),
         worst_error=("mass_error_rel", "max"),
         sigma=("mass_sigma_rel", "median"),
+        with_albedo=("mass_sigma_with_albedo_rel", "median"),
+        mass_nees=("nees_mass", "mean"),
         mass_over_truth=("mass_over_truth", "median"),
         position_error_m=("position_error_m", "median"),
     )
-    print("Medians, as shares of the mass; a failed trial's error counts as infinite")
+    print("Medians, as shares of the mass, and the mean NEES; a failed trial's error counts as infinite")
     print(table.to_string(float_format="{:.3g}".format))
 
 

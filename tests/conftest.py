@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 
 import pytest
@@ -27,3 +28,15 @@ def one_thread():
     """As the commands and the workers run: threads make small matrices many times slower."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture(scope="session")
+def planets():
+    """JPL's DE421."""
+    from skyfield.api import load_file
+    from skyfield_data import get_skyfield_data_path
+
+    with warnings.catch_warnings(action="ignore"):  # of other files in the package, which expire
+        ephemeris = load_file(f"{get_skyfield_data_path()}/de421.bsp")
+    yield ephemeris
+    ephemeris.close()

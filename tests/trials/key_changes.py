@@ -8,6 +8,7 @@ NIGHT = datetime(2025, 1, 10, 4, tzinfo=UTC)
 FINISH = {"model": "lambert", "diffuse": 0.2, "specular": 0.1, "exponent": 40, "roughness": 0.1}
 FINISH |= {"weights": [0.1, 0, 0, 0.3, 0, 0, 0], "phase_slopes": [1, 2]}
 FORCES = {"zonal_degree": 4, "radiation_force": False, "radiation_torque": False, "emissivity": 0.8}
+FORCES |= {"third_bodies": ["moon"], "gravity_gradient": True, "magnetic_tensor_s_m4": 1e11}
 APPEARANCE = {
     "shape": {"kind": "cone"},
     "material": FINISH,
@@ -56,7 +57,29 @@ WORLD = {
         "separate_nights": True,
         "noise_mag": 0.01,
         "noise_counts": 3000,
-        "telescope": {"aperture_m": 0.2, "photon_energy_ev": 3, "gain": 2},
+        "telescope": {"aperture_m": 0.2, "photon_energy_ev": 3, "gain": 2}
+        | {"preset": "7cm", "throughput": 0.2, "pixel_arcsec": 2, "fwhm_arcsec": 6, "sky_mag_arcsec2": 15}
+        | {
+            "read_noise_e": 30,
+            "dark_current_e_s": 3000,
+            "full_well_e": 20_000,
+            "min_snr": 3000,
+            "scintillation": False,
+        },
+        "saturation_mag": 13,
+        "noise_floor_mag": 0.1,
+        "extinction_mag": 3,
+        "extinction_error_mag": 0.1,
+        "zero_point_sigma_mag": 0.1,
+        "clouds": {"share": 0.9, "duration_s": 3},
+        "outliers": {"share": 0.3, "sigma_mag": 2},
+        "clock_error_s": 0.3,
+        "earthshine": True,
+        "earth_albedo": 0.5,
+        "directions": "astrometric",
+        "pressure_hpa": 500,
+        "temperature_c": -30,
+        "ut1_minus_utc_s": 0.8,
         "limiting_mag": 3,
         "angles": "azel",
         "noise_arcsec": 3,
@@ -67,7 +90,10 @@ WORLD = {
         "max_phase_deg": 20,
         "max_sun_elevation_deg": -50,
     },
-    "attitude": {"quaternion": [0.6, 0, 0, 0.8], "rate_rad_s": {"magnitude": 0.15, "axis": [1, 2, 3]}},
+    "attitude": {"quaternion": [0.6, 0, 0, 0.8], "rate_rad_s": {"magnitude": 0.15, "axis": [1, 2, 3]}}
+    | {"rate_deg_s": {"magnitude": 7, "axis": [1, 2, 3]}, "spin_period_s": 50, "body_axis": [3, 2, 1]}
+    | {"axis_ra_deg": 10, "axis_dec_deg": 20, "spin_phase_deg": 30}
+    | {"pointing": "sun", "pointing_offset_deg": [10, 0, 0], "file": "history.csv"},
     "dynamics": FORCES,
     "data": {
         "columns": {"mag_err": "scatter"},
@@ -153,6 +179,7 @@ ESTIMATOR = APPEARANCE | {
     "dynamics": FORCES,
     "process_noise": {"attitude_rad2_s": 1e-8, "rate_rad2_s3": 1e-10, "velocity_m2_s3": 1e-4},
     "refinements": 0,
+    "albedo_range": [0.05, 0.3],
 }
 ANALYSES = {
     "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000},
@@ -167,6 +194,7 @@ ANALYSES = {
         "atmosphere": "msis-2.1",
         "space_weather": {"file": "weather.csv", "f107_sfu": 200, "f107_mean_sfu": 100, "ap": 100},
         "wall_temperature_k": 900,
+        "accommodation": 0.5,
         "flow_shadowing": False,
         "step_s": 2,
         "reentry_altitude_km": 140,
@@ -191,7 +219,10 @@ LIMITS = {
         f"estimator.{key}"
         for key in ("max_rate_rad_s", "max_z_score", "restarts", "starts", "guess.attitude_sigma_deg")
     ),
-    "observation.min_duration_s",
+    *(
+        f"observation.{key}"
+        for key in ("min_duration_s", "saturation_mag", "extinction_mag", "clouds.duration_s")
+    ),
     "drag.reentry_altitude_km",
     "drag.reentry_search_days",
     *(f"scoring.{key}" for key in ANALYSES["scoring"]),
@@ -242,6 +273,15 @@ WORLDS = {
         "observation": _SHORT | {"search_days": 60, "exposure_s": 0.1, "noise_counts": 1000},
     },
     "pushed": _PUSHED | {"estimator": {"kind": "joint-ukf", "guess": NEAR}},
+    "real sky": _PUSHED
+    | {
+        "observation": _PUSHED["observation"]
+        | {"telescope": {"aperture_m": 0.5}, "exposure_s": 0.9, "earthshine": True, "directions": "apparent"}
+        | {"clouds": {"share": 0.3, "duration_s": 1}, "outliers": {"share": 0.1}},
+        "attitude": {"rate_deg_s": {"magnitude": 9}, "axis_ra_deg": 50, "axis_dec_deg": 0},
+        "estimator": {"kind": "joint-ukf", "guess": NEAR, "starts": 1},
+    },
+    "pointed": PLAIN | {"attitude": {"pointing": "nadir"}},
     "dated file": _FIXED | {"observation": {"file": "dated.csv"}, "data": {"day_first": False}},
     "file of seconds": _FIXED | {"observation": {"file": "seconds.csv"}, "data": {"epoch": NIGHT}},
     "unseen": {"object": {"shape": "box"}, "orbit": _LOW, "site": _SITE, "drag": {"orbits": 0.05}},
@@ -271,6 +311,15 @@ ESTIMATORS = {
             "model": "tumble",
             "guess": NEAR,
             "states": [*_STATES, "albedo-area", "area"],
+        }
+    },
+    "joint, mass": _PUSHED
+    | {
+        "estimator": {
+            "kind": "joint-ukf",
+            "model": "tumble",
+            "guess": NEAR,
+            "states": ["attitude", "orbit", "mass", "area"],
         }
     },
     "joint, albedos": _PUSHED

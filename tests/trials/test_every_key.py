@@ -81,6 +81,7 @@ def inputs(tmp_path_factory):
     for name, count in (("dated.csv", 60), ("other.csv", 50)):
         times = [f"{changes.NIGHT + timedelta(seconds=second):%m/%d/%Y %H:%M:%S}" for second in range(count)]
         pd.DataFrame({"time": times, "mag": 10, "mag_err": 0.05}).to_csv(folder / name, index=False)
+    (folder / "history.csv").write_text("seconds,qx,qy,qz,qw\n0,0,0,0,1\n200,0,0.6,0,0.8\n")
     with contextlib.chdir(folder):
         yield
 

@@ -2,7 +2,8 @@
 
 The data then leave a long, curved valley. Night by night, each night's straight-line model is taken at another place
 along it. Their slopes differ, and where they cross the filter sees information that is not there, so its sigma for the
-mass is too small. One model for all the nights has no such crossing.
+mass is too small. One model for all the nights has no such crossing, and gives the better answer. But its covariance
+is a thin, straight slab where the valley bends, so the nightly one is kept, and widened.
 """
 
 import contextlib
@@ -13,6 +14,7 @@ from scipy.linalg import solve_triangular
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace, night_ends
+from lcsim.world.rotation import grp_between
 
 _FIRST_SPREAD, _LATER_SPREAD = 1e-4, 1e-2
 """The sigma points only give slopes here. They span this share of the prior's sigmas, and then of the answer's."""
@@ -43,15 +45,29 @@ def _gauss_newton(sweeps: FilterSweeps, mean: Floats, chi2_limit: float) -> Beli
     return None
 
 
+def _widened(run: FilterTrace, nightly: FilterTrace, mass_row: int) -> FilterTrace:
+    """With the nightly covariance, its variance of the mass raised to the run's, plus the two answers' difference."""
+    apart = run.states[-1] - nightly.states[-1]
+    apart[:3] = grp_between(nightly.quaternions[-1], run.quaternions[-1])
+    variance = nightly.covariance[mass_row, mass_row]
+    along, lacking = (
+        nightly.covariance[mass_row] / variance,
+        max(run.covariance[mass_row, mass_row] - variance, 0),
+    )
+    covariance = nightly.covariance + lacking * np.outer(along, along) + np.outer(apart, apart)
+    sigmas = np.vstack([run.sigmas[:-1], np.sqrt(np.abs(covariance.diagonal()))])
+    return run._replace(covariance=covariance, sigmas=sigmas, settled=True)
+
+
 def _with_curvature(sweeps: FilterSweeps, best: Belief, nightly: FilterTrace) -> FilterTrace:
-    """Sigma points at their full spread widen the covariance across the valley, as its bend requires."""
+    """The last passes have their sigma points at the full spread, so that the answer feels the valley's bend."""
     root = best.root
     with contextlib.suppress(np.linalg.LinAlgError):
         for _ in range(_WIDENINGS):
             run, _, covariance = sweeps.relinearised(best.mean, root)
             root = root @ np.linalg.cholesky(covariance)
         if run.innovation_chi2 <= _AS_GOOD * nightly.innovation_chi2:
-            return run._replace(settled=True)
+            return _widened(run, nightly, sweeps.model.rows["mass"].start)
     return nightly
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lcsim._kernels.constants import EARTH_GM_M3_S2
 from lcsim.arrays import Floats
 from lcsim.estimators.spin_axis.finder import SpinFinding, find_spin
 from lcsim.estimators.spin_axis.periods import Limits
@@ -18,6 +19,8 @@ from lcsim.studies.progress import announcer
 from lcsim.studies.spin.coming_passes import most_helpful
 from lcsim.studies.spin.observed import ObservedPasses
 from lcsim.world.earth.time import DAY_S, iso
+
+_DRIFT_NOTED_FROM_DEG = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,21 @@ class ObservedSpin:
             return []
         return most_helpful(views, self.scenario.observation, finding.regions, finding.passes)
 
+    def _drift_notes(self) -> list[str]:
+        """The gravity gradient turns the axis of a slender body in a flat spin by up to ⅜ GM / r³ ω."""
+        views, regions = [each.view for each in self.observed.each if each.view], self.finding.regions
+        if not (views and regions):
+            return []
+        day = views[0].track.epoch + np.linspace(0, DAY_S, 500)
+        tide = EARTH_GM_M3_S2 * np.nanmean(np.linalg.norm(views[0].orbit.state(day)[0], axis=1) ** -3.0)
+        turn_deg = np.degrees(3 / 8 * tide / regions[0].speed.rad_s * np.ptp(self.finding.passes.seconds))
+        if not turn_deg > _DRIFT_NOTED_FROM_DEG:
+            return []
+        return [
+            f"If the body is slender, the gravity gradient may have turned its axis by up to {min(turn_deg, 180):.0f}° "
+            "between the first pass and the last. The axis given is then a mean, and its radius leaves that out."
+        ]
+
     @cached_property
     def description(self) -> dict[str, Any]:
         """What `lcsim spin --json` prints."""
@@ -79,7 +97,7 @@ class ObservedSpin:
             "tumble_periods_s": finding.tumble_periods and list(finding.tumble_periods),
             "passes": self._passes(),
             "coming_passes": self._coming_passes(),
-            "notes": list(self.observed.notes),
+            "notes": [*self.observed.notes, *self._drift_notes()],
         }
 
 

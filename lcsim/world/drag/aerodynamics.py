@@ -86,7 +86,9 @@ def _thermally_blurred(table: Floats) -> Floats:
     cosines = np.einsum("ik,jlk->ijl", grid[:, 0], grid)
     solid_angles = np.maximum(np.sin(colatitudes), np.pi / _RINGS / 8)[:, None]  # the second is a pole's cap
     weights = np.exp(2 * _USUAL_SPEED_RATIO**2 * (cosines - 1)) * solid_angles
-    weights /= weights.sum(axis=(1, 2), keepdims=True)
+    weights /= np.sum(
+        weights * cosines, axis=(1, 2), keepdims=True
+    )  # so a plate that is wholly hidden has no drag
     blurred = np.fft.irfft(
         np.einsum("ijl,jlb->ilb", np.fft.rfft(weights).real, np.fft.rfft(table[:, :-1], axis=1)), axis=1
     )

@@ -60,3 +60,38 @@ def test_the_night_after_a_lost_one_is_searched():
 
 def test_a_narrow_prediction_that_the_night_contradicts_is_widened():
     assert_honest(trial_of(78, seed=101))
+
+
+def test_a_wrong_albedo_is_within_the_sigma_that_allows_for_it():
+    loaded = Campaign.load("mass-area-limits")
+    for cell in loaded.cells[-2:]:
+        row = loaded.record(cell, 0).trial
+        error = abs(np.log(row["mass_kg"] / row["true_mass_kg"]))
+        assert 20 * row["mass_sigma_rel"] < error < row["mass_sigma_with_albedo_rel"] < 1
+
+
+def test_the_doubt_of_the_albedo_is_carried_to_the_mass_by_its_true_slope():
+    def row(albedo):
+        keys = {
+            "estimator.material": {"model": "lambert", "diffuse": albedo},
+            "estimator.albedo_range": [0.25, 0.25],
+        }
+        loaded = Campaign.load("mass-area-limits", overrides=keys | {"cases": {}})
+        return loaded.record(loaded.cells[0], 0).trial
+
+    right, wrong = row(0.25), row(0.3)
+    doubt = np.sqrt(wrong["mass_sigma_with_albedo_rel"] ** 2 - wrong["mass_sigma_rel"] ** 2)
+    assert doubt == pytest.approx(np.log(right["mass_kg"] / wrong["mass_kg"]), rel=0.05)
+
+
+def test_linked_nights_never_claim_more_of_the_mass_than_separate_ones(monkeypatch):
+    loaded = Campaign.load("mass-area", overrides={"dynamics.third_bodies": ["sun", "moon"]})
+    linked = [loaded.record(loaded.cells[1], replicate).trial for replicate in range(4)]
+    monkeypatch.setattr("lcsim.estimators.joint.solve.linked", lambda sweeps, run: run)
+    nightly = [loaded.record(loaded.cells[1], replicate).trial for replicate in range(4)]
+    growth = [
+        one["mass_sigma_rel"] / other["mass_sigma_rel"] for one, other in zip(linked, nightly, strict=True)
+    ]
+    assert all(row["fits"] for row in linked)
+    assert min(growth) >= 1
+    assert max(growth) > 1.02

@@ -132,3 +132,32 @@ def test_drag_is_positive_and_shadowing_only_lowers_it(seed, speed, log_numbers)
     shaded, open_ = (areas(FALCON, upstream, speed, numbers, shadowing) for shadowing in (True, False))
     assert np.all(shaded[0] > 2 * shaded[1])
     assert np.all(shaded <= open_ * (1 + 1e-12))
+
+
+@pytest.mark.parametrize("accommodation", [0, 0.8, 1])
+def test_a_stated_accommodation_gives_sentmans_sphere(accommodation):
+    s, speed = 7, speed_at(7)
+    air = Air(np.ones(3), np.zeros(3), np.full(3, KELVIN), np.tile(OXYGEN, (3, 1)))
+    laws = aerodynamics.drag_laws(air, np.full(3, speed), aerodynamics.Wall(300, accommodation))
+    found = aerodynamics.areas(
+        aerodynamics.panels_of(primitives.sphere(1, 2000)), np.array([Z], float), laws, np.ones(1)
+    )
+    leaving = accommodation * 300 / KELVIN + (1 - accommodation) * 2 * s**2 / 3
+    expected = 2 + 2 / s**2 - 1 / (2 * s**4) + 2 * np.sqrt(np.pi * leaving) / (3 * s)
+    assert found[0, 0] / np.pi == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_boom_along_the_flow_is_sheltered_from_the_molecules_that_come_askew():
+    """With no heat given back, the drag is the mean over the molecules of the silhouette that each one meets."""
+    shape = Shape.joined(
+        [primitives.box((1, 1, 0.5)), primitives.box((0.3, 0.3, 4)).placed("", (0, 0, -2.3))]
+    )
+    half = np.random.default_rng(0).normal(0, np.sqrt(0.5), (200, 3))
+    molecules = np.vstack([half, -half]) + 7.5 * Z
+    outlines = [[shapely.Polygon(each @ triad(u, u)[1:].T) for each in shape.polygons()] for u in molecules]
+    silhouettes = [shapely.union_all(each, grid_size=1e-7).area for each in outlines]
+    expected = 2 * np.mean(silhouettes * np.linalg.norm(molecules, axis=1) * molecules[:, 2]) / 7.5**2
+    air = Air(np.ones(3), np.zeros(3), np.full(3, KELVIN), np.tile(OXYGEN, (3, 1)))
+    laws = aerodynamics.drag_laws(air, np.full(3, speed_at(7.5)), aerodynamics.Wall(0, 1))
+    found = aerodynamics.areas(aerodynamics.panels_of(shape), np.array([Z], float), laws, np.ones(1))
+    assert found[:, 0] == pytest.approx([expected, 1], rel=0.015)

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
-from skyfield.api import EarthSatellite, load, load_file, wgs84
-from skyfield_data import get_skyfield_data_path
+from skyfield.api import EarthSatellite, load, wgs84
 
 import lcsim
 from lcsim.campaign.definition.campaign import Campaign
@@ -15,13 +14,6 @@ from tests.support import VANGUARD_TLE, unit
 pytestmark = pytest.mark.filterwarnings("ignore:The file .* has expired")
 FIVE_MILLIMAG, TWO_HUNDRED_METRES_KM, ONE_TENTH_DEGREE = 0.005, 0.2, 0.1
 QUATERNION, RATE, INERTIA = [0.1, -0.4, 0.3, 0.8], [0.1, 0.15, -0.07], np.array([2.0, 3, 4])
-
-
-@pytest.fixture(scope="module")
-def planets():
-    ephemeris = load_file(f"{get_skyfield_data_path()}/de421.bsp")
-    yield ephemeris
-    ephemeris.close()
 
 
 def scenario(tle, site, **observation):
