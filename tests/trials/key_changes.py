@@ -62,7 +62,7 @@ WORLD = {
         | {
             "read_noise_e": 30,
             "dark_current_e_s": 3000,
-            "full_well_e": 20_000,
+            "full_well_e": 100,
             "min_snr": 3000,
             "scintillation": False,
         },
@@ -221,7 +221,7 @@ LIMITS = {
     ),
     *(
         f"observation.{key}"
-        for key in ("min_duration_s", "saturation_mag", "extinction_mag", "clouds.duration_s")
+        for key in ("min_duration_s", "saturation_mag", "extinction_mag", "clouds.duration_s", "outliers.sigma_mag")
     ),
     "drag.reentry_altitude_km",
     "drag.reentry_search_days",
@@ -281,11 +281,21 @@ WORLDS = {
         "attitude": {"rate_deg_s": {"magnitude": 9}, "axis_ra_deg": 50, "axis_dec_deg": 0},
         "estimator": {"kind": "joint-ukf", "guess": NEAR, "starts": 1},
     },
-    "pointed": PLAIN | {"attitude": {"pointing": "nadir"}},
+    "pointed": PLAIN | {"attitude": {"pointing": "nadir"}, "observation": _SHORT | {"exposure_s": 0.3}},
     "dated file": _FIXED | {"observation": {"file": "dated.csv"}, "data": {"day_first": False}},
     "file of seconds": _FIXED | {"observation": {"file": "seconds.csv"}, "data": {"epoch": NIGHT}},
     "unseen": {"object": {"shape": "box"}, "orbit": _LOW, "site": _SITE, "drag": {"orbits": 0.05}},
 }
+OF_THE_SKY = tuple(
+    f"{table}.{key}"
+    for table, keys in {
+        "observation": "telescope saturation noise_floor extinction zero_point clouds outliers clock earth pressure temp",
+        "attitude": "rate_deg_s spin_ axis_ body_axis pointing file",
+    }.items()
+    for key in keys.split()
+)
+SKIES = [WORLDS[name] for name in ("plain", "catalogue", "real sky", "pointed")]
+"""Those keys mean the same in every world, and are tried only in these."""
 ESTIMATORS = {
     "ukf": PLAIN,
     "ukf, tumbling": PLAIN | {"object": _TUMBLER, "estimator": _FILTER | _TUMBLE},

@@ -107,12 +107,15 @@ def differ(first, second):
 
 def effects(definition, overrides):
     """Of each key in turn: "refused", "warned", "changed", "silent" or "wrongly called idle"."""
-    said, rows = outcome_of(definition, {})
-    assert "'status': 'ok'" in rows, definition
+    plain = outcome_of(definition, {})
+    assert "'status': 'ok'" in plain[1], definition
     found = {}
     for key, value in overrides.items():
         if (key, value) in leaves(definition):
             continue
+        said, rows = plain
+        if (table := key.rpartition(".")[0]).endswith("dynamics") and "dynamics" not in definition:
+            said, rows = outcome_of(definition, {table: {}})  # the table does something with none of its keys
         try:
             new_said, new_rows = outcome_of(definition, {key: value})
         except InputError:
@@ -146,7 +149,9 @@ def check(definitions, keys_for):
 
 
 def test_the_keys_of_the_world():
-    check(changes.WORLDS, lambda _: set(keys_of(Scenario)) - changes.LABELS)
+    keys = set(keys_of(Scenario)) - changes.LABELS
+    of_sky = {key for key in keys if key.startswith(changes.OF_THE_SKY)}
+    check(changes.WORLDS, lambda definition: keys if definition in changes.SKIES else keys - of_sky)
 
 
 def test_the_keys_of_the_estimators():

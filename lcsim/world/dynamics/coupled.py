@@ -1,5 +1,6 @@
 """Orbit and attitude under gravity, sunlight and eddy currents."""
 
+from lcsim.world.dynamics.closed_form import wobble
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,9 @@ from lcsim.world.dynamics.state import OrbitingState
 from lcsim.world.earth.frames import earth_axes
 from lcsim.world.motion import Trajectory
 from lcsim.world.shadows.shadowing import prepare_shadows
+
+_LONG_SPIN_RAD, _STEADY_WOBBLE, _LONG_SPIN_STEP_RAD = 40_000.0, 0.01, 0.1
+"""A spin so long and so steady takes longer steps, which lose 5e-8 of its phase. They would damp a tumble."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,9 +95,15 @@ class CoupledState(OrbitingState):
         )
         return forces, shadows
 
+    def _stepped_for(self, seconds: Floats) -> "CoupledState":
+        turned = np.linalg.norm(self.rate) * max(abs(seconds[[0, -1]] - self.seconds))
+        if turned > _LONG_SPIN_RAD and wobble(self.rate, self.inertia) < _STEADY_WOBBLE:
+            return replace(self, step_angle=max(self.step_angle, _LONG_SPIN_STEP_RAD))
+        return self
+
     def at(self, seconds: Floats) -> Trajectory:
         forces, states = (
-            self.kernel_forces(max(seconds[-1], self.seconds)),
+            self._stepped_for(seconds).kernel_forces(max(seconds[-1], self.seconds)),
             np.empty((len(seconds), kernels.MOVING_ROWS)),
         )
         column = np.hstack([self.quaternion, self.rate, self.orbit, np.append(1, self.inertia) / self.mass])

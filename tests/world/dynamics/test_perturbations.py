@@ -123,3 +123,8 @@ def test_a_body_at_rest_is_dragged_by_the_fields_own_change():
     flown = body(orbit, (2, 3, 4), turn=turn, magnetic_tensor=tuple(tensor)).at(np.array([0.01]))
     expected = np.cross(-tensor * (after - before) / 2, field)
     assert [2, 3, 4] * flown.rates[0] / 0.01 == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_long_steady_spin_keeps_its_phase():
+    flown = body(circular(42_164e3), (2, 2, 3), (0, 0, 1)).at(np.array([41_000.0]))
+    assert (Rotation.from_quat(flown.quaternions[0]) * Rotation.from_rotvec([0, 0, -41_000])).magnitude() < 3e-3

@@ -17,7 +17,7 @@ def simulated(tmp_path, planets):
     """Gives our angles as unit vectors, and Skyfield's astrometric position, for one pass."""
     (tmp_path / "sat.tle").write_text(VANGUARD_TLE)
     scenario = {"object": {"shape": "sphere"}, "orbit": {"file": str(tmp_path / "sat.tle")}, "site": SITE}
-    plan = {"duration_s": 600, "cadence_s": 60, "search_days": 10, "noise_arcsec": 1e-6}
+    plan = {"duration_s": 600, "cadence_s": 60, "search_days": 60, "noise_arcsec": 1e-6}
 
     def both(angles, **keys):
         first = lcsim.simulate(scenario | {"observation": plan | {"angles": angles}})
