@@ -221,7 +221,13 @@ LIMITS = {
     ),
     *(
         f"observation.{key}"
-        for key in ("min_duration_s", "saturation_mag", "extinction_mag", "clouds.duration_s", "outliers.sigma_mag")
+        for key in (
+            "min_duration_s",
+            "saturation_mag",
+            "extinction_mag",
+            "clouds.duration_s",
+            "outliers.sigma_mag",
+        )
     ),
     "drag.reentry_altitude_km",
     "drag.reentry_search_days",

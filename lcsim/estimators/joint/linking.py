@@ -14,7 +14,6 @@ from scipy.linalg import solve_triangular
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace, night_ends
-from lcsim.world.rotation import grp_between
 
 _FIRST_SPREAD, _LATER_SPREAD = 1e-4, 1e-2
 """The sigma points only give slopes here. They span this share of the prior's sigmas, and then of the answer's."""
@@ -48,7 +47,7 @@ def _gauss_newton(sweeps: FilterSweeps, mean: Floats, chi2_limit: float) -> Beli
 def _widened(run: FilterTrace, nightly: FilterTrace, mass_row: int) -> FilterTrace:
     """With the nightly covariance, its variance of the mass raised to the run's, plus the two answers' difference."""
     apart = run.states[-1] - nightly.states[-1]
-    apart[:3] = grp_between(nightly.quaternions[-1], run.quaternions[-1])
+    apart[:6] = 0  # the last night settles the attitude and the rate, whichever answer is right
     variance = nightly.covariance[mass_row, mass_row]
     along, lacking = (
         nightly.covariance[mass_row] / variance,

@@ -1,6 +1,5 @@
 """Orbit and attitude under gravity, sunlight and eddy currents."""
 
-from lcsim.world.dynamics.closed_form import wobble
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world.body.body import Body
 from lcsim.world.body.surface import finish_of
+from lcsim.world.dynamics.closed_form import wobble
 from lcsim.world.dynamics.environment import dipole_at, third_bodies_for
 from lcsim.world.dynamics.state import OrbitingState
 from lcsim.world.earth.frames import earth_axes

@@ -127,4 +127,6 @@ def test_a_body_at_rest_is_dragged_by_the_fields_own_change():
 
 def test_a_long_steady_spin_keeps_its_phase():
     flown = body(circular(42_164e3), (2, 2, 3), (0, 0, 1)).at(np.array([41_000.0]))
-    assert (Rotation.from_quat(flown.quaternions[0]) * Rotation.from_rotvec([0, 0, -41_000])).magnitude() < 3e-3
+    assert (
+        Rotation.from_quat(flown.quaternions[0]) * Rotation.from_rotvec([0, 0, -41_000])
+    ).magnitude() < 3e-3
