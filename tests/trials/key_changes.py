@@ -295,7 +295,8 @@ WORLDS = {
 OF_THE_SKY = tuple(
     f"{table}.{key}"
     for table, keys in {
-        "observation": "telescope saturation noise_floor extinction zero_point clouds outliers clock earth pressure temp",
+        "observation": "telescope saturation noise_floor extinction zero_point clouds outliers clock earth "
+        "pressure temperature",
         "attitude": "rate_deg_s spin_ axis_ body_axis pointing file",
     }.items()
     for key in keys.split()
