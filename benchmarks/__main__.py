@@ -8,6 +8,7 @@ import warnings
 
 TOPICS = (
     "forward",
+    "library",
     "shadows",
     "filters",
     "search",

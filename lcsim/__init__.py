@@ -14,6 +14,11 @@ if TYPE_CHECKING:
     from lcsim.api.definitions import init as init
     from lcsim.api.definitions import list_campaigns as list_campaigns
     from lcsim.api.drag import drag as drag
+    from lcsim.api.forward import Body as Body
+    from lcsim.api.forward import PassGeometry as PassGeometry
+    from lcsim.api.forward import brightness as brightness
+    from lcsim.api.forward import geometry as geometry
+    from lcsim.api.forward import magnitudes as magnitudes
     from lcsim.api.observability import observability as observability
     from lcsim.api.observations import fit as fit
     from lcsim.api.observations import period as period
@@ -26,13 +31,22 @@ if TYPE_CHECKING:
     from lcsim.api.simulate import simulate as simulate
     from lcsim.api.spin import spin as spin
     from lcsim.api.summary import summary as summary
+    from lcsim.estimators.own.problem import Problem as Problem
+    from lcsim.estimators.own.problem import Solution as Solution
     from lcsim.results.export import export as export
+    from lcsim.results.finding import Finding as Finding
     from lcsim.results.run import Run as Run
+    from lcsim.results.several import compare as compare
+    from lcsim.results.several import load as load
 
 _MODULES = {
     "api.definitions": ("check", "init", "list_campaigns"),
     "api.observations": ("fit", "period"),
     "api.run": ("RunError", "run", "status"),
+    "api.forward": ("Body", "PassGeometry", "brightness", "geometry", "magnitudes"),
+    "estimators.own.problem": ("Problem", "Solution"),
+    "results.finding": ("Finding",),
+    "results.several": ("compare", "load"),
     "results.export": ("export",),
     "results.run": ("Run",),
 } | {

@@ -14,7 +14,8 @@ from lcsim.estimators.registry import ESTIMATORS
 from lcsim.scenario.schema import Table, registered
 from lcsim.scenario.shapes import SHAPES
 from lcsim.scenario.tables import Scenario
-from lcsim.trials.plan import STUDIES, Scoring
+from lcsim.trials.columns import CURVE_COLUMNS, VECTOR_COLUMNS
+from lcsim.trials.plan import STUDIES, Output, Scoring
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -45,7 +46,9 @@ def keys_of(annotation):
 def schema_keys():
     plugged = [registered(registry, name, "") for registry in (ESTIMATORS, STUDIES) for name in registry]
     return {
-        key for table in (Header, Scenario, Scoring, *SHAPES.values(), *plugged) for key in keys_of(table)
+        key
+        for table in (Header, Scenario, Scoring, Output, *SHAPES.values(), *plugged)
+        for key in keys_of(table)
     }
 
 
@@ -69,7 +72,7 @@ def test_every_result_column_is_documented():
     for name in document.bundled():
         loaded = Campaign.load(name)
         columns = (
-            (loaded.columns | loaded.solution_columns).keys()
+            (loaded.columns | loaded.solution_columns | CURVE_COLUMNS | VECTOR_COLUMNS).keys()
             - loaded.axes.keys()
             - loaded.drawn_columns.keys()
         )

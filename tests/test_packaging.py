@@ -1,18 +1,10 @@
 import os
 import subprocess
 import sys
-import zipfile
-from pathlib import Path
-
-ROOT = Path(__file__).parents[1]
 
 
-def test_the_wheel_runs_the_quickstart_and_its_report_outside_the_checkout(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
-    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"lcsim"}
-        wheel.extractall(tmp_path / "site")
+def test_the_wheel_runs_the_quickstart_and_its_report_outside_the_checkout(tmp_path, installed_wheel):
+    assert {path.name.split("-")[0] for path in installed_wheel.iterdir()} == {"lcsim"}
     script = (
         "import lcsim\n"
         "print(lcsim.__file__)\n"
@@ -20,9 +12,9 @@ def test_the_wheel_runs_the_quickstart_and_its_report_outside_the_checkout(tmp_p
         "lcsim.init()\n"
         "lcsim.report('out')"
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    environment = os.environ | {"PYTHONPATH": str(installed_wheel)}
     result = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
-    assert result.stdout.split() == [str(tmp_path / "site" / "lcsim" / "__init__.py"), "16"], result.stderr
+    assert result.stdout.split() == [str(installed_wheel / "lcsim" / "__init__.py"), "16"], result.stderr
     assert (tmp_path / "out" / "report.html").exists()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from lcsim.api.threads import on_one_thread
 from lcsim.campaign.definition import document
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError, suggestion
@@ -65,6 +66,7 @@ def time_cells(campaign: Campaign) -> "pd.DataFrame":
     return table
 
 
+@on_one_thread
 def check(
     campaign: Definition, *, trials: int | None = None, overrides: Mapping[str, Any] | None = None
 ) -> "pd.DataFrame":

@@ -4,21 +4,24 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from lcsim.api.threads import on_one_thread
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError
+from lcsim.results.finding import Finding, plots
 from lcsim.studies.observability.measure import information_of
 from lcsim.studies.observability.planning import describe, ranked_passes, scenario_problem
 
 MAX_DAYS = 366
 
 
+@on_one_thread
 def observability(
     scenario: Definition,
     *,
     days: int | None = None,
     plot: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
+) -> Finding:
     """Cramér-Rao bounds, rank and weak directions for a scenario's pass.
 
     With `days`, the visible passes from its start (or its orbit's epoch) are ranked, and the best is described.
@@ -35,8 +38,5 @@ def observability(
         else:
             campaign.check_scenario()
         information = information_of(trial.truth, scenario_problem(trial))
-    if plot is not None:
-        from lcsim.results.plots.observability import plot_observability
-
-        plot_observability(information, trial.symmetries.axis, passes, Path(plot))
-    return describe(trial, information) | ({"passes": passes} if days else {})
+    facts, axis = describe(trial, information) | ({"passes": passes} if days else {}), trial.symmetries.axis
+    return Finding(facts, lambda: plots("observability").plot_observability(information, axis, passes), plot)

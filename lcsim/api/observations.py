@@ -6,45 +6,85 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from lcsim.api.threads import on_one_thread
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.campaign.definition.document import plain
-from lcsim.errors import InputWarning
+from lcsim.errors import InputError, InputWarning
 from lcsim.formats.curves.reader import read_lightcurve
 from lcsim.formats.source import Source, refuse_overwriting
+from lcsim.results.finding import Finding, plots
 from lcsim.scenario.observed import curve_options
 from lcsim.scenario.schema import validated
 from lcsim.scenario.tables import DataTable
 
-
-def curve_paths(curves: str | Path | Sequence[str | Path]) -> list[str | Path]:
-    return [curves] if isinstance(curves, str | os.PathLike) else list(curves)
-
-
-def title_of(paths: Sequence[str | Path]) -> str:
-    return Path(paths[0]).name + f" and {len(paths) - 1} more" * (len(paths) > 1)
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
+Curve: TypeAlias = "str | Path | DataFrame"
+"""A file, or a DataFrame with the columns that a file would have."""
+
+
+def sources_of(curves: "Curve | Sequence[Curve]") -> tuple[list[Source], list[str | Path]]:
+    """Each of them as an input, and the paths of those that are files."""
+    given = [curves] if isinstance(curves, str | os.PathLike) or hasattr(curves, "to_numpy") else list(curves)
+    sources, paths = [], list[str | Path]()
+    for number, curve in enumerate(given, 1):
+        if isinstance(curve, str | os.PathLike):
+            sources.append(Source.read(os.fspath(curve)))
+            paths.append(os.fspath(curve))
+        elif hasattr(curve, "reset_index"):
+            from lcsim.formats.curves.frames import source_of_frame
+
+            sources.append(
+                source_of_frame(curve, "the DataFrame" if len(given) == 1 else f"DataFrame {number}")
+            )
+        else:
+            raise InputError(f"A light curve is a path or a pandas DataFrame, not a {type(curve).__name__}.")
+    return sources, paths
+
+
+def title_of(sources: Sequence[Source]) -> str:
+    return Path(sources[0].name).name + f" and {len(sources) - 1} more" * (len(sources) > 1)
+
+
+@on_one_thread
 def period(
-    curve: str | Path,
+    curve: Curve,
     *,
     data: Mapping[str, Any] | None = None,
     min_period_s: float | None = None,
     max_period_s: float | None = None,
     plot: str | Path | None = None,
-) -> dict[str, Any]:
+) -> Finding:
     """The apparent period of a light curve, or None with the reason; and a tumbler's two, if they can be told.
 
-    `data` takes the keys of a [data] table.
+    Parameters
+    ----------
+    curve : a path or a DataFrame
+    data : dict, optional
+        The keys of a `[data]` table, for what the curve does not say of itself.
+    min_period_s, max_period_s : float, optional
+    plot : a path, optional
+        Where to save the result's `figure()`.
+
+    Returns
+    -------
+    Finding
+        A dict with `period_s`, `uncertainty_s`, `reason` and the other keys of docs/period.md.
     """
     from lcsim.estimators.period.finder import find_period, tumble_periods
 
-    refuse_overwriting([curve], plot)
+    (source, *others), paths = sources_of(curve)
+    if others:
+        raise InputError("period takes one light curve. For several, use spin.")
+    refuse_overwriting(paths, plot)
     options = curve_options(validated(DataTable, plain(data or {}), "data"), need_dates=False)
-    read = read_lightcurve(Source.read(curve), options)
+    read = read_lightcurve(source, options)
     rows, notes = np.ones(len(read.times), bool), list(read.notes)
     if read.site_labels is not None and len(sites := Counter(read.site_labels)) > 1:
         rows = read.site_labels == sites.most_common(1)[0][0]
@@ -57,11 +97,7 @@ def period(
     if tumble:
         words = "two periods, {:.4g} s and {:.4g} s, explain it far better than one, so the object seems to tumble."
         found = replace(found, reason=f"{found.reason} But {words.format(*tumble)}")
-    if plot is not None:
-        from lcsim.results.plots.period import plot_period
-
-        plot_period(found, Path(plot))
-    return {
+    facts = {
         "period_s": found.period_s,
         "uncertainty_s": found.uncertainty_s,
         "score": found.score,
@@ -73,39 +109,49 @@ def period(
         "format": read.format,
         "notes": notes,
     }
+    return Finding(facts, lambda: plots("period").plot_period(found), plot)
 
 
+@on_one_thread
 def fit(
-    curve: str | Path | Sequence[str | Path],
+    curve: "Curve | Sequence[Curve]",
     scenario: Definition,
     *,
     plot: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
+) -> Finding:
     """Every motion of the scenario's object that fits one or more light curves, best first, with a verdict.
 
     If the scenario has no `[estimator]` and its body does not fit, the body is refined along with the motion.
+
+    Parameters
+    ----------
+    curve : a path or a DataFrame, or a list of them
+    scenario : a path, a bundled name or a dict
+    plot : a path, optional
+        Where to save the result's `figure()`.
+    overrides : dict, optional
+        Dotted keys of the scenario, with new values.
+
+    Returns
+    -------
+    Finding
+        A dict with `solutions`, `trust`, `verdict` and the other keys of docs/own-data.md.
     """
     from lcsim.studies.fit.advice import advice_for
     from lcsim.studies.fit.fitting import Fit, fit_curves
     from lcsim.studies.fit.verdict import describe_fit
 
-    paths = curve_paths(curve)
-    sources, campaign = (
-        list(map(Source.read, paths)),
-        Campaign.load(scenario, overrides=overrides, estimator="search"),
-    )
+    sources, paths = sources_of(curve)
+    campaign = Campaign.load(scenario, overrides=overrides, estimator="search")
     refuse_overwriting([*paths, *campaign.paths], plot)
     with campaign.error_context(keys_only=True):
         result = fit_curves(campaign.scenario(), sources)
-    if plot is not None:
-        from lcsim.results.plots.fit import plot_fit
-
-        plot_fit(result, title_of(paths), Path(plot))
 
     def follow(advice: dict[str, Any]) -> Fit:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             changed = Campaign.load(scenario, overrides={**(overrides or {}), **advice}, estimator="search")
             return fit_curves(changed.scenario(), sources)
 
-    return describe_fit(result, advice_for(result, follow))
+    facts = describe_fit(result, advice_for(result, follow))
+    return Finding(facts, lambda: plots("fit").plot_fit(result, title_of(sources)), plot)

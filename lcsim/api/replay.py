@@ -5,19 +5,34 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
+from lcsim.api.threads import on_one_thread
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.cells import Cell
 from lcsim.campaign.store.store import Store
+from lcsim.errors import InputError
 from lcsim.results.export import to_csv
 from lcsim.results.plots.replay import Plots
 from lcsim.results.plots.style import figure_bytes
 from lcsim.results.replay import Replay, differences, rerun, stored_row, verdict
+from lcsim.results.wording import one_line
 from lcsim.trials.history import TrialHistory
 
 
-def _files(past: TrialHistory, history: pd.DataFrame, title: str) -> Iterator[tuple[str, bytes]]:
+def _files(history: pd.DataFrame, figures: dict[str, Figure]) -> Iterator[tuple[str, bytes]]:
     yield "history.csv", to_csv(history).encode()
-    for name, figure in Plots(past, history, title).figures():
+    for name, figure in figures.items():
         yield f"{name}.png", figure_bytes(figure)
+
+
+def _users_kind(campaign: Campaign, cell: Cell, replicate: int) -> str:
+    """That of the trial's estimator, if it is someone's own code."""
+    try:
+        estimator = campaign.trial(cell, replicate).plan.estimator
+    except InputError:  # then it gets no further in a replay
+        return ""
+    return estimator.kind if estimator and estimator.is_users else ""
 
 
 def _write(path: Path, data: bytes) -> str:
@@ -26,24 +41,38 @@ def _write(path: Path, data: bytes) -> str:
     return str(path)
 
 
-def replay(directory: str | Path, trial_id: str, out: str | Path | None = None) -> Replay:
+@on_one_thread
+def replay(
+    directory: str | Path, trial_id: str, out: str | Path | None = None, *, run_code: bool = False
+) -> Replay:
     """Run one trial again from the run directory alone, and check it against its stored row.
 
     Its history and plots go to `replays/<trial_id>` in that directory, or to the folder `out`.
+    A trial whose estimator is someone's own function is replayed only with `run_code`, which runs that code.
     """
     store = Store(directory)
     store.refuse_overwriting(out)
     campaign = store.campaign()
-    cell, replicate = campaign.find(trial_id)
+    cell, replicate = campaign.find(trial_id.rpartition("/")[2])
     trial_id = cell.trial_id(replicate)
     stored = stored_row(store, trial_id)
+    if not run_code and (kind := _users_kind(campaign, cell, replicate)):
+        lines = ((stored or {}).get("traceback") or "").splitlines()
+        trace = "\n    ".join([" Its stored traceback is:", *map(one_line, lines)]) if lines else ""
+        raise InputError(
+            f"Replaying {trial_id} runs the code {one_line(kind)}, which can do all that you can. If you trust "
+            f"whoever made this run, add --run-code (run_code=True in Python).{trace}"
+        )
     trial, row = rerun(campaign, cell, replicate, stored)
-    history, files = pd.DataFrame(), []
+    history, files, figures = pd.DataFrame(), [], {}
     if trial is not None and (past := TrialHistory(trial)).observed:
         with np.errstate(all="ignore"):
             history = past.history()
-            for name, data in _files(past, history, f"Trial {trial_id}: {verdict(row)}"):
+            figures = dict(Plots(past, history, f"Trial {trial_id}: {verdict(row)}").figures())
+            for name, data in _files(history, figures):
                 place = f"replays/{trial_id}/{name}"
                 files.append(store.write_file(place, data) if out is None else _write(Path(out, name), data))
     inputs = cell.values | cell.draw(replicate).drawn
-    return Replay(trial_id, inputs, row, None if stored is None else differences(stored, row), history, files)
+    return Replay(
+        trial_id, inputs, row, None if stored is None else differences(stored, row), history, files, figures
+    )

@@ -7,6 +7,7 @@ from typing import Any
 from lcsim.campaign.definition import document
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.errors import InputError, suggestion
+from lcsim.results.finding import Finding, plots
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_inertia
 from lcsim.scenario.shapes import SHAPES
@@ -29,7 +30,7 @@ def _as_definition(subject: Definition) -> Definition:
 
 def shape(
     subject: Definition, *, plot: str | Path | None = None, overrides: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
+) -> Finding:
     """Areas, symmetries and inertia of a built-in shape, a mesh file or a scenario's object; drawn into `plot`."""
     campaign = Campaign.load(_as_definition(subject), overrides=overrides)
     campaign.refuse_overwriting(plot)
@@ -37,8 +38,5 @@ def shape(
         trial = campaign.scenario()
         table = trial.plan.scenario.object
         body = build_body(table, trial.files)
-    if plot is not None:
-        from lcsim.results.plots.shape import plot_shape
-
-        plot_shape(body, Path(plot))
-    return shape_facts(body, table.mass_kg, build_inertia(table, body.shape, trial.streams))
+    facts = shape_facts(body, table.mass_kg, build_inertia(table, body.shape, trial.streams))
+    return Finding(facts, lambda: plots("shape").plot_shape(body), plot)

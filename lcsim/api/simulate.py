@@ -13,13 +13,28 @@ from lcsim.studies.simulation import curve_table, write_simulation
 def simulate(
     scenario: Definition, out: str | Path | None = None, *, overrides: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
-    """One light curve, with a row for each sample. `out` may end in .csv, .parquet, .tdm or .xml."""
+    """One light curve: the first trial of a scenario's first cell.
+
+    Parameters
+    ----------
+    scenario : a path, a bundled name or a dict
+    out : a path, optional
+        Ending in .csv, .parquet, .tdm or .xml.
+    overrides : dict, optional
+        Dotted keys, with new values. Another `seed` draws another trial.
+
+    Returns
+    -------
+    DataFrame
+        A row for each sample, with what was measured, the true attitude and rate, the lines of sight, and each value
+        that was drawn. docs/library.md lists the columns.
+    """
     campaign = Campaign.load(scenario, overrides=overrides)
     campaign.refuse_overwriting(out)
     with campaign.error_context():
         campaign.check_scenario()
         trial = campaign.scenario()
-        table = curve_table(trial)
+        table = curve_table(trial, campaign.drawn(campaign.cells[0], 0))
     if out is not None:
         write_simulation(trial, table, Path(out))
     return table

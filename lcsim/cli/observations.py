@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, print_table
-from lcsim.cli.options import JsonOption, SetOption, overrides
-from lcsim.cli.reading import (
+from lcsim.cli.options import (
     Band,
     Columns,
     CurveArgument,
@@ -15,10 +14,13 @@ from lcsim.cli.reading import (
     DayFirst,
     DecimalComma,
     Epoch,
+    JsonOption,
     Normalised,
+    SetOption,
     TimeSystem,
     Track,
     data_table,
+    overrides,
     plot_path,
 )
 

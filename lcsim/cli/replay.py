@@ -50,14 +50,17 @@ def replay(
     out: Annotated[
         Path | None, typer.Option(help="The folder to write.", show_default="DIRECTORY/replays/TRIAL_ID")
     ] = None,
+    run_code: Annotated[
+        bool, typer.Option("--run-code", help="Allow the run's own estimator, which is code, to be run.")
+    ] = False,
     json: JsonOption = False,
 ) -> None:
     """Run one trial again and plot it. Exits 1 if it differs from its stored row."""
     from lcsim.api import replay as api
 
-    found = api.replay(directory, trial_id, out)
+    found = api.replay(directory, trial_id, out, run_code=run_code)
     if json:
-        print_json({name: value for name, value in vars(found).items() if name != "history"})
+        print_json({name: value for name, value in vars(found).items() if name not in ("history", "figures")})
     else:
         _print(found)
     if found.differences:

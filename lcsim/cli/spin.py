@@ -6,18 +6,20 @@ from typing import Annotated, Any
 import typer
 
 from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, print_table
-from lcsim.cli.options import JsonOption, SetOption, overrides
-from lcsim.cli.reading import (
+from lcsim.cli.options import (
     Band,
     Columns,
     CurvesArgument,
     DayFirst,
     DecimalComma,
     Epoch,
+    JsonOption,
     Normalised,
+    SetOption,
     TimeSystem,
     Track,
     data_table,
+    overrides,
     plot_path,
 )
 

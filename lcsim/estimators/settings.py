@@ -11,6 +11,7 @@ from lcsim.scenario.analysis import Analysis, Idle
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.attitude.table import MAX_RATE_RAD_S, Attitude, Rate
 from lcsim.scenario.schema import NonNegative, Positive, Table
+from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Inertia, Scenario
 
 DEFAULT_MAX_RATE = 0.5
@@ -69,7 +70,10 @@ class Estimator(Appearance, Analysis):
     max_rate_rad_s: Annotated[Positive, Field(le=MAX_RATE_RAD_S)] | None = None
     model_error_mag: NonNegative = 0
     body_error_rel: Annotated[NonNegative, Field(lt=1)] = 0
+    options: dict[str, Any] = Field(default_factory=dict)
+    """For a user's function. Every kind takes the key, so that a grid can set ours against theirs."""
 
+    is_users: ClassVar[bool] = False
     optional_blocks: ClassVar[tuple[str, ...]] = ()
     """The kinds of unknown block that its settings can add: "offset", "materials"."""
     needs_guess: ClassVar[bool] = True
@@ -77,6 +81,15 @@ class Estimator(Appearance, Analysis):
     """False if it fits no attitude of a given body, so that its harness must score it."""
     takes_errors_as_sigmas: ClassVar[bool] = False
     """Whether a guess stated as an error from the truth may serve real data, as an uncertainty."""
+
+    @property
+    def input_files(self) -> tuple[str, ...]:
+        """Those that no key called `file` names."""
+        return ()
+
+    def code_digest(self, files: Files) -> str:
+        """Of the installed code of a user's that it runs, if any."""
+        return ""
 
     @property
     def knows_inertia(self) -> bool:

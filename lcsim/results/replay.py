@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -37,6 +37,18 @@ class Replay:
     history: pd.DataFrame
     """A row for each sample."""
     files: list[str]
+    figures: dict[str, Any] = field(default_factory=dict)
+    """Its plots as matplotlib figures, by name."""
+
+    def __repr__(self) -> str:
+        checked = {
+            None: "has no stored row",
+            False: "matches the stored row",
+            True: "does NOT match the stored row",
+        }
+        outcome = checked[None if self.differences is None else bool(self.differences)]
+        figures = ", ".join(self.figures) or "none"
+        return f"Trial {self.trial_id}: {verdict(self.row)}. It {outcome}. Figures: {figures}."
 
 
 def stored_row(store: Store, trial_id: str) -> Row | None:

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from lcsim.campaign.store.store import Store
 from lcsim.errors import InputError, suggestion
@@ -16,6 +18,9 @@ from lcsim.results.statistics.groups import BINS, Bins
 from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare, compare_levels
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
 from lcsim.results.statistics.summary import summarise, summary_columns
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 By: TypeAlias = str | Sequence[str] | None
 """The columns to group by. None is the grid's cells, and [] the whole run."""
@@ -31,6 +36,7 @@ class Run:
     def __init__(self, directory: str | Path) -> None:
         self._reader = Reader(Store(directory))
         self.manifest: dict[str, Any] = self._reader.manifest
+        self.location: str = self._reader.store.location
 
     @property
     def name(self) -> str:
@@ -55,6 +61,43 @@ class Run:
     def solutions(self) -> pd.DataFrame:
         """One row for each solution of each trial, best first."""
         return self._reader.whole("solutions")
+
+    def curves(
+        self, trial_ids: str | Iterable[str] | None = None, columns: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """A row for each sample of those trials, or of all, if the campaign had `curves = true` in `[output]`."""
+        store, where = self._reader.store, None
+        if unknown := set(columns or ()) - set(known := store.schema("curves").names):
+            raise InputError(f"The curves have no column {min(unknown)}. {suggestion(min(unknown), known)}")
+        if trial_ids is not None:
+            where = pc.field("trial_id").isin(
+                pa.array([trial_ids] if isinstance(trial_ids, str) else list(trial_ids), pa.string())
+            )
+        return store.read(
+            "curves", list(dict.fromkeys(["trial_id", *columns])) if columns else None, where
+        ).to_pandas()
+
+    def figures(self) -> list["Figure"]:
+        """The report's charts as matplotlib figures. Each has its caption as its `get_label()`."""
+        from lcsim.results.report.page import Report
+
+        charts = Report(self._reader).charts()
+        for caption, figure in charts:
+            figure.set_label(caption)
+        return [chart.figure for chart in charts]
+
+    def __repr__(self) -> str:
+        """What `lcsim summary` prints."""
+        from lcsim.results.summary_text import summary_text
+
+        def text(part: Any) -> str:
+            if isinstance(part, str):
+                return part
+            return pd.DataFrame(
+                part.rows, columns=[" ".join(each.split()) for each in part.headers]
+            ).to_string(index=False)
+
+        return "\n".join(map(text, summary_text(self._reader, self._reader.axes)))
 
     def summary(self, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
         """Converged, fits and recovered with Wilson intervals, the share of each outcome, and headline medians.

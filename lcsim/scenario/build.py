@@ -15,6 +15,7 @@ from lcsim.scenario.sensing.build import build_sensor
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import ObjectTable, Scenario
 from lcsim.world import rotation
+from lcsim.world.body.body import Body
 from lcsim.world.dynamics.coupled import CoupledState
 from lcsim.world.dynamics.state import TRUTH_STEP_ANGLE, State
 from lcsim.world.dynamics.steered import SteeredState
@@ -23,6 +24,11 @@ from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.shape.mass import mass_properties, physical_moments
 from lcsim.world.shape.shape import Shape
 from lcsim.world.truth import Truth
+
+
+def build_true_body(table: ObjectTable, files: Files, streams: Streams) -> Body:
+    body = build_body(table, files)
+    return body if table.finishes is None else with_drawn_finishes(body, table.finishes, streams)
 
 
 def build_inertia(table: ObjectTable, shape: Shape, streams: Streams) -> Floats:
@@ -106,9 +112,7 @@ def _flown(start: State, view: View, delay: float) -> tuple[Geometry, Trajectory
 
 
 def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) -> Truth:
-    body, plan = build_body(scenario.object, files), scenario.observation
-    if scenario.object.finishes is not None:
-        body = with_drawn_finishes(body, scenario.object.finishes, streams)
+    body, plan = build_true_body(scenario.object, files, streams), scenario.observation
     centre, inertia = (
         build_centre_of_mass(scenario.object, body.shape),
         build_inertia(scenario.object, body.shape, streams),

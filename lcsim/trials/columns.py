@@ -12,6 +12,10 @@ class Timestamp(float):
     """Marks a column of POSIX seconds that is stored as UTC timestamps."""
 
 
+class Single(float):
+    """Marks a column that is stored in single precision, to halve its size."""
+
+
 def components(pattern: str, letters: str = "xyz") -> Columns:
     """Float columns for a vector: "rate_{}_rad_s" gives rate_x_rad_s and so on."""
     return {pattern.format(letter): float for letter in letters}
@@ -83,6 +87,22 @@ SCORE_COLUMNS: Columns = {
     "evaluations": float,
     "estimator_cpu_s": float,
 }
+
+CURVE_COLUMNS: Columns = {
+    "time_utc": Timestamp,
+    "mag": float,
+    "mag_err": float,
+    "mag_true": float,
+    "range_km": Single,
+    "phase_deg": Single,
+}
+VECTOR_COLUMNS: Columns = dict.fromkeys(
+    components("true_quaternion_{}", "xyzw")
+    | components("true_rate_{}_rad_s")
+    | components("to_sun_{}")
+    | components("to_observer_{}"),
+    Single,
+)
 
 SOLUTION_COLUMNS: Columns = {
     "rank": int,

@@ -65,5 +65,17 @@ class Harness:
         return {}
 
 
+class OwnHarness(Harness):
+    """A user's function gets what every estimator gets."""
+
+    def model(self, usual: Model, sources: Sources) -> Model:
+        from lcsim.estimators.own import loading, settings, solve
+
+        assert isinstance(self.estimator, settings.Own)
+        return solve.OwnModel(**vars(usual), function=loading.load(self.estimator.reference, sources.files))
+
+
 def harness_of(estimator: Estimator) -> Harness:
+    if estimator.is_users:
+        return OwnHarness(estimator)
     return (registered(HARNESSES, estimator.kind, "") if estimator.kind in HARNESSES else Harness)(estimator)

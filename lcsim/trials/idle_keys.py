@@ -122,9 +122,17 @@ def idle_keys(plan: Plan, files: Files, *, analysed: bool) -> dict[str, str]:
         *_of_the_sensor(scenario.observation),
     ]
     if analysed:
+        if not (plan.estimator and plan.estimator.is_users):
+            found.append(
+                ("estimator.options", 'only your own function, such as "mine.py:estimate", takes them')
+            )
+        if not plan.output.curves:
+            found.append(("output.vectors", "output.curves is off"))
+    if analysed and not (plan.output.curves and scenario.observation.angles):
         unused = 'nothing here uses angles. The estimator "joint-ukf" and [observability] can'
         found.append((" ".join(f"observation.{key}" for key in _ANGLE_KEYS.split()), unused))
-        if not any(analysis.needs_pass for analysis in plan.analyses):
+    if analysed:
+        if not plan.needs_pass:
             sunlight = " ".join(
                 f"dynamics.{key}" for key in DynamicsTable.model_fields.keys() - {"zonal_degree"}
             )

@@ -1,9 +1,9 @@
 """Everything that one trial is asked to do, validated: the world, the estimator, the scoring and any studies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from lcsim.errors import suggestion
 from lcsim.estimators.registry import ESTIMATORS
@@ -14,7 +14,15 @@ from lcsim.scenario.attitude.table import AttitudeTable
 from lcsim.scenario.schema import KeyedError, Number, Positive, Table, folded, registered, validated
 from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.scenario.tables import ObjectTable, OrbitTable, Scenario, SiteTable
-from lcsim.trials.columns import DRIFT_COLUMNS, OBJECT_COLUMNS, SCORE_COLUMNS, STATUS_COLUMNS, TRUTH_COLUMNS
+from lcsim.trials.columns import (
+    CURVE_COLUMNS,
+    DRIFT_COLUMNS,
+    OBJECT_COLUMNS,
+    SCORE_COLUMNS,
+    STATUS_COLUMNS,
+    TRUTH_COLUMNS,
+    VECTOR_COLUMNS,
+)
 
 STUDIES = {
     "observability": "lcsim.studies.observability.settings:Observability",
@@ -22,7 +30,7 @@ STUDIES = {
 }
 """Tables that add columns to each trial. Beside each class is a `measure.py`, which fills them."""
 
-ANALYSIS_TABLES = ("estimator", "scoring", *STUDIES)
+ANALYSIS_TABLES = ("estimator", "scoring", "output", *STUDIES)
 """The tables that leave a trial's simulated data as they are."""
 HEADER_KEYS = ("name", "description", "seed", "trials", "sampling", "paired", "stop", "grid", "cases")
 """The top-level keys that belong to a campaign as a whole."""
@@ -44,12 +52,35 @@ class Scoring(Table):
     noise_allowance: Annotated[Number, Field(ge=1)] = 1.1
 
 
+class Output(Table):
+    curves: StrictBool = False
+    vectors: StrictBool = False
+
+    def curve_columns(self, scenario: Scenario) -> Columns:
+        if not self.curves:
+            return {}
+        plan = scenario.observation
+        angles = {None: (), "azel": ("azimuth_deg", "elevation_deg"), "radec": ("ra_deg", "dec_deg")}[
+            plan.angles
+        ]
+        can_lose = plan.clouds or plan.saturation_mag is not None or plan.has_camera
+        return (
+            CURVE_COLUMNS
+            | dict.fromkeys([*angles, *["counts"] * (plan.noise_counts is not None)], float)
+            | dict.fromkeys(
+                ["site"] * bool(len(scenario.sites) > 1 or plan.file) + ["gap"] * bool(can_lose), str
+            )
+            | (VECTOR_COLUMNS if self.vectors else {})
+        )
+
+
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario
     estimator: Estimator | None
     scoring: Scoring
     studies: dict[str, Analysis]
+    output: Output = field(default_factory=Output)
 
     def __post_init__(self) -> None:
         for analysis in self.analyses:
@@ -58,6 +89,10 @@ class Plan:
     @property
     def analyses(self) -> list[Analysis]:
         return [*([self.estimator] if self.estimator else []), *self.studies.values()]
+
+    @property
+    def needs_pass(self) -> bool:
+        return self.output.curves or any(each.needs_pass for each in self.analyses)
 
     @classmethod
     def parse(cls, tables: dict[str, Any]) -> "Plan":
@@ -79,6 +114,7 @@ class Plan:
                 for key in STUDIES
                 if key in tables
             },
+            validated(Output, tables["output"], "output") if "output" in tables else Output(),
         )
 
     def columns(self) -> Columns:
@@ -91,13 +127,29 @@ class Plan:
         return columns | {"cpu_s": float}
 
 
+def _users_settings(kind: str) -> type[Estimator]:
+    from lcsim.estimators.own.reference import entry_points, reference_of
+    from lcsim.estimators.own.settings import Own
+
+    if reference_of(kind) is not None:
+        return Own
+    mend = 'Name a function as "mine.py:estimate" or "package.module:estimate".'
+    if ":" not in kind and not kind.lower().endswith(".py"):
+        mend = suggestion(kind, [*ESTIMATORS, *entry_points()])
+    raise KeyedError("estimator.kind", f"{kind!r} is not known. {mend}")
+
+
 def _estimator(table: Any, scenario: Scenario) -> Estimator:
     table = {"kind": table} if isinstance(table, str) else table
     if not isinstance(table, dict) or "kind" not in table:
         raise KeyedError("estimator.kind", f"is missing. {suggestion('', ESTIMATORS)}")
-    kind = folded(table["kind"])
+    kind, settings = folded(table["kind"]), None
+    if isinstance(kind, str) and kind not in ESTIMATORS:
+        kind, settings = table["kind"].strip(), _users_settings(table["kind"].strip())
     if "shape" in table and scenario.object.shape is not None:
         table = table | {"shape": scenario.object.shape.completing(table["shape"])}
     if isinstance(table.get("dynamics"), dict) and scenario.dynamics is not None:
         table = table | {"dynamics": scenario.dynamics.stated | table["dynamics"]}
-    return validated(registered(ESTIMATORS, kind, "estimator.kind"), table | {"kind": kind}, "estimator")
+    return validated(
+        settings or registered(ESTIMATORS, kind, "estimator.kind"), table | {"kind": kind}, "estimator"
+    )

@@ -9,11 +9,13 @@ import numpy as np
 
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Guess
+from lcsim.estimators.own.loading import with_own_paths
 from lcsim.measures import Row
 from lcsim.scenario.population import object_columns
 from lcsim.scenario.schedule import NoPassError
 from lcsim.scenario.schema import module_beside
 from lcsim.trials.columns import spread_over
+from lcsim.trials.curves import curve_columns
 from lcsim.trials.harness import harness_of
 from lcsim.trials.scoring import Score, credible_level, error_columns
 from lcsim.trials.trial import Trial
@@ -40,6 +42,8 @@ FAILED: Row = {
 class Record(NamedTuple):
     trial: Row
     solutions: list[Row]
+    curve: Row | None = None
+    """Columns with a value for each sample. None or empty unless curves are kept."""
 
 
 def failed_record(message: str) -> Record:
@@ -49,13 +53,13 @@ def failed_record(message: str) -> Record:
 
 def _account_of(error: Exception) -> Row:
     message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return {"message": message, "traceback": "".join(traceback.format_exception(error))}
+    return {"message": message, "traceback": with_own_paths("".join(traceback.format_exception(error)))}
 
 
 def run_trial(make: Callable[[], Trial]) -> tuple[Trial | None, Record]:
     """The trial, if it could be set up, and its rows."""
     start, trial = time.process_time(), None
-    record = Record({**FAILED, "status": "ok", "message": ""}, [])
+    record = Record({**FAILED, "status": "ok", "message": ""}, [], {})
     try:
         with np.errstate(all="ignore"):
             _fill(trial := make(), record)
@@ -70,12 +74,14 @@ def run_trial(make: Callable[[], Trial]) -> tuple[Trial | None, Record]:
 
 def _fill(trial: Trial, record: Record) -> None:
     record.trial.update(object_columns(trial.plan.scenario, trial.files, trial.streams))
-    if not trial.truth.geometry.visible.any() and any(each.needs_pass for each in trial.plan.analyses):
+    if not trial.truth.geometry.visible.any() and trial.plan.needs_pass:
         raise NoPassError(
             "The object is below the horizon or in the Earth's shadow throughout. Choose another "
             "observation.start, or leave it out so that a visible pass is drawn."
         )
     record.trial.update(_truth_columns(trial))
+    if trial.plan.output.curves and record.curve is not None:
+        record.curve.update(curve_columns(trial, with_angles=False, with_vectors=trial.plan.output.vectors))
     if trial.plan.estimator is not None:
         record.trial.update(_guess_columns(trial), **_estimate_columns(trial))
         harness = harness_of(trial.estimator)
@@ -152,6 +158,11 @@ def _guess_columns(trial: Trial) -> Row:
     return row
 
 
+def _states_errors(scored: Score) -> bool:
+    """A user's estimator need not."""
+    return not np.isnan(scored.solution.covariance).all()
+
+
 def _estimate_columns(trial: Trial) -> Row:
     estimate, scores, truth = trial.estimate, trial.scores, trial.truth
     row: Row = {
@@ -168,7 +179,7 @@ def _estimate_columns(trial: Trial) -> Row:
         row |= error_columns(scores[0], truth)
         row["spin_axis_right"] = row["spin_axis_error_deg"] <= trial.plan.scoring.attitude_tolerance_deg
         row["truth_among_solutions"] = any(each.outcome in ("truth", "symmetry") for each in scores)
-        row["truth_in_95_set"] = credible_level(scores) <= 0.95
+        row["truth_in_95_set"] = credible_level(scores) <= 0.95 if _states_errors(scores[0]) else None
     if estimate.closest is not None:
         left = trial.residuals[estimate.closest]
         row["within_tolerance"] = (scores[0] if scores else trial.score(estimate.closest)).within_tolerance
@@ -203,5 +214,5 @@ def _solution_columns(trial: Trial, rank: int, scored: Score) -> Row:
         "rate_error_rel": scored.match.rate_error_rel,
         "spin_axis_error_deg": np.degrees(scored.spin_axis_error),
         "nees": scored.nees,
-        "covariance": solution.covariance.ravel().tolist(),
+        "covariance": solution.covariance.ravel().tolist() if _states_errors(scored) else None,
     }

@@ -3,8 +3,10 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -111,3 +113,29 @@ class Bench:
                     process.wait(30)
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+class LocalCluster:
+    def __init__(self, bench, jobs=True):
+        with socket.socket() as spare:
+            spare.bind(("127.0.0.1", 0))
+            port = spare.getsockname()[1]
+        script = ROOT / "cluster" / "local_cluster.py"
+        self._process = bench.spawn(
+            sys.executable, script, *["--jobs"] * jobs, "--jobs-port", port, stderr=None
+        )
+        self.nodes, self.environment = [], {}
+        while "LCSIM_HEAD" not in self.environment:
+            self._read_line()
+        self.address = self.environment["LCSIM_HEAD"]
+
+    def _read_line(self):
+        line = self._process.stdout.readline()
+        assert line, "the cluster has stopped"
+        self.nodes += map(int, re.findall(r"is process (\d+)", line))
+        self.environment.update(re.findall(r"^export (\w+)=(.*)", line))
+
+    def add_node(self):
+        print(file=self._process.stdin, flush=True)
+        self._read_line()
+        return self.nodes[-1]

@@ -157,7 +157,8 @@ def test_the_keys_of_the_world():
 def test_the_keys_of_the_estimators():
     def keys_for(definition):
         settings = registered(ESTIMATORS, definition["estimator"]["kind"], "")
-        return {*keys_of(settings, "estimator."), *keys_of(Scoring, "scoring.")}
+        keys = {*keys_of(settings, "estimator."), *keys_of(Scoring, "scoring.")}
+        return keys - {"estimator.options"}  # they are for a user's function, and are tested with one
 
     assert {each["estimator"]["kind"] for each in changes.ESTIMATORS.values()} == ESTIMATORS.keys()
     check(changes.ESTIMATORS, keys_for)

@@ -1,6 +1,7 @@
 """A validated campaign, complete with its input files, and the rows that each of its trials gives."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from lcsim.campaign.definition import document
 from lcsim.campaign.definition.cells import Cell, expand
 from lcsim.campaign.definition.document import Document, is_number, label_of
+from lcsim.campaign.definition.functions import Functions
 from lcsim.campaign.definition.header import Header
 from lcsim.campaign.definition.population import with_objects_listed
 from lcsim.errors import InputError, collected_warnings, suggestion, warn
+from lcsim.estimators.own.loading import imported_neighbours
 from lcsim.formats.source import Source, refuse_overwriting
 from lcsim.measures import Columns
 from lcsim.scenario.schema import KeyedError, validated
@@ -27,6 +30,19 @@ Definition: TypeAlias = str | Path | Mapping[str, Any]
 
 _IDENTITY: Columns = {"trial_id": str, "cell": str, "replicate": int}
 
+_FILE_KEY = re.compile(r"\.file($|\.choice\.)")
+
+
+def _read_inputs(folder: Path, names: list[str]) -> dict[str, Source]:
+    """With the files beside a Python one that it imports."""
+    files: dict[str, Source] = {}
+    for name in names:
+        if name not in files:
+            files[name] = Source.read(folder / name, name)
+            beside = imported_neighbours(files[name]) if name.lower().endswith(".py") else ()
+            names += [each for each in beside if (folder / each).is_file()]
+    return files
+
 
 class Campaign:
     """A scenario is a campaign of one cell, of which only replicate 0 is used."""
@@ -38,6 +54,8 @@ class Campaign:
         """Of the definition and its input files, if they were read from this machine."""
         self.warnings: list[str] = []
         self.conditions: list[str] = []
+        self.code: dict[str, str] = {}
+        """By kind, a digest of each estimator of the user's whose code is not simply an input file."""
         with self.error_context():
             self.header = validated(Header, {key: resolved[key] for key in HEADER_KEYS if key in resolved})
             self.cells = expand(
@@ -61,16 +79,16 @@ class Campaign:
         `estimator` is the kind to assume if the definition names none.
         """
         said: list[str] = []
-        paths = []
+        paths, functions = [], Functions()
         if isinstance(definition, Mapping):
-            resolved, folder, origin = document.plain(definition), Path(), "the definition"
+            resolved, folder, origin = document.plain(definition, functions.kind_of), Path(), "the definition"
         else:
             path = document.locate(definition)
             with collected_warnings(said):
                 resolved = {"name": path.stem, **document.parse(Source.read(path))}
             folder, origin, paths = path.parent, str(definition), [path]
         for key, value in {**(overrides or {}), **({} if trials is None else {"trials": trials})}.items():
-            resolved = document.assigned(resolved, key, document.plain(value))
+            resolved = document.assigned(resolved, key, document.plain(value, functions.kind_of))
             if isinstance(resolved.get("grid"), dict) and resolved["grid"].pop(key, None) is not None:
                 paired = resolved.get("paired")
                 resolved |= (
@@ -80,8 +98,12 @@ class Campaign:
             resolved["estimator"] = {"kind": estimator, **table}
         campaign = cls(with_objects_listed(resolved, folder), {}, origin)
         with campaign.error_context():
-            campaign.files.update({name: Source.read(folder / name, name) for name in campaign._file_names()})
-        campaign.warnings, campaign.paths = said, [*paths, *(folder / name for name in campaign.files)]
+            read = _read_inputs(
+                folder, [name for name in campaign._file_names() if name not in functions.files]
+            )
+        campaign.files.update(read | functions.files)
+        campaign.warnings, campaign.paths = said, [*paths, *(folder / name for name in read)]
+        campaign.code = functions.code
         return campaign
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -101,23 +123,34 @@ class Campaign:
             ) from None
 
     def _file_names(self) -> list[str]:
-        """Whatever a key called `file` names is an input."""
+        """Whatever a key called `file` names is an input, and so is the file of a user's estimator."""
         leaves = (leaf for cell in self.cells for leaf in document.leaves(cell.tables))
-        return sorted({name for key, name in leaves if key.endswith(".file") or ".file.choice." in key})
+        named = {
+            name for key, name in leaves if _FILE_KEY.search(key) and not key.startswith("estimator.options")
+        }
+        return sorted(named | {name for estimator in self._estimators() for name in estimator.input_files})
+
+    def _estimators(self) -> Iterator[Any]:
+        return (plan.estimator for cell in self.cells for plan in cell.plans if plan.estimator)
 
     def check_inputs(self) -> None:
         """Raise now whatever error would come in every trial of a cell, warn of likely slips, and note `conditions`."""
         from lcsim.campaign.definition import review
 
-        for cell in (cell for cell in self.cells if not cell.plans[0].analyses):
+        for cell in (
+            cell for cell in self.cells if not (cell.plans[0].analyses or cell.plans[0].output.curves)
+        ):
             with self.error_context(cell):
                 raise KeyedError(
-                    "estimator", 'is missing. Add [estimator] with, for example, kind = "search".'
+                    "estimator",
+                    'is missing. Add [estimator] with, for example, kind = "search"; or [output] with curves = true.',
                 )
         with collected_warnings(self.warnings):
             for sentence in review.doubts(self.cells, self.files, self.error_context):
                 warn(sentence)
         self.conditions = review.conditions(self.cells, self.files, self.error_context)
+        digests = {each.kind: each.code_digest(self.files) for each in self._estimators() if each.is_users}
+        self.code |= {kind: digest for kind, digest in digests.items() if digest}
 
     def check_scenario(self) -> None:
         """The same for a command that only simulates the first cell."""
@@ -167,12 +200,19 @@ class Campaign:
 
     @property
     def solution_columns(self) -> Columns:
-        estimators = (plan.estimator for cell in self.cells for plan in cell.plans if plan.estimator)
         return (
             _IDENTITY
             | SOLUTION_COLUMNS
-            | {k: v for each in estimators for k, v in each.solution_columns().items()}
+            | {k: v for each in self._estimators() for k, v in each.solution_columns().items()}
         )
+
+    @cached_property
+    def curve_columns(self) -> Columns:
+        """Empty unless curves are kept."""
+        columns: Columns = {}
+        for plan in (plan for cell in self.cells for plan in cell.plans):
+            columns |= plan.output.curve_columns(plan.scenario)
+        return columns and {"trial_id": str} | columns
 
     def find(self, trial_id: str) -> tuple[Cell, int]:
         """The cell and replicate number behind a `trial_id`."""
@@ -189,6 +229,16 @@ class Campaign:
 
         tables, _, streams = cell.draw(replicate)
         return Trial(Plan.parse(tables), self.files, streams)
+
+    def drawn(self, cell: Cell, replicate: int) -> dict[str, Any]:
+        """A trial's draws from the distributions, as their columns show them."""
+        return self._shown(cell.draw(replicate).drawn)
+
+    def _shown(self, drawn: dict[str, Any]) -> dict[str, Any]:
+        named = {self._drawn_name(key): value for key, value in drawn.items()}
+        return {
+            key: label_of(value) if self.drawn_columns[key] is str else value for key, value in named.items()
+        }
 
     def scenario(self) -> "Trial":
         if len(self.cells) > 1:
@@ -207,12 +257,10 @@ class Campaign:
             else run_trial(lambda: Trial(Plan.parse(tables), self.files, streams))[1]
         )
         identity = {"trial_id": cell.trial_id(replicate), "cell": cell.id, "replicate": replicate}
-        inputs = {self._drawn_name(key): value for key, value in drawn.items()}
-        inputs = {
-            key: label_of(value) if self.drawn_columns[key] is str else value for key, value in inputs.items()
-        }
         return Record(
-            identity | cell.values | inputs | result.trial, [identity | row for row in result.solutions]
+            identity | cell.values | self._shown(drawn) | result.trial,
+            [identity | row for row in result.solutions],
+            result.curve,
         )
 
     def refuse_overwriting(self, *outputs: str | Path | None) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, time
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -51,12 +51,14 @@ def parse(source: Source) -> Document:
         raise InputError(f"{source.name} is not valid TOML: {error}. {mend}") from None
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, name_of_function: Callable[[Any], str] = str) -> Any:
     """A deep copy that JSON can hold, as the manifest must: times become ISO text and arrays lists."""
 
     def simpler(item: Any) -> Any:
         if isinstance(item, date | time):
             return item.isoformat()
+        if callable(item):
+            return name_of_function(item)
         if hasattr(item, "tolist"):
             return item.tolist()
         return dict(item) if isinstance(item, Mapping) else str(item)

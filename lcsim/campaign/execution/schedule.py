@@ -6,7 +6,6 @@ from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from lcsim.campaign.batches import Batch, Key, Results
 from lcsim.campaign.store.ledger import ERROR, MISSING, Ledger, marks_of
@@ -116,11 +115,7 @@ class Schedule:
         self._learn_costs(ran, results.seconds)
         if self._ledger.stop:
             self._review({cell for cell, _ in ran})
-        if all(fresh):
-            return results
-        trials = results.trials.filter(pa.array(fresh))
-        theirs = pc.is_in(results.solutions["trial_id"], trials["trial_id"].combine_chunks())
-        return Results(trials, results.solutions.filter(theirs))
+        return results if all(fresh) else results.only(pa.array(fresh))
 
     def _review(self, cells: Iterable[int]) -> None:
         for cell in cells:

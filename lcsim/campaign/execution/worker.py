@@ -15,7 +15,7 @@ from lcsim.campaign.batches import Batch, Results, run_batch
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.trials.preflight import adopt_tables, is_compiling
 
-Reply: TypeAlias = tuple[bytes, bytes, Sequence[float]]
+Reply: TypeAlias = tuple[dict[str, bytes], Sequence[float]]
 
 _STDERR = 2
 _campaigns: dict[str, Campaign] = {}
@@ -30,8 +30,10 @@ def _as_bytes(table: pa.Table) -> bytes:
 
 
 def results_from(reply: Reply) -> Results:
-    trials, solutions, seconds = reply
-    return Results(pa.ipc.open_stream(trials).read_all(), pa.ipc.open_stream(solutions).read_all(), seconds)
+    tables, seconds = reply
+    return Results(
+        seconds=seconds, **{name: pa.ipc.open_stream(data).read_all() for name, data in tables.items()}
+    )
 
 
 @contextlib.contextmanager
@@ -74,4 +76,4 @@ def work(run_id: str, parcel: Any, keys: list[tuple[int, int]], budget_s: float,
         _campaigns[run_id] = campaign
     with _watchdog(timeout_s) as wind:
         results = run_batch(_campaigns[run_id], Batch(keys, budget_s), before_each=wind)
-    return _as_bytes(results.trials), _as_bytes(results.solutions), results.seconds
+    return {name: _as_bytes(table) for name, table in results.tables.items()}, results.seconds

@@ -9,10 +9,12 @@ from lcsim._version import __version__
 from lcsim.campaign.batches import type_names
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.document import fingerprint, leaves
+from lcsim.campaign.store.shards import TABLES
 
 Manifest: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""It adds the table of curves. A run without them is still written as format 1, which older releases can read."""
 KEYS = ("format_version", "definition", "axes", "cells", "columns", "solution_columns", "inputs", "versions")
 _LIBRARIES = ("numba", "numpy", "scipy", "pyarrow", "ray", "sgp4", "pyerfa", "trimesh", "pymsis")
 _FREE_TO_CHANGE = ("name", "description", "trials", "grid", "cases", "stop")
@@ -27,7 +29,7 @@ def _installed(library: str) -> str | None:
 
 def manifest_of(campaign: Campaign) -> Manifest:
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if campaign.curve_columns else 1,
         "created_utc": datetime.now(UTC).isoformat(timespec="seconds"),
         "definition": campaign.document,
         "axes": list(campaign.axes),
@@ -35,6 +37,8 @@ def manifest_of(campaign: Campaign) -> Manifest:
         "cells": [{"id": cell.id, "values": cell.values, "trials": cell.trials} for cell in campaign.cells],
         "columns": type_names(campaign.columns),
         "solution_columns": type_names(campaign.solution_columns),
+        "curve_columns": type_names(campaign.curve_columns),
+        "code": campaign.code,
         "inputs": {name: source.sha256 for name, source in campaign.files.items()},
         "warnings": list(dict.fromkeys(campaign.warnings)),
         "conditions": campaign.conditions,
@@ -58,11 +62,17 @@ def conflict(old: Manifest, new: Manifest) -> str | None:
         if values.get(cell["id"]) != cell["values"]:
             shown = ", ".join(f"{key} = {value}" for key, value in cell["values"].items())
             return f"it has the cell {shown}, which this one lacks or changes" if shown else "it has no grid"
+    for kind, digest in old.get("code", {}).items():
+        if new["code"].get(kind) != digest:
+            return f"the code of {kind} has changed"
+    if bool(old.get("curve_columns")) != bool(new["curve_columns"]):
+        return "one keeps curves and the other does not"
     for name, digest in old["inputs"].items():
-        if new["inputs"].get(name) != digest:
+        # A function's pickle also holds where it was written, so its code has been compared instead.
+        if new["inputs"].get(name) != digest and not name.endswith(".pickle"):
             return f"the file {name} has changed"
-    for table in ("columns", "solution_columns"):
-        for name, kind in old[table].items():
+    for table in TABLES.values():
+        for name, kind in old.get(table, {}).items():
             if new[table].get(name, kind) != kind:
                 return f"the column {name} holds {kind} and would now hold {new[table][name]}"
     return None
@@ -72,10 +82,10 @@ def continued(old: Manifest, new: Manifest) -> Manifest | None:
     """The manifest that covers both, or None if `old` does. Asking for fewer trials takes none away."""
     planned = {cell["id"]: cell["trials"] for cell in old["cells"]}
     cells = [cell | {"trials": max(cell["trials"], planned.get(cell["id"], 0))} for cell in new["cells"]]
-    both = new | {"cells": cells} | {key: old[key] | new[key] for key in ("columns", "solution_columns")}
+    both = new | {"cells": cells} | {key: old.get(key, {}) | new[key] for key in TABLES.values()}
     both["warnings"] = list(dict.fromkeys([*old.get("warnings", []), *new["warnings"]]))
     unchanged = (
-        all(both[key] == old[key] for key in ("cells", "columns", "solution_columns"))
+        all(both[key] == old.get(key, {}) for key in ("cells", "inputs", *TABLES.values()))
         and _settings(old, ("trials",)) == _settings(new, ("trials",))
         and old["versions"]["lcsim"] == __version__
     )

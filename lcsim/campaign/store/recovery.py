@@ -10,14 +10,14 @@ from lcsim.campaign.store.store import Store
 from lcsim.errors import warn
 
 _PROBLEMS = {
-    "damaged": "is damaged, or its solutions are",
+    "damaged": "is damaged, or its solutions or curves are",
     "foreign": "was not written by lcsim under that name",
     "repeated": "repeats trials, or belongs to another campaign",
 }
 
 
 def _verified(store: Store, shard: Shard, columns: list[str]) -> pa.Table | None:
-    """Some columns of a shard's trials, if both of its files are as they were written."""
+    """Some columns of a shard's trials, if all its files are as they were written."""
     for table, expected in reversed(shard.checksums.items()):
         try:
             data = store.folder.read(f"{table}/{shard.name}")
@@ -41,7 +41,7 @@ def _problem(store: Store, name: str, ledger: Ledger) -> str | None:
 
 
 def recover(store: Store, ledger: Ledger, *, retry_errors: bool) -> None:
-    """Afterwards the two tables hold whole, matching shards with each trial at most once, as the ledger says."""
+    """Afterwards the tables hold whole, matching shards with each trial at most once, as the ledger says."""
     for name in store.folder.names():
         if name.endswith(PARTIAL):
             store.folder.delete(name)
@@ -54,5 +54,5 @@ def recover(store: Store, ledger: Ledger, *, retry_errors: bool) -> None:
                 f"{store.folder.describe(f'trials/{name}')} {_PROBLEMS[problem]}. It is now in set-aside/, "
                 "and any trials that this leaves missing are run again."
             )
-    for name in set(store.files("solutions")) - set(store.files("trials")):
+    for name in {*store.files("solutions"), *store.files("curves")} - set(store.files("trials")):
         store.set_aside(name, "unfinished")

@@ -98,7 +98,11 @@ class Store:
         return source if source.sha256 == digest else None
 
     def schema(self, table: str) -> pa.Schema:
-        return schema_from(self.manifest()["columns" if table == "trials" else "solution_columns"])
+        if not (columns := self.manifest().get(TABLES[table])):
+            raise InputError(
+                f"{self.location} kept no {table}. Run the campaign with curves = true in [output]."
+            )
+        return schema_from(columns)
 
     def column_names(self) -> list[str]:
         return list(self.manifest()["columns"])
@@ -110,10 +114,10 @@ class Store:
     def read(
         self, table: str, columns: list[str] | None = None, where: ds.Expression | None = None
     ) -> pa.Table:
-        """The table "trials" or "solutions"; with no rows, but every column, before the first shard."""
+        """The table "trials", "solutions" or "curves"; with no rows, but every column, before the first shard."""
         schema, names = self.schema(table), self.files("trials")
-        if table == "solutions":  # those of a shard count only once its trials are there
-            names = [name for name in names if not name.endswith("-errors.parquet")]
+        if table != "trials":  # those of a shard count only once its trials are there
+            names = [name for name in names if table == "curves" or "-errors" not in name]
 
         def scanned(some: list[str]) -> pa.Table:
             paths = [self.folder.path(f"{table}/{name}") for name in some]
@@ -181,28 +185,31 @@ class Store:
         for name, source in campaign.files.items():
             if self._input(name, source.sha256) is None:
                 self.folder.write(f"inputs/{source.sha256}", source.data)
-        for table in TABLES:
+        for table in (table for table in TABLES if table != "curves" or campaign.curve_columns):
             self.folder.make_folder(table)
             if earlier:
                 self._announce_columns(table, json.loads(self.folder.read(earlier[min(earlier)])))
 
     def _announce_columns(self, table: str, first: Manifest) -> None:
         schema, name = self.schema(table), f"{table}/{COLUMNS_FILE}"
-        if schema.names != list(first["columns" if table == "trials" else "solution_columns"]):
+        if schema.names != list(first[TABLES[table]]):
             data = encoded(schema.empty_table())
             if not self.folder.is_file(name) or self.folder.read(name) != bytes(data):
                 self.folder.write(name, data)
 
     def append(self, results: Sequence[Results]) -> list[str]:
         """Add rows, and return the new shards' names. Errors go apart, so that a retry rewrites no file."""
-        trials = pa.concat_tables([each.trials for each in results])
-        failed = pc.equal(trials["status"], "error")
-        solutions = pa.concat_tables([each.solutions for each in results])
+        joined = Results.joined(results)
+        failed = pc.equal(joined.trials["status"], "error")
         number = 1 + max(
             (shard.number for shard in map(Shard.named, self.files("trials")) if shard), default=0
         )
-        worked = trials.filter(pc.invert(failed)) if pc.any(failed).as_py() else trials
-        parts = [{"solutions": solutions, "trials": worked}, {"trials": trials.filter(failed)}]
+        parts = [joined.tables]
+        if pc.any(failed).as_py():
+            errors = {
+                name: table for name, table in joined.only(failed).tables.items() if name != "solutions"
+            }
+            parts = [joined.only(pc.invert(failed)).tables, errors]
         return [self._add_shard(number, tables) for tables in parts if len(tables["trials"])]
 
     def _add_shard(self, number: int, tables: dict[str, pa.Table]) -> str:
@@ -210,11 +217,12 @@ class Store:
         files = {table: encoded(rows) for table, rows in tables.items()}
         name = Shard(number, {table: checksum(data) for table, data in files.items()}).name
         try:
-            for table, data in files.items():
-                self.folder.write(f"{table}/{name}", data)
+            for table in reversed(files):
+                self.folder.write(f"{table}/{name}", files[table])
         except OSError:
             if not self.folder.is_file(f"trials/{name}"):
-                self.folder.delete(f"solutions/{name}")
+                for table in files:
+                    self.folder.delete(f"{table}/{name}")
             raise
         return name
 

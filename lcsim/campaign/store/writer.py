@@ -35,12 +35,11 @@ class Writer:
             self._started = time.monotonic()
             self._due = self._started + SHORTEST_WAIT_S
         self._held.append(results)
-        self._bytes += results.trials.get_total_buffer_size() + results.solutions.get_total_buffer_size()
+        self._bytes += sum(table.get_total_buffer_size() for table in results.tables.values())
         if len(small := self._held[self._merged :]) >= _SMALL_TABLES:
             # A table of a few rows takes far more memory than its data.
-            trials, solutions = ([each[part] for each in small] for part in (0, 1))
-            rows, answers = (pa.concat_tables(each).combine_chunks() for each in (trials, solutions))
-            self._held[self._merged :] = [Results(rows, answers)]
+            tables = {name: table.combine_chunks() for name, table in Results.joined(small).tables.items()}
+            self._held[self._merged :] = [Results(**tables)]
             self._merged += 1
 
     def write_if_due(self) -> None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, save_figure
+from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure
 from lcsim.studies.drag.forecast import DragForecast
 
 _ALONG_ORBIT = {
@@ -21,7 +21,7 @@ _GAP_S = 30
 _CLOSE_UP_SAMPLES = 150
 
 
-def plot_drag(forecast: DragForecast, path: str | Path) -> None:
+def plot_drag(forecast: DragForecast) -> Figure:
     """The first orbit's drag and the shortcuts' errors, then the uncertainty and the decay if there are any."""
     panels: list[Callable[[Axes, DragForecast], None]] = [partial(_along, name) for name in _ALONG_ORBIT]
     panels += [_close_up, _errors]
@@ -36,7 +36,7 @@ def plot_drag(forecast: DragForecast, path: str | Path) -> None:
     figure.suptitle(
         f"Drag below 1,000 km, from {start}" if len(forecast.along_orbit) else "No drag: above 1,000 km"
     )
-    save_figure(figure, path)
+    return figure
 
 
 def _legend(axes: Axes, columns: int) -> None:

@@ -1,13 +1,12 @@
 """Data, model and residuals of a fit."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from lcsim.arrays import Floats
 from lcsim.results.plots.sky import draw_sky
-from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain, save_figure
+from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain
 from lcsim.studies.fit.fitting import Fit
 from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.world.earth.time import iso
@@ -29,7 +28,7 @@ def _draw_residuals(axes: Axes, fit: Fit, kind: str, seconds: Floats) -> None:
         axes.legend(loc="upper left", ncols=2, frameon=False, markerscale=3)
 
 
-def plot_fit(fit: Fit, name: str, path: Path) -> None:
+def plot_fit(fit: Fit, name: str) -> Figure:
     """The whole curve, its residuals, a few turns in close-up, and the axes. Gaps between passes are closed up."""
     track, measured, residuals = fit.observation.track, fit.observation.values, fit.residuals_mag
     steps = np.diff(track.seconds, prepend=0)
@@ -69,4 +68,4 @@ def plot_fit(fit: Fit, name: str, path: Path) -> None:
         xlabel=f"time from {iso(track.epoch)[:19]} UTC{gaps} (s)",
     )
     close.set_title("Close-up", loc="left", fontsize="medium")
-    save_figure(figure, path)
+    return figure

@@ -1,16 +1,16 @@
 """What a pass reveals, as it goes on and in the end."""
 
 import textwrap
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
+from matplotlib.figure import Figure
 
 from lcsim.arrays import Floats
-from lcsim.results.plots.style import BLUE, GREY, ORANGE, RED, new_figure, plain, save_figure
+from lcsim.results.plots.style import BLUE, GREY, ORANGE, RED, new_figure, plain
 from lcsim.studies.observability.information import WEAK_ABOVE, Information
 from lcsim.world.sensing.observation import magnitude_of
 
@@ -37,9 +37,7 @@ def _weakest_directions(axes: Axes, information: Information) -> None:
     axes.grid(axis="y", alpha=0.3)
 
 
-def plot_observability(
-    information: Information, axis: Floats | None, passes: list[dict[str, Any]], path: Path
-) -> None:
+def plot_observability(information: Information, axis: Floats | None, passes: list[dict[str, Any]]) -> Figure:
     """`axis` is that of a body of revolution. With `passes`, a last panel compares them."""
     figure = new_figure(11, 10 if passes else 7.8)
     heights = (3, 4.2, 2.4) if passes else (3, 4.2)
@@ -73,4 +71,4 @@ def plot_observability(
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
         axes.set(xlabel="start (UTC)", ylabel="information (bits)")
         axes.set_title("Visible passes; the best, in orange, is the one above", loc="left")
-    save_figure(figure, path)
+    return figure

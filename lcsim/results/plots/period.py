@@ -1,23 +1,23 @@
 """The picture behind a period: the curve, its periodogram and its fold."""
 
 import textwrap
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from lcsim.estimators.period.finder import Period
-from lcsim.results.plots.style import BLUE, GREY, RED, new_figure, save_figure
+from lcsim.results.plots.style import BLUE, GREY, RED, new_figure
 
 
-def plot_period(period: Period, path: Path) -> None:
-    """Write the figure in the format that the suffix names. Without a period there is no fold."""
+def plot_period(period: Period) -> Figure:
+    """Without a period there is no fold."""
     panels = [_curve] + [_periodogram] * bool(len(period.trial_periods_s)) + [_fold] * bool(period.period_s)
     figure = new_figure(9, 0.7 + 2.9 * len(panels))
     for axes, draw in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
         draw(axes, period)
     figure.suptitle(textwrap.fill(period.reason, 105), fontsize=11)
-    save_figure(figure, path)
+    return figure
 
 
 def _elapsed(period: Period) -> np.ndarray:

@@ -1,11 +1,10 @@
 """A body from four sides."""
 
-from pathlib import Path
-
 import numpy as np
+from matplotlib.figure import Figure
 
 from lcsim.results.plots.body_view import draw_body
-from lcsim.results.plots.style import new_figure, save_figure
+from lcsim.results.plots.style import new_figure
 from lcsim.world.body.body import Body
 from lcsim.world.rotation import triad
 
@@ -17,11 +16,11 @@ _VIEWS = {
 }
 
 
-def plot_shape(body: Body, path: Path) -> None:
+def plot_shape(body: Body) -> Figure:
     """Each view is lit from above and to the left."""
     figure = new_figure(11, 3.2)
     for axes, (title, (observer, up)) in zip(figure.subplots(1, 4), _VIEWS.items(), strict=True):
         towards, upward, leftward = triad(np.array(observer, float), np.array(up, float))
         draw_body(axes, body, 0.76 * towards + 0.48 * upward + 0.44 * leftward, towards, upward)
         axes.set(title=title, xlabel=f"{np.ptp(axes.get_xlim()):.3g} m across")
-    save_figure(figure, path)
+    return figure

@@ -1,14 +1,14 @@
 """The axes that a set of passes allows, and the best one's fit to each pass."""
 
 import textwrap
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from lcsim.arrays import Floats
 from lcsim.results.plots.sky import draw_sky
-from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain, save_figure
+from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain
 from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.studies.spin.observed import ObservedPass
 from lcsim.studies.spin.spinning import ObservedSpin
@@ -46,7 +46,7 @@ def _draw_pass(axes: Axes, observed: ObservedPass, residuals: Floats | None) -> 
     axes.set_title(f"{iso(observed.curve.times[0])[:19]} UTC{fit}", loc="left", fontsize="medium")
 
 
-def plot_spin(spin: ObservedSpin, name: str, path: Path) -> None:
+def plot_spin(spin: ObservedSpin, name: str) -> Figure:
     """Of many passes, a few are drawn that are spread over the whole time."""
     finding, passes = spin.finding, spin.observed.each
     shown = np.unique(np.linspace(0, len(passes) - 1, _MOST_PASSES).round().astype(int)).tolist()
@@ -67,4 +67,4 @@ def plot_spin(spin: ObservedSpin, name: str, path: Path) -> None:
     )
     some = f" {len(shown)} of {len(passes)} passes are drawn." * (len(shown) < len(passes))
     figure.suptitle(textwrap.fill(f"{plain(name)}. {finding.reason}{some}", 115), fontsize=11)
-    save_figure(figure, path)
+    return figure

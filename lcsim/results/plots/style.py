@@ -27,6 +27,10 @@ class _StyledFigure(Figure):
             axes.spines[["top", "right"]].set_visible(False)
         return axes
 
+    def _repr_png_(self) -> bytes:
+        """For a notebook, which shows a plain figure only once pyplot is in use."""
+        return figure_bytes(self)
+
 
 def new_figure(width_in: float, height_in: float) -> Figure:
     return _StyledFigure(figsize=(width_in, height_in), dpi=DPI, layout="constrained")

@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from lcsim.arrays import Floats
@@ -23,7 +24,15 @@ _DASHES = ("-", (0, (6, 1)), (0, (3, 1)), (0, (5, 1, 1, 1)))
 
 class Chart(NamedTuple):
     caption: str
-    uri: str
+    figure: Figure
+
+    @property
+    def uri(self) -> str:
+        """Text stays text, so the browser's fonts draw any script that matplotlib's lack."""
+        settings = {"svg.fonttype": "none", "svg.hashsalt": "lcsim"}
+        with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+            return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(self.figure, "svg")).decode()
 
 
 def _label(text: object, width: int = 44) -> str:
@@ -38,12 +47,8 @@ def _panel(height_in: float = 3.1) -> Axes:
 
 
 def _chart(axes: Axes, caption: str) -> Chart:
-    """Text stays text, so the browser's fonts draw any script that matplotlib's lack."""
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "lcsim"}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        image = figure_bytes(axes.figure, "svg")  # type: ignore[arg-type]
-    return Chart(caption, "data:image/svg+xml;base64," + base64.b64encode(image).decode())
+    assert isinstance(axes.figure, Figure)
+    return Chart(caption, axes.figure)
 
 
 def _log_axis(axes: Axes, hide_zero: bool = False) -> None:

@@ -299,6 +299,19 @@ class Report:
         caption = "Recovered trials. A curve below the diagonal means that the errors exceed what was stated."
         return coverage_chart(levels, caption), grids.table_of(table, ["block"], figures)
 
+    def charts(self) -> list[Chart]:
+        """All that the page shows."""
+        if not len(self.trials):
+            return []
+        is_scored = "outcome" in self.trials
+        sections = [*self.topics, *filter(None, [self.errors() if is_scored else None])]
+        honesty = self.honesty() if is_scored else None
+        return [
+            *(self.input_charts() if self.ranked is not None else ()),
+            *(chart for section in sections for chart in section.charts),
+            *(honesty[:1] if honesty else ()),
+        ]
+
     def worst(self) -> list[Worst]:
         own = next(filter(self._has, RIVALS), self._headline)
         errors = [m for m in (own, ATTITUDE_ERROR, RATE_ERROR) if m is not None and self._has(m)]

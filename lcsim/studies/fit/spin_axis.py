@@ -16,7 +16,7 @@ class SpinAxis(NamedTuple):
     ra_deg: float
     dec_deg: float
     radius_95_deg: float
-    """The longer half-axis of its 95% ellipse."""
+    """The longer half-axis of its 95% ellipse. With no covariance, it is the whole sky."""
 
     @classmethod
     def of(cls, solution: Solution) -> "SpinAxis":
@@ -25,8 +25,5 @@ class SpinAxis(NamedTuple):
         slopes = np.hstack([-cross_matrix(along), (np.eye(3) - np.outer(along, along)) / speed])
         variance = np.linalg.eigvalsh(np.nan_to_num(slopes @ solution.covariance[:6, :6] @ slopes.T))[-1]
         ra, dec = np.degrees(longitude_latitude((matrix_of(solution.state.quaternion) @ along)[None]))[:, 0]
-        return cls(
-            float(ra % 360),
-            float(dec),
-            min(float(np.degrees(np.sqrt(CHI2_OF_TWO_AT_95 * abs(variance)))), 180.0),
-        )
+        radius = min(float(np.degrees(np.sqrt(CHI2_OF_TWO_AT_95 * abs(variance)))), 180.0)
+        return cls(float(ra % 360), float(dec), 180.0 if np.isnan(solution.covariance).all() else radius)

@@ -128,7 +128,9 @@ def _reservations(fit: Fit) -> Iterator[str]:
         return
     if not estimator.seeks_rivals:
         yield 'no rival was sought, so other motions may fit too (guess = "search" in [estimator] seeks them)'
-    if not (sigma := _attitude_sigma_deg(fit)) < _ROUGH_ATTITUDE_DEG:
+    if np.isnan(sigma := _attitude_sigma_deg(fit)):
+        yield "the estimator states no uncertainty"
+    elif sigma >= _ROUGH_ATTITUDE_DEG:
         yield f"the attitude is uncertain by {sigma:.0f}°"
 
 

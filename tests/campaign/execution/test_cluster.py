@@ -2,9 +2,7 @@
 
 import json
 import os
-import re
 import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +13,7 @@ import ray
 import yaml
 
 from lcsim.api.run import status
-from tests.campaign.bench import ROOT, Bench, assert_same, table, wait_until
+from tests.campaign.bench import ROOT, Bench, LocalCluster, assert_same, table, wait_until
 
 NO_LOOKUPS = """
 import pathlib, sys
@@ -27,30 +25,6 @@ def refuse(event, arguments):
 
 sys.addaudithook(refuse)
 """
-
-
-class LocalCluster:
-    def __init__(self, bench):
-        with socket.socket() as spare:
-            spare.bind(("127.0.0.1", 0))
-            port = spare.getsockname()[1]
-        script = ROOT / "cluster" / "local_cluster.py"
-        self._process = bench.spawn(sys.executable, script, "--jobs", "--jobs-port", port, stderr=None)
-        self.nodes, self.environment = [], {}
-        while "LCSIM_HEAD" not in self.environment:
-            self._read_line()
-        self.address = self.environment["LCSIM_HEAD"]
-
-    def _read_line(self):
-        line = self._process.stdout.readline()
-        assert line, "the cluster has stopped"
-        self.nodes += map(int, re.findall(r"is process (\d+)", line))
-        self.environment.update(re.findall(r"^export (\w+)=(.*)", line))
-
-    def add_node(self):
-        print(file=self._process.stdin, flush=True)
-        self._read_line()
-        return self.nodes[-1]
 
 
 @pytest.fixture(scope="module")

@@ -11,6 +11,7 @@ from lcsim.estimators.period.finder import find_period
 from lcsim.estimators.period.lines import periodogram
 from lcsim.estimators.period.noise import Noise
 from lcsim.results.plots.period import plot_period
+from lcsim.results.plots.style import save_figure
 
 TIMES = 1.7e9 + 0.5 * np.arange(400)
 ELAPSED = TIMES - TIMES[0]
@@ -151,5 +152,5 @@ def test_the_periodogram_against_a_direct_sum():
 @pytest.mark.parametrize(("count", "signal_mag", "folded"), [(100, 1, True), (100, 0, False), (3, 1, False)])
 def test_the_plot_has_a_fold_only_with_a_period(tmp_path, count, signal_mag, folded):
     mag = signal_mag * np.sin(ELAPSED) + noise(11)
-    plot_period(find_period(TIMES[:count], mag[:count]), tmp_path / "period.svg")
+    save_figure(plot_period(find_period(TIMES[:count], mag[:count])), tmp_path / "period.svg")
     assert ("Phase (cycles" in (tmp_path / "period.svg").read_text()) == folded
