@@ -7,7 +7,7 @@ from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.optics.brightness import Optics, exposed_brightness
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.elementary import larger, log
-from lcsim._kernels.simd.pack import LANES, store, where
+from lcsim._kernels.simd.pack import LANES, any_lane, like, load, store, where
 from lcsim._kernels.simd.rotations import attitude_matrix
 from lcsim._kernels.simd.tables import load_matrix, load_quaternion, load_vector, vector_at
 from lcsim._kernels.simd.vectors import transform
@@ -23,16 +23,22 @@ _MAGNITUDES_PER_E_FOLD = 2.5 / math.log(10)
 
 @inlined
 def _unit_columns(rows: Floats, width: int, first: int, count: int, columns: Floats, top: int) -> bool:
-    sound = True
+    """The rows are copied first, so that they can be scaled a pack at a time."""
+    if len(rows) == 1 and first > 0:  # the first block's are still there
+        return True
     for column in range(columns.shape[1]):
         row = first + min(column, count - 1) if len(rows) > 1 else 0
-        square = 0.0
         for part in range(width):
-            square += rows[row, part] * rows[row, part]
-        sound &= 0.0 < square < math.inf
-        per_length = 1.0 if abs(square - 1.0) < 1e-15 or square == 0.0 else 1.0 / math.sqrt(square)
-        for part in range(width):
-            columns[top + part, column] = rows[row, part] * per_length
+            columns[top + part, column] = rows[row, part]
+    sound = True
+    for column in range(0, columns.shape[1], LANES):
+        square = like(0.0, load(columns, top, column))
+        for part in range(top, top + width):
+            square += load(columns, part, column) * load(columns, part, column)
+        if any_lane(where(abs(square - 1.0) < 1e-15, 0.0, 1.0) > 0.0):
+            sound &= not any_lane(where((square > 0.0) & (square < math.inf), 0.0, 1.0) > 0.0)
+            for part in range(top, top + width):
+                store(columns, part, column, load(columns, part, column) / math.sqrt(square))
     return sound
 
 
