@@ -29,6 +29,8 @@ _LINES_LEAVE, _ONE_PERIOD_LEAVES = 0.4, 0.03
 _PASSES_TRIED = 3
 _SLOW_VIEW, _ONE_VIEW = 0.25, 0.3
 """Shares of full coverage. One pass counts for no more than the second, however far it sweeps."""
+_WARY = 0.35, 0.8
+"""The coverages at which an axis can be determined, and yet quick fits can miss the true one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,8 @@ def find_spin(passes: Passes, limits: Limits, progress: Progress) -> SpinFinding
         blank = replace(blank, apparent_period=apparent)
         # A slow body's curves may hold two of its half turns, and yet not two turns.
         if not (linked_scan.suits(passes) and 2 * LEAST_TURNS * apparent > np.median(passes.durations)):
-            return _verdict(blank, search_folded(passes, periods, progress), linked=False)
+            wary = not passes.has_one_view and _WARY[0] < coverage(passes, linked=False) < _WARY[1]
+            return _verdict(blank, search_folded(passes, periods, progress, wary=wary), linked=False)
     if not linked_scan.suits(passes):
         return _verdict(blank, [], linked=False)
     passes = passes.as_one_arc()

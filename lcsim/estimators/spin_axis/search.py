@@ -20,7 +20,7 @@ _QUICK_SAMPLES, _FINAL_SAMPLES, _LINKED_SAMPLES = 1000, 2500, 7000
 _MOST_ARCS = 10
 _FIRST_STARTS, _STARTS, _LINKED_STARTS, _NEIGHBOURS = 5, 24, 48, 3
 _QUICK_STEPS, _FINAL_STEPS = 10, 40
-_FINALISTS, _DRIFTING_FINALISTS = 16, 3
+_FINALISTS, _DRIFTING_FINALISTS, _CHALLENGERS = 16, 3, 6
 _HOPEFUL_PERIOD, _HOPEFUL_FIT, _CLOSE_RIVAL = 1.6, 1.4, 1.2
 """Ratios to the least cost so far, beyond which a period, a start or a rival is given up."""
 _SAME_RAD, _REGION_RAD = np.radians(3), np.radians(25)
@@ -98,18 +98,23 @@ def _finished(candidates: list[Candidate], passes: Passes, progress: Progress) -
     return [*found, *_regrown(found), *_drifting(found)]
 
 
-def _regrown(candidates: list[Candidate]) -> Iterator[Candidate]:
-    """New bodies about the best axis, since a body that has grown to suit one axis holds the fit there.
-
-    The best rival gets as many tries, or the best would gain by luck alone.
-    """
+def _best_and_rival(candidates: list[Candidate]) -> list[Candidate]:
+    """The best, and then the best in another region if that is close."""
     first, *others = _finalists(candidates, len(candidates))
     rivals = [
         each
         for each in others
         if each.fit.cost < _CLOSE_RIVAL * first.fit.cost and not same_region(each.fit, first.fit)
     ]
-    for best in [first, *rivals[:1]]:
+    return [first, *rivals[:1]]
+
+
+def _regrown(candidates: list[Candidate]) -> Iterator[Candidate]:
+    """New bodies about the best axis, since a body that has grown to suit one axis holds the fit there.
+
+    The best rival gets as many tries, or the best would gain by luck alone.
+    """
+    for best in _best_and_rival(candidates):
         for way in np.linspace(0, 2 * np.pi, _HOPS, endpoint=False):
             start = best.fit.rotation.tilted(_HOP_RAD * np.cos(way), _HOP_RAD * np.sin(way))
             yield (
@@ -160,8 +165,37 @@ def _half_turned(rotation: AxialRotation, arcs: Ints) -> Iterator[AxialRotation]
         yield replace(rotation, phases=rotation.phases + np.pi * (np.arange(len(rotation.phases)) == arc))
 
 
-def search_folded(passes: Passes, periods: dict[float, float], progress: Progress) -> list[Candidate]:
-    """For passes of several turns. `periods` are apparent ones, with their odds."""
+def _challengers(hypotheses: list[_Hypothesis], leader: ConvexFit) -> Iterator[Candidate]:
+    """Whole fits, at the leader's period, from the opposite axis and from the best far ones of any period.
+
+    Where the view changes slowly, a quick fit from the true axis can cost several times what a whole one does.
+    """
+    own = min(hypotheses, key=lambda each: _least_cost(each.candidates))
+    ranked = sorted(
+        (
+            (fit.cost / _least_cost(each.candidates), fit.rotation.axis)
+            for each in hypotheses
+            for fit, _ in each.candidates
+        ),
+        key=lambda pair: pair[0],
+    )
+    axes = [leader.rotation.axis, -leader.rotation.axis]
+    for _, axis in ranked:
+        if len(axes) <= _CHALLENGERS and separation(axis, np.array(axes)).min() > _REGION_RAD:
+            axes.append(axis)
+    for axis in axes[1:]:
+        starts = own.scan.near(axis, _NEIGHBOURS)
+        quick = min((fit_from(own.passes, start, _QUICK_STEPS) for start in starts), key=lambda fit: fit.cost)
+        yield Candidate(_with_every_arc(quick, leader.passes).improved(_FINAL_STEPS), own.odds)
+
+
+def search_folded(
+    passes: Passes, periods: dict[float, float], progress: Progress, *, wary: bool = False
+) -> list[Candidate]:
+    """For passes of several turns. `periods` are apparent ones, with their odds.
+
+    If `wary`, an axis that has no close rival must also withstand `_challengers`.
+    """
     passes = passes.binned(min(periods))
     scanned = _spread_arcs(passes).thinned(4 * _FINAL_SAMPLES)
     quick, hypotheses = scanned.thinned(_QUICK_SAMPLES), list[_Hypothesis]()
@@ -187,7 +221,13 @@ def search_folded(passes: Passes, periods: dict[float, float], progress: Progres
             everything()
         ):
             hypothesis.fit([best.rotation, *_half_turned(best.rotation, quick.present_arcs)])
-    return _finished(everything(), passes.thinned(max(_FINAL_SAMPLES, 150 * len(passes.rows))), progress)
+    found = _finished(everything(), passes.thinned(max(_FINAL_SAMPLES, 150 * len(passes.rows))), progress)
+    if wary and len(leaders := _best_and_rival(found)) == 1:
+        progress("seeking rivals of the best axis")
+        found += _challengers(hypotheses, leaders[0].fit)
+        if not same_region(_best_and_rival(found)[0].fit, leaders[0].fit):
+            found += _regrown(found)
+    return found
 
 
 def search_linked(passes: Passes, limits: Limits, progress: Progress) -> list[Candidate]:
