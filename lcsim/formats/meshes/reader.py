@@ -1,25 +1,25 @@
-"""Mesh files, read by trimesh: OBJ, STL, PLY and GLB."""
+"""Mesh files: OBJ, STL, PLY and GLB."""
 
 import io
-import json
 import logging
 import re
 import struct
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 import trimesh
 
-from lcsim.arrays import Floats
-from lcsim.errors import InputError, warn
-from lcsim.formats.meshes.repair import Triangles, facets_of, simplified, welded
+from lcsim.errors import InputError, InputWarning, warn
+from lcsim.formats.meshes.glb import plain_glb
+from lcsim.formats.meshes.obj import read_obj
+from lcsim.formats.meshes.ply import read_ply
+from lcsim.formats.meshes.repair import facets_of, simplified, welded
+from lcsim.formats.meshes.triangles import UNNAMED, Triangles
 from lcsim.formats.source import Source
 from lcsim.world.shape.shape import Shape
 
 MAX_MESH_BYTES = 60_000_000
 MAX_TRIANGLES = 100_000
-UNNAMED = "surface"
 _PLAUSIBLE_SIZE_M = (0.02, 150.0)
 
 
@@ -72,69 +72,55 @@ def _kind(source: Source) -> str:
     return suffix
 
 
-def _refuse_compressed(source: Source) -> None:
-    """trimesh would only warn, and return triangles of no area."""
-    (length,) = struct.unpack_from("<I", source.data, 12)
-    for extension in json.loads(source.data[20 : 20 + length]).get("extensionsRequired", []):
-        if "compression" in extension:
-            raise InputError(
-                f"{source.name} is compressed with {extension}, which lcsim cannot unpack. "
-                "Export it again without Draco or meshopt compression."
-            )
+def _plain_stl(source: Source) -> bytes:
+    """Text as ASCII, and binary without whatever follows its last triangle."""
+    data = source.data
+    length = 84 + 50 * struct.unpack_from("<I", data, 80)[0] if len(data) >= 84 else 84
+    if len(data) != length and re.search(rb"(?i)v\0?e\0?r\0?t\0?e\0?x\0?\s[\s\0]*[-+.\d]", data[:2000]):
+        return source.text().encode("ascii", "replace")
+    if len(data) < length:
+        raise ValueError("its length does not match its count of triangles, so it is cut short")
+    if len(rest := data[length:]) >= 50 and len(set(rest)) > 2:
+        warn(f"{source.name} has {len(rest):,} bytes after the triangles that it counts. They were ignored.")
+    return data[:length]
 
 
-def _plain_obj(source: Source) -> tuple[bytes, dict[str, bytes], list[str]]:
-    """An OBJ without textures, and a stand-in MTL, so that its material names survive without the real one."""
-    text = re.sub(r"(?m)^[ \t]+|^[ \t]*(mtllib|vt|vn)\b.*", "", source.text().replace("\t", " "))
-    text = re.sub(r"(?m)^f .*", lambda face: re.sub(r"/\S*", "", face[0]), text)
-    names = list(dict.fromkeys(name.strip() for name in re.findall(r"(?m)^usemtl +(.+)", text)))
-    text = re.sub(r"(?m)^usemtl +(.+)", lambda use: f"usemtl m{names.index(use[1].strip())}", text)
-    library = "".join(f"newmtl m{index}\nKd 0.5 0.5 0.5\n" for index in range(len(names)))
-    return f"mtllib names.mtl\n{text}\n".encode(), {"names.mtl": library.encode()}, names
-
-
-def _scene(source: Source, kind: str) -> tuple[Any, dict[str, str] | None]:
-    """The file's scene and, where names were replaced, the real name of each material."""
-    data, names = source.data, None
-    sidecars: dict[str, bytes] = {}
-    if kind == "glb":
-        _refuse_compressed(source)
-    elif kind == "obj":
-        data, sidecars, listed = _plain_obj(source)
-        names = {f"m{index}": name for index, name in enumerate(listed)}
-    elif kind == "stl" and (len(data) < 84 or len(data) != 84 + 50 * struct.unpack_from("<I", data, 80)[0]):
-        if not re.search(rb"(?i)v\0?e\0?r\0?t\0?e\0?x", data[:2000]):
-            raise ValueError("its length does not match its count of triangles, so it is cut short")
-        data = source.text().encode("ascii", "replace")
-    resolver = trimesh.resolvers.ZipResolver(sidecars)  # never looks outside the bytes in hand
-    return trimesh.load_scene(io.BytesIO(data), file_type=kind, resolver=resolver, process=False), names
+def _through_trimesh(data: bytes, kind: str) -> Triangles:
+    logging.getLogger("trimesh").setLevel(logging.ERROR)
+    resolver = trimesh.resolvers.ZipResolver({})  # never looks outside the bytes in hand
+    scene = trimesh.load_scene(io.BytesIO(data), file_type=kind, resolver=resolver, process=False)
+    corners, labels = [np.empty((0, 3))], []
+    for part in (part for part in scene.dump() if isinstance(part, trimesh.Trimesh)):
+        if part.faces.shape[1:] != (3,) or part.vertices.shape[1:] != (3,):
+            raise ValueError("a vertex does not have three coordinates, or a face lacks a corner")
+        corners.append(part.vertices[part.faces.ravel()])
+        labels += [getattr(getattr(part.visual, "material", None), "name", None) or UNNAMED] * len(part.faces)
+    vertices = np.concatenate(corners, dtype=float)
+    return Triangles.alike_on_both_sides(
+        vertices, np.arange(len(vertices)).reshape(-1, 3), np.array(labels, str)
+    )
 
 
 def _load(source: Source) -> Triangles:
     kind = _kind(source)
-    logging.getLogger("trimesh").setLevel(logging.ERROR)
-    corners: list[Floats] = []
-    labels: list[str] = []
     try:
         with np.errstate(all="ignore"):
-            scene, names = _scene(source, kind)
-            for part in (part for part in scene.dump() if isinstance(part, trimesh.Trimesh)):
-                name = getattr(getattr(part.visual, "material", None), "name", None) or UNNAMED
-                if part.faces.shape[1:] != (3,) or part.vertices.shape[1:] != (3,):
-                    raise ValueError("a vertex does not have three coordinates, or a face lacks a corner")
-                corners.append(part.vertices[part.faces])
-                labels += [(name if names is None else names.get(name, UNNAMED)).replace("/", "_")] * len(
-                    part.faces
-                )
-    except InputError:
+            if kind == "obj":
+                mesh = read_obj(source.text())
+            elif kind == "ply":
+                mesh = read_ply(source)
+            else:
+                mesh = _through_trimesh(plain_glb(source) if kind == "glb" else _plain_stl(source), kind)
+    except (InputError, InputWarning):
         raise
     except Exception as error:  # trimesh lets through whatever a broken file causes
+        cause = f"it lacks or misnames {error}" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{source.name} cannot be read as {kind.upper()}: {error}. Export it again."
+            f"{source.name} cannot be read as {kind.upper()}: {cause}. Export it again."
         ) from None
-    if not labels:
+    if not len(mesh.faces):
         raise InputError(f"{source.name} has no faces. Export it as a surface mesh, not points or lines.")
-    vertices = np.concatenate(corners).reshape(-1, 3).astype(float)
-    if not (np.abs(vertices) < 1e15).all():
+    used, faces = np.unique(mesh.faces, return_inverse=True)
+    if not (np.abs(mesh.vertices[used]) < 1e15).all():
         raise InputError(f"{source.name} has a vertex that is not a finite number. Mend or export it again.")
-    return Triangles(vertices, np.arange(len(vertices)).reshape(-1, 3), np.array(labels))
+    return Triangles(mesh.vertices[used], faces.reshape(-1, 3), np.strings.replace(mesh.labels, "/", "_"))

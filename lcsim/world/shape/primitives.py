@@ -27,8 +27,7 @@ def box(size: Sequence[float]) -> Shape:
 
 def plate(size: Sequence[float]) -> Shape:
     """A two-sided rectangle in the xy plane; "front" faces +z."""
-    sheet = Shape.from_facets([Facet(np.column_stack([_SQUARE * size, np.zeros(4)]), "", two_sided=True)])
-    return Shape(sheet.corners, sheet.corner_start, ("front", "back"), sheet.is_panel, sheet.tangents)
+    return Shape.from_facets([Facet(np.column_stack([_SQUARE * size, np.zeros(4)]), "front", "back")])
 
 
 def revolved(profile: Profile, sides: int) -> Shape:

@@ -18,7 +18,8 @@ class Facet(NamedTuple):
 
     corners: Floats
     label: str
-    two_sided: bool = False
+    back_label: str | None = None
+    """With one, it is a sheet, and its other side reflects too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,14 @@ class Shape:
         """Each tangent is the body z axis laid on the facet, or the x axis on a facet that faces along z."""
         sides = []
         for facet in facets:
-            sides += [facet, facet._replace(corners=facet.corners[::-1])] if facet.two_sided else [facet]
+            sides.append(facet)
+            if facet.back_label is not None:
+                sides.append(Facet(facet.corners[::-1], facet.back_label, facet.label))
         shape = cls(
             np.concatenate([side.corners for side in sides], dtype=float),
             np.cumsum([0, *(len(side.corners) for side in sides)]),
             tuple(side.label for side in sides),
-            np.array([side.two_sided for side in sides]),
+            np.array([side.back_label is not None for side in sides]),
             np.empty((len(sides), 3)),
         )
         along = np.where(np.abs(shape.normals[:, 2:]) > 1 - 1e-6, [1.0, 0, 0], [0, 0, 1.0])
