@@ -53,7 +53,8 @@ def replay(
     store = Store(directory)
     store.refuse_overwriting(out)
     campaign = store.campaign()
-    cell, replicate = campaign.find(trial_id.rpartition("/")[2])
+    own_id = trial_id.rpartition("/")[2]  # `load` puts the run's name first
+    cell, replicate = campaign.find(own_id if "-" in own_id else trial_id)
     trial_id = cell.trial_id(replicate)
     stored = stored_row(store, trial_id)
     if not run_code and (kind := _users_kind(campaign, cell, replicate)):

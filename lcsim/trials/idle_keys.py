@@ -43,7 +43,7 @@ def _of_the_object(plan: Plan, files: Files) -> Iterator[Idle]:
             "the inertia is the same about every axis. Set object.inertia",
         )
     if plan.scenario.attitude.is_steered:
-        forces_on_it = "radiation_torque emissivity gravity_gradient magnetic_tensor_s_m4"
+        forces_on_it = "radiation_force radiation_torque emissivity gravity_gradient magnetic_tensor_s_m4"
         keys = [
             *(f"dynamics.{key}" for key in forces_on_it.split()),
             "object.mass_kg object.centre_of_mass_m",

@@ -38,7 +38,7 @@ def test_init_check_run_and_summary_follow_one_another(tmp_path):
         "recovered",
         "attitude_error_deg",
     }
-    fixed |= {"rate_error_rel", "nees", "samples", "cpu_s", "orbit.preset", "attitude.rate_rad_s.magnitude"}
+    fixed |= {"rate_error_rel", "nees", "samples", "cpu_s", "orbit", "attitude.rate_deg_s.magnitude"}
     assert fixed <= set(trials)
     assert trials["trial_id"].nunique() == len(trials) == 12
     assert set(pd.read_parquet("out/solutions")["trial_id"]) == set(trials["trial_id"])

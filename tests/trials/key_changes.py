@@ -303,6 +303,8 @@ OF_THE_SKY = tuple(
 )
 SKIES = [WORLDS[name] for name in ("plain", "catalogue", "real sky", "pointed")]
 """Those keys mean the same in every world, and are tried only in these."""
+FORCED = [WORLDS[name] for name in ("pushed", "real sky", "pointed", "unseen")]
+"""In the others, a minute of any force moves a tonne by less than the comparison's rounding."""
 ESTIMATORS = {
     "ukf": PLAIN,
     "ukf, tumbling": PLAIN | {"object": _TUMBLER, "estimator": _FILTER | _TUMBLE},

@@ -25,6 +25,10 @@ from tests.support import VANGUARD_TLE
 from tests.trials import key_changes as changes
 
 BOOKKEEPING = ["cpu_s", "estimator_cpu_s", "trial_id", "cell", "traceback"]
+BOOKKEEPING += [
+    "spin_axis_drift_deg",
+    "spin_change_rel",
+]  # a torque adds these columns, whether it acts or not
 NUMBER = re.compile(r"-?\d+(?:\.\d+(?:e[-+]\d+)?|e[-+]\d+)")
 
 
@@ -114,9 +118,11 @@ def effects(definition, overrides):
         if (key, value) in leaves(definition):
             continue
         said, rows = plain
-        if (table := key.rpartition(".")[0]).endswith("dynamics") and "dynamics" not in definition:
-            said, rows = outcome_of(definition, {table: {}})  # the table does something with none of its keys
         try:
+            if (table := key.rpartition(".")[0]).endswith(("dynamics", "telescope")) and not any(
+                table.rpartition(".")[2] in each for each in (definition, definition.get("observation", {}))
+            ):
+                said, rows = outcome_of(definition, {table: {}})  # it does something with none of its keys
             new_said, new_rows = outcome_of(definition, {key: value})
         except InputError:
             found[key] = "refused"
@@ -151,7 +157,13 @@ def check(definitions, keys_for):
 def test_the_keys_of_the_world():
     keys = set(keys_of(Scenario)) - changes.LABELS
     of_sky = {key for key in keys if key.startswith(changes.OF_THE_SKY)}
-    check(changes.WORLDS, lambda definition: keys if definition in changes.SKIES else keys - of_sky)
+    forces = {key for key in keys if key.startswith("dynamics.")}
+
+    def keys_for(definition):
+        own = keys if definition in changes.SKIES else keys - of_sky
+        return own if definition in changes.FORCED else own - forces
+
+    check(changes.WORLDS, keys_for)
 
 
 def test_the_keys_of_the_estimators():

@@ -4,7 +4,10 @@ Light leaves it earlier, and reaches a moving observer through air. To first ord
 the direction moves by -(v + drift)/c, where v is the object's velocity and the drift depends on the kind.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import erfa
 import numpy as np
@@ -14,8 +17,10 @@ from lcsim.arrays import Floats
 from lcsim.world.earth.frames import earth_velocity
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sensing import air
-from lcsim.world.sensing.geometry import Geometry, Track
 from lcsim.world.sphere import unit
+
+if TYPE_CHECKING:  # the file readers use this module, and need no kernels
+    from lcsim.world.sensing.geometry import Geometry, Track
 
 _REFRACTION_ROUNDS = 4
 

@@ -88,7 +88,7 @@ def test_a_place_that_is_not_a_run_directory_is_left_alone(bench, out):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [('{"format_version": 2}', "Upgrade lcsim"), ('{"format_ver', "damaged"), ("[]", "damaged")],
+    [('{"format_version": 3}', "Upgrade lcsim"), ('{"format_ver', "damaged"), ("[]", "damaged")],
 )
 def test_a_manifest_that_cannot_be_used_is_refused(bench, text, message):
     bench.run()

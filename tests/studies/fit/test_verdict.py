@@ -11,7 +11,8 @@ import lcsim
 GEO = {
     "object": {"shape": "box"},
     "orbit": {"preset": "geo"},
-    "observation": {"start": datetime(2025, 1, 10, 4, tzinfo=UTC), "duration_s": 100},
+    "observation": {"start": datetime(2025, 1, 10, 4, tzinfo=UTC), "duration_s": 100}
+    | {"directions": "geometric", "ut1_minus_utc_s": 0},
     "attitude": {"quaternion": [0.1, 0.5, -0.3, 0.8], "rate_rad_s": [0.1, -0.12, 0.12]},
 }
 SITES = [

@@ -129,7 +129,7 @@ def test_the_whole_jacobian_matches_differences_of_the_simulator(blocks):
         path = start.at(track.seconds)
         geometry = Geometry(track, path.orbit[:, :3])
         flux = start.gain * start.body.brightness(path, geometry.directions) * geometry.flux_factor
-        angles = np.divide(geometry.right_ascension_declination(), truth.sensor.angle_noise)
+        angles = np.divide(geometry.right_ascension_declination(), truth.sensor.astrometry.sigma)
         return np.concatenate([-magnitude_of(flux) / 0.05, *angles])
 
     steps = np.diag(5e-5 * unknowns.strides(600, 6))

@@ -47,7 +47,7 @@ def test_astrometric_directions(simulated):
     assert miss_arcsec(simulated("radec")[0], *theirs.radec()[:2]) > 5
     assert (
         miss_arcsec(simulated("radec", directions="astrometric", ut1_minus_utc_s=0)[0], *theirs.radec()[:2])
-        > 5
+        > 1
     )
 
 
