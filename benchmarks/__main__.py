@@ -12,6 +12,7 @@ TOPICS = (
     "shadows",
     "filters",
     "search",
+    "period",
     "spin",
     "joint",
     "drag",

@@ -16,6 +16,7 @@ from lcsim.cli.options import (
     Epoch,
     JsonOption,
     Normalised,
+    Select,
     SetOption,
     TimeSystem,
     Track,
@@ -39,6 +40,8 @@ def period(
     time_system: TimeSystem = None,
     band: Band = None,
     track: Track = None,
+    select: Select = None,
+    normalised_range_km: Normalised = None,
     day_first: DayFirst = None,
     decimal_comma: DecimalComma = None,
 ) -> None:
@@ -46,7 +49,8 @@ def period(
     from lcsim.api import observations
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
-    data = data_table(columns, **times, band=band, track=track, decimal_comma=decimal_comma)
+    numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
+    data = data_table(columns, select, **times, **numbers, band=band, track=track)
     plot = plot_path(plot, json, curve, "period")
     found = observations.period(
         curve, data=data, min_period_s=min_period_s, max_period_s=max_period_s, plot=plot
@@ -141,6 +145,7 @@ def fit(
     time_system: TimeSystem = None,
     band: Band = None,
     track: Track = None,
+    select: Select = None,
     normalised_range_km: Normalised = None,
     day_first: DayFirst = None,
     decimal_comma: DecimalComma = None,
@@ -150,7 +155,7 @@ def fit(
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
     numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
-    data = data_table(columns, **times, **numbers, band=band, track=track)
+    data = data_table(columns, select, **times, **numbers, band=band, track=track)
     changes = {f"data.{key}": value for key, value in data.items()}
     if fit_materials:
         changes["estimator.fit_materials"] = ["diffuse", "specular", "exponent"]

@@ -54,7 +54,11 @@ TimeSystem = Annotated[
 ]
 Band = Annotated[str | None, typer.Option(help="Which band, if there are several.", rich_help_panel=_READING)]
 Track = Annotated[
-    str | None, typer.Option(help="Which track, if there are several.", rich_help_panel=_READING)
+    str | None, typer.Option(help="Which track or object, if there are several.", rich_help_panel=_READING)
+]
+Select = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="Read only such rows. Repeatable.", rich_help_panel=_READING),
 ]
 Normalised = Annotated[
     float | None,
@@ -68,15 +72,21 @@ DecimalComma = Annotated[
 ]
 
 
-def data_table(columns: list[str] | None, **options: Any) -> dict[str, Any]:
+def _pairs(flag: str, given: list[str] | None, form: str) -> dict[str, str]:
+    for text in given or []:
+        if "=" not in text:
+            raise InputError(f"--{flag} {text}: write it as {form}.")
+    return {key: value for key, _, value in (text.partition("=") for text in given or [])}
+
+
+def data_table(columns: list[str] | None, select: list[str] | None, **options: Any) -> dict[str, Any]:
     """The reading options as a [data] table."""
-    named: dict[str, int | str] = {}
-    for text in columns or []:
-        role, equals, name = text.partition("=")
-        if not equals:
-            raise InputError(f"--column {text}: write it as ROLE=NAME, such as mag=V or time=1.")
-        named[role] = int(name) if name.isdecimal() else name
-    return {key: value for key, value in {"columns": named or None, **options}.items() if value is not None}
+    roles = _pairs("column", columns, "ROLE=NAME, such as mag=V or time=1")
+    tables = {
+        "columns": {role: int(name) if name.isdecimal() else name for role, name in roles.items()} or None,
+        "select": _pairs("select", select, "COLUMN=VALUE, such as camera=2") or None,
+    }
+    return {key: value for key, value in (tables | options).items() if value is not None}
 
 
 def plot_path(plot: Path | None, json: bool, curve: Path, kind: str) -> Path | None:

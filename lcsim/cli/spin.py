@@ -15,6 +15,7 @@ from lcsim.cli.options import (
     Epoch,
     JsonOption,
     Normalised,
+    Select,
     SetOption,
     TimeSystem,
     Track,
@@ -112,6 +113,7 @@ def spin(
     time_system: TimeSystem = None,
     band: Band = None,
     track: Track = None,
+    select: Select = None,
     normalised_range_km: Normalised = None,
     day_first: DayFirst = None,
     decimal_comma: DecimalComma = None,
@@ -121,7 +123,7 @@ def spin(
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
     numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
-    data = data_table(columns, **times, **numbers, band=band, track=track)
+    data = data_table(columns, select, **times, **numbers, band=band, track=track)
     changes = {f"data.{key}": value for key, value in data.items()} | overrides(settings)
     plot = plot_path(plot, json, curves[0], "spin")
     result = api.spin(

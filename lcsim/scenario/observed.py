@@ -54,6 +54,20 @@ def _same(first: Any, second: Any) -> bool:
     )
 
 
+def _with_one_place(
+    stated: Site, curve: LightCurve, labels: list[str], name: str
+) -> tuple[dict[str, Site], Ints]:
+    """Sensors that the scenario does not name stand where the file says, or else at its one site."""
+    assert curve.site_labels is not None
+    if not curve.sites:
+        warn(
+            f"{name} has samples from {len(labels)} sensors ({', '.join(labels[:6])}), which were all taken to be at "
+            "one site. Give each a [[site]] with its `name`, or choose one with --select (`select` in [data])."
+        )
+    sites = {label: curve.sites.get(label, stated) for label in labels}
+    return sites, np.array(list(map(labels.index, curve.site_labels.tolist())))
+
+
 def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, Site], Ints]:
     """The sites by name, and which of them took each sample."""
     labels = [] if curve.site_labels is None else list(dict.fromkeys(curve.site_labels.tolist()))
@@ -68,6 +82,8 @@ def _sites(scenario: Scenario, curve: LightCurve, name: str) -> tuple[dict[str, 
     if len(known) == 1 and len(labels) <= 1:
         return known, np.zeros(len(curve.times), np.int64)
     index = {label.casefold(): number for number, label in enumerate(known)}
+    if len(known) == 1 and curve.sites_are_sensors and curve.site_labels is not None:
+        return _with_one_place(next(iter(known.values())), curve, labels, name)
     if curve.site_labels is None:
         raise InputError(f"The scenario has {len(known)} sites but {name} has no `site` column. Add one.")
     if unknown := [label for label in labels if label.casefold() not in index]:

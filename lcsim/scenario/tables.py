@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from lcsim.scenario.appearance import Appearance, Roughness
 from lcsim.scenario.attitude.table import AttitudeTable
@@ -112,7 +112,7 @@ class SiteTable(Table):
     latitude_deg: Elevation
     longitude_deg: Annotated[Number, Field(ge=-180, le=360)]
     height_m: Annotated[Number, Field(ge=-500, le=100_000)] = 0
-    name: str = ""
+    name: Annotated[str, Field(coerce_numbers_to_str=True)] = ""
 
 
 class DataTable(Table):
@@ -123,6 +123,7 @@ class DataTable(Table):
     time_system: str | None = None
     band: str | None = None
     track: int | str | None = None
+    select: dict[str, StrictBool | int | float | str] = Field(default_factory=dict)
     normalised_range_km: NonNegative | None = None
     day_first: bool | None = None
     decimal_comma: bool | None = None

@@ -101,6 +101,7 @@ WORLD = {
         "time_system": "TAI",
         "band": "R",
         "track": "b",
+        "select": {"band": "R"},
         "normalised_range_km": 1000,
         "day_first": True,
         "decimal_comma": True,

@@ -9,11 +9,11 @@ from lcsim.errors import InputError, cached_with_warnings
 from lcsim.formats import ccsds
 from lcsim.formats.attitudes.aem import aem_stretches
 from lcsim.formats.attitudes.stretches import stretches_of
-from lcsim.formats.curves.columns import TIME_ROLES, Column, describe
 from lcsim.formats.curves.curve import CurveOptions
-from lcsim.formats.curves.table import timed_rows
-from lcsim.formats.curves.text_table import read_text_table
-from lcsim.formats.curves.times import read_times
+from lcsim.formats.curves.tables.columns import TIME_ROLES, Column, describe
+from lcsim.formats.curves.tables.samples import timed_rows
+from lcsim.formats.curves.tables.text import read_text_table
+from lcsim.formats.curves.tables.times import read_times
 from lcsim.formats.source import Source
 from lcsim.world.dynamics.steered import AttitudeRecord
 

@@ -1,5 +1,6 @@
 """An observed light curve, and the options that settle what its file leaves open."""
 
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -26,11 +27,15 @@ class CurveOptions:
     time_system: str | None = None
     band: str | None = None
     track: str | int | None = None
+    select: Mapping[str, str | float] = field(
+        default_factory=dict
+    )  # column name: the value of the rows to read
     normalised_range_km: float | None = None  # 0 says that the magnitudes are apparent
     day_first: bool | None = None
     decimal_comma: bool | None = None
     need_dates: bool = True  # False accepts times without an epoch, which is enough to find a period
     every_track: bool = False  # True reads them all, unless `track` names one; False reads the largest
+    marked_object: str | None = None  # the one of a video's objects that its preamble marks as the target
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,7 @@ class LightCurve:
     sightlines: Floats | None = None  # (n, 2, 3) in GCRS, from the object to the Sun and to the observer
     track_labels: Labels | None = None  # see `every_track`
     site_labels: Labels | None = None
+    sites_are_sensors: bool = False  # the labels name instruments, which may all stand in one place
     site: Site | None = None  # None if the file gives none, or several
     sites: Mapping[str, Site] = field(default_factory=dict)  # by label, where the file places them
     orbit: Orbit | None = None
@@ -85,4 +91,8 @@ def option(key: str, example: str = "") -> str:
 
 
 def column_option(role: str, example: str = "NAME") -> str:
-    return f"--column {role}={example} (`columns` in [data])"
+    return f"--column {shlex.quote(f'{role}={example}')} (`columns` in [data])"
+
+
+def select_option(column: str, value: str = "VALUE") -> str:
+    return f"--select {shlex.quote(f'{column}={value}')} (`select` in [data])"

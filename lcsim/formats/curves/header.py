@@ -15,8 +15,8 @@ from lcsim.world.sensing.directions import Directions
 
 # Keys are compared in lower case, with only their letters and digits.
 _KEYS = {
-    "norad": "norad noradid noradcatid noradno noradnumber",
-    "name": "name object objectname target satellite",
+    "norad": "norad noradid noradcatid noradno noradnumber satno",
+    "name": "name object objectname target satellite satellitename",
     "latitude": "latitude lat sitelat sitelatitude latitudedeg obslat",
     "longitude": "longitude lon long sitelon sitelong sitelongitude longitudedeg obslon",
     "height": "altitude altitudem height heightm siteelev siteelevation sitealt sitealtitude siteheight",

@@ -7,12 +7,15 @@ import numpy as np
 
 from lcsim.errors import InputError
 from lcsim.formats import ccsds
-from lcsim.formats.curves.curve import CurveOptions, LightCurve
+from lcsim.formats.curves.curve import CurveOptions, LightCurve, option
 from lcsim.formats.curves.damit import is_damit, read_damit
 from lcsim.formats.curves.rows import Rows, assemble
-from lcsim.formats.curves.table import table_rows
+from lcsim.formats.curves.tables.alcdef import is_alcdef, read_alcdef_table
+from lcsim.formats.curves.tables.cells import CellTable
+from lcsim.formats.curves.tables.records import is_json, read_json_table
+from lcsim.formats.curves.tables.samples import table_rows
+from lcsim.formats.curves.tables.text import read_text_table
 from lcsim.formats.curves.tdm import read_tdm
-from lcsim.formats.curves.text_table import read_text_table
 from lcsim.formats.source import Source
 
 __all__ = ["CurveOptions", "LightCurve", "read_lightcurve"]
@@ -31,9 +34,14 @@ _OTHER_FILES = {
 
 
 def read_lightcurve(source: Source, options: CurveOptions = CurveOptions()) -> LightCurve:  # noqa: B008
-    """Read a table (CSV, TSV, spaces, Parquet, MMT-9, .phV, .phB, .phc), a CCSDS TDM (KVN or XML) or a DAMIT file."""
+    """Read a table of any kind that docs/file-formats.md lists, a CCSDS TDM (KVN or XML) or a DAMIT file."""
     with np.errstate(all="ignore"):  # absurd numbers overflow, and are then refused or counted
-        curve = assemble(_rows(source, options), options)
+        found = _contents(source, options)
+        if isinstance(found, Rows) and options.select:
+            raise InputError(
+                f"{source.name} has no columns. Leave out {option('select')}; {option('track')} may serve."
+            )
+        curve = assemble(found if isinstance(found, Rows) else table_rows(found, options), options)
     names = {curve.object_name, *(() if curve.site_labels is None else curve.site_labels.tolist())}
     if curve.format != "Parquet" and not "".join(names).isascii() and not source.is_unicode():
         note = "The file is not UTF-8, so names were read as Windows-1252. If wrong, save it as UTF-8."
@@ -41,11 +49,11 @@ def read_lightcurve(source: Source, options: CurveOptions = CurveOptions()) -> L
     return curve
 
 
-def _rows(source: Source, options: CurveOptions) -> Rows:
+def _contents(source: Source, options: CurveOptions) -> Rows | CellTable:
     if source.data.startswith(b"PAR1"):
-        from lcsim.formats.curves.parquet_table import read_parquet_table  # pyarrow is slow to import
+        from lcsim.formats.curves.tables.parquet import read_parquet_table  # pyarrow is slow to import
 
-        return table_rows(read_parquet_table(source, options), options)
+        return read_parquet_table(source, options)
     for signature, advice in _OTHER_FILES.items():
         if source.data.startswith(signature):
             raise InputError(f"{source.name} is {advice}.")
@@ -53,6 +61,14 @@ def _rows(source: Source, options: CurveOptions) -> Rows:
     head = text[:_HEAD_CHARACTERS]
     if not text.strip():
         raise InputError(f"{source.name} is empty. Give a file with times and magnitudes.")
+    if is_json(head):
+        return read_json_table(text, source.name, options)
+    if re.match(r"\s*# ?%ECSV", head):
+        from lcsim.formats.curves.tables.ecsv import read_ecsv_table  # and so is YAML
+
+        return read_ecsv_table(text, source.name, options)
+    if is_alcdef(head):
+        return read_alcdef_table(text, source.name, options)
     if other := re.search(r"CCSDS_(O[EMPC]M)_VERS", head):
         raise InputError(f"{source.name} is an orbit (a CCSDS {other[1]}). Give it as `file` in [orbit].")
     if ccsds.is_xml(text):
@@ -65,4 +81,4 @@ def _rows(source: Source, options: CurveOptions) -> Rows:
         return read_tdm(ccsds.entries(text, source.name), source.name, "TDM", options)
     if is_damit(head):
         return read_damit(text, source.name, options)
-    return table_rows(read_text_table(text, source.name, options), options)
+    return read_text_table(text, source.name, options)

@@ -1,6 +1,7 @@
 """From a file's rows to a clean light curve. Every row that is changed or dropped is counted."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from lcsim.arrays import Bools, Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.curves.curve import CurveOptions, Labels, LightCurve, column_option, option
+from lcsim.formats.curves.curve import CurveOptions, Labels, LightCurve, column_option, option, select_option
 from lcsim.formats.curves.header import Header
 from lcsim.words import plural
 from lcsim.world.earth.site import Site
@@ -30,6 +31,7 @@ class Rows:
     sightlines: Floats | None = None
     track_labels: Labels | None = None
     site_labels: Labels | None = None
+    sites_are_sensors: bool = False
     sites: dict[str, Site] = field(default_factory=dict)
     calibrated: bool = True
     from_flux: bool = False
@@ -41,25 +43,41 @@ class Rows:
     notes: list[str] = field(default_factory=list)
 
 
-def pick(labels: list[str], kind: str, wanted: str | int | None, name: str, notes: list[str]) -> str:
-    """The band or track to read: the one asked for, or else the one with most rows."""
+def inventory(labels: Iterable[str]) -> str:
+    """The commonest, with their counts."""
+    counts = Counter(labels).most_common(6)
+    return ", ".join(f"{label[:40] or 'blank'} ({plural(count, 'row')})" for label, count in counts)
+
+
+def commonest(labels: Iterable[str]) -> str:
     counts = Counter(labels)
-    listed = ", ".join(
-        f"{label or 'blank'} ({plural(count, 'row')})" for label, count in counts.most_common(6)
-    )
+    return max(counts, key=lambda label: (counts[label], label))
+
+
+def pick(
+    labels: list[str], kind: str, wanted: str | int | None, name: str, notes: list[str], noun: str = ""
+) -> str:
+    """The band or track to read: the one asked for, or else the one with most rows. `kind` is the option's key."""
+    known, noun = set(labels), noun or kind
     if wanted is None:
-        best = max(counts, key=lambda label: (counts[label], label))
-        if len(counts) > 1:
+        best = commonest(labels)
+        if len(known) > 1:
             notes.append(
-                f"Of {len(counts):,} {kind}s, only {best or 'blank'} was read. The largest are {listed}; "
+                f"Of {len(known):,} {noun}s, only {best or 'blank'} was read. The largest are {inventory(labels)}; "
                 f"choose with {option(kind, 'NAME')}."
             )
         return best
     text = str(wanted).strip()
-    matches = [text] if text in counts else [label for label in counts if label.casefold() == text.casefold()]
+    matches = (
+        [text]
+        if text in known
+        else [each for each in known if (each or "blank").casefold() == text.casefold()]
+    )
     if not matches:
-        raise InputError(f"{name} has no {kind} '{wanted}'. Set {option(kind, 'NAME')} to one of: {listed}.")
-    return matches[0]
+        raise InputError(
+            f"{name} has no {noun} '{wanted}'. Set {option(kind, 'NAME')} to one of: {inventory(labels)}."
+        )
+    return min(matches)
 
 
 def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
@@ -86,6 +104,8 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
     period = header.number("period")
     sites = {label: site for label, site in rows.sites.items() if label in names or rows.site_labels is None}
     site = next(iter(sites.values()), None) if sites else header.site(notes)
+    if site and not sites and rows.sites_are_sensors and len(names) > 1:
+        sites = dict.fromkeys(names.tolist(), site)
     return LightCurve(
         times=times[kept],
         mag=mag,
@@ -98,6 +118,7 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
         sightlines=None if rows.sightlines is None else rows.sightlines[kept],
         track_labels=None if rows.track_labels is None else rows.track_labels[kept],
         site_labels=None if rows.site_labels is None else rows.site_labels[kept],
+        sites_are_sensors=rows.sites_are_sensors,
         site=site if len(names) == 1 else None,
         sites=sites,
         orbit=header.orbit(float(times[kept[0]]), notes),
@@ -146,7 +167,7 @@ def _merged(rows: Rows, mag: Floats, starts: Ints) -> Floats:
         raise InputError(
             f"{rows.header.name}: {clashes:,} of {len(mag):,} rows share their time with a row of another "
             "brightness. If a spreadsheet rounded the times, export them with all their digits. If the file "
-            f"mixes bands, sites or tracks, name that column, as in {column_option('band')}."
+            f"mixes bands, sites or tracks, choose one with {select_option('COLUMN')}."
         )
     if repeats > clashes:
         rows.notes.append(f"Dropped {plural(repeats - clashes, 'repeated row')}.")

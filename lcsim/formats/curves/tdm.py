@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
@@ -12,17 +12,21 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.formats.ccsds import Entry
-from lcsim.formats.curves.cells import is_blank
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions, option
 from lcsim.formats.curves.header import Header
 from lcsim.formats.curves.rows import Rows, pick
+from lcsim.formats.curves.tables.cells import is_blank
 from lcsim.formats.orbits.catalogue import norad_number
+from lcsim.formats.orbits.frames import is_known
 from lcsim.formats.timestamps import checked_instant, to_utc
 from lcsim.words import plural
+from lcsim.world.earth.time import DAY_S
 
 _READINGS = ("MAG", "ANGLE_1", "ANGLE_2", "RANGE")
 _SAMPLE_COMMENT = re.compile(r"(\w+)\s*=\s*(\d{4}-\d.*)")
 _EPOCH_AND_VALUE = re.compile(r"(\S+(?: \d\d:\S+)?)\s*(\S*)")
+_STATED_NUMBER = re.compile(r"NORAD\w*\s*[=:]\s*(\d+)", re.IGNORECASE)
+_TO_THE_MIDDLE = {"START": 0.5, "END": -0.5}
 _ANGLES = {"AZEL": ("azimuth", "elevation"), "RADEC": ("right_ascension", "declination")}
 
 
@@ -33,14 +37,17 @@ class _Segment:
     readings: dict[str, list[Entry]] = field(default_factory=lambda: defaultdict(list))
 
     def parties(self) -> tuple[str, str]:
-        """The site and the object. Light ends its path at the site, but a bare number is the object."""
-        receiver = self.meta.get("PATH", "1").split(",")[-1].strip()
-        site, target = (self.meta.get(f"PARTICIPANT_{number}", "") for number in (1, 2))
-        if (receiver == "2" and not target.isdigit()) or (
-            "PATH" not in self.meta and site.isdigit() and target
-        ):
-            return target, site
-        return site, target
+        """The site and the object. Light ends its path at the site, and the step before that is the object."""
+        path = re.findall(r"[1-5]", self.meta.get("PATH") or self.meta.get("PATH_1", ""))
+        names = [self.meta.get(f"PARTICIPANT_{number}", "") for number in path[-2:]]
+        if len(names) == 2 and any(names):
+            target, site = names
+            stated = next(
+                (match[1] for _, text in self.comments if (match := _STATED_NUMBER.match(text))), None
+            )
+            return (target, site) if site == stated != target else (site, target)  # some write PATH backwards
+        first, second = (self.meta.get(f"PARTICIPANT_{number}", "") for number in (1, 2))
+        return (second, first) if first.isdigit() and second and not second.isdigit() else (first, second)
 
 
 def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptions) -> Rows:
@@ -53,6 +60,7 @@ def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptio
         raise InputError(f"{name} has more than {MAX_ROWS:,} magnitudes. Split or thin the file.")
     notes: list[str] = []
     segments = _chosen(segments, options.track, name, notes)
+    notes += _about_the_clock(preamble, rest, segments)
     shared = Header.parse(preamble.comments, name)
     headers = [Header.parse(segment.comments, name) for segment in segments]
     for header in headers:
@@ -69,6 +77,15 @@ def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptio
     if len(frames) > 1 and columns.pop("right_ascension", None) is not None:
         columns.pop("declination", None)
         notes.append("Right ascension and declination were ignored, as the segments use different frames.")
+    if (
+        (frame := min(frames, key=str))
+        and not is_known(frame)
+        and columns.pop("right_ascension", None) is not None
+    ):
+        columns.pop("declination", None)
+        notes.append(
+            f"Right ascension and declination were ignored, as the frame {frame[:40]} is not supported."
+        )
     header, target = headers[0], segments[0].parties()[1]
     header.values.setdefault("name", target)
     if target.isdigit() and norad_number(target):
@@ -87,9 +104,46 @@ def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptio
         site_labels=np.repeat(labels, [len(part["mag"]) for part in parts]) if len(sites) > 1 else None,
         sites={label: site for label, site in sites.items() if site},
         calibrated=not uncalibrated,
-        radec_frame=frames.pop(),
+        radec_frame=frame,
         notes=notes,
     )
+
+
+def _about_the_clock(preamble: _Segment, every: list[_Segment], read: list[_Segment]) -> Iterator[str]:
+    """lcsim takes a sample's time as that at which the light left the object, and simulates it so."""
+    tags = {segment.meta.get("TIMETAG_REF", "").upper() for segment in read}
+    if "RECEIVE" in tags and preamble.meta.get("ORIGINATOR") != "LCSIM":
+        yield (
+            "Times are of the light's arrival. An attitude fitted to them is that of one light time earlier: "
+            "3 ms for each 1,000 km."
+        )
+    if "TRANSMIT" in tags and any(segment.readings["ANGLE_1"] for segment in read):
+        yield "Times are of the light leaving the object, but its angles are taken as timed on arrival."
+    for key in ("CLOCK_BIAS", "CLOCK_DRIFT"):
+        values = [
+            segment.meta[key].partition("[")[0].split()[-1:]
+            for segment in (preamble, *every)
+            if key in segment.meta
+        ]
+        if values and values[-1]:
+            yield f"The file gives a {key} of {values[-1][0][:30]}, which was not applied to its times."
+
+
+def _to_mid_exposure(meta: dict[str, str], name: str, notes: list[str]) -> float:
+    if (tagged := meta.get("INTEGRATION_REF", "").upper()) not in _TO_THE_MIDDLE:
+        return 0.0
+    interval = _number(
+        meta.get("INTEGRATION_INTERVAL", "").partition("[")[0].strip(), f"{name}, INTEGRATION_INTERVAL"
+    )
+    if not 0 < interval < DAY_S:
+        notes.append(
+            f"INTEGRATION_REF is {tagged}, but with no INTEGRATION_INTERVAL times were left as they are."
+        )
+        return 0.0
+    notes.append(
+        f"INTEGRATION_REF is {tagged}, so times were moved to the middle of each {interval:g} s exposure."
+    )
+    return _TO_THE_MIDDLE[tagged] * interval
 
 
 def _aberration_is_removed(segment: _Segment, preamble: _Segment) -> bool | None:
@@ -144,7 +198,7 @@ def _chosen(segments: list[_Segment], track: str | int | None, name: str, notes:
     if named := [each for each in segments if track is not None and each.meta.get("TRACK_ID") == str(track)]:
         return named
     targets = [target for each in segments for target in [each.parties()[1]] * len(each.readings["MAG"])]
-    target = pick(targets, "track", track, name, notes)
+    target = pick(targets, "track", track, name, notes, "object" if track is None else "track")
     return [each for each in segments if each.parties()[1] == target]
 
 
@@ -199,9 +253,7 @@ def _columns(segment: _Segment, name: str, options: CurveOptions, notes: list[st
         notes.append(
             f"The file names no time system, so UTC was taken; {option('time_system', 'TAI')} changes it."
         )
-    if meta.get("TIMETAG_REF", "").upper() == "TRANSMIT":
-        notes.append("Times are of the light leaving the object, and were not corrected for its travel.")
-    times = to_utc(epochs, system or "UTC", name)
+    times = to_utc(epochs, system or "UTC", name) + _to_mid_exposure(meta, name, notes)
     columns = {"times": times, "mag": mag + correction("MAG"), "mag_err": joined("MAG_ERR")}
     for role, key in zip(
         _ANGLES.get(meta.get("ANGLE_TYPE", "").upper(), ()), ("ANGLE_1", "ANGLE_2"), strict=False

@@ -168,7 +168,8 @@ def _xml(segments: list[_Segment]) -> str:
             ElementTree.SubElement(element, key).text = value
         return element
 
-    root = ElementTree.Element("tdm", id="CCSDS_TDM_VERS", version="2.0")
+    schema = {"xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance"}
+    root = ElementTree.Element("tdm", schema, id="CCSDS_TDM_VERS", version="2.0")
     add(root, "header", _header())
     body = add(root, "body", [])
     for segment in segments:

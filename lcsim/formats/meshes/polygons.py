@@ -49,7 +49,7 @@ def triangulated(vertices: Floats, outlines: Sequence[Sequence[int]], labels: Se
     sizes, parts = np.array([len(each) for each in outlines], int), [np.empty((0, 3), int)] * len(outlines)
     for size in np.unique(sizes[sizes >= 3]):
         rows = np.flatnonzero(sizes == size)
-        corners = np.array([outlines[row] for row in rows], np.int64)
+        corners = np.array([outlines[row] for row in rows.tolist()], np.int64)
         if corners.min() < 0 or corners.max() >= len(vertices):
             raise ValueError(f"a face has a corner that is not among its {len(vertices):,} vertices")
         for row, part in zip(rows, _split(points, index.ravel()[corners]), strict=True):

@@ -10,13 +10,24 @@ from lcsim.world.earth.frames import earth_fixed_to_gcrs, teme_to_gcrs
 from lcsim.world.earth.time import julian_date
 
 # Polar motion, at most 15 m on the ground, is all that separates the Earth-fixed frames.
-_EARTH_FIXED = ("ITRF", "ITRS", "ECEF", "EFG", "TDR", "GRC", "GTOD", "WGS84")
+_EARTH_FIXED = ("ITRF", "ITRS", "ECEF", "EFG", "TDR", "GRC", "GTOD", "WGS84", "TIRS")
+_INERTIAL = ("GCRF", "GCRS", "ICRF", "ICRS")
+
+
+def _plain(frame: str) -> str:
+    """The registry of frames also has names such as TOD_EARTH and TEMEOFDATE."""
+    return frame.strip().upper().removesuffix("_EARTH").removesuffix("OFDATE")
+
+
+def is_known(frame: str) -> bool:
+    name = _plain(frame)
+    return name.startswith(_INERTIAL + _EARTH_FIXED) or name in ("TEME", "EME2000", "J2000", "TOD", "MOD")
 
 
 def to_gcrs(frame: str, times: Floats, vectors: Floats, where: str, ut1_minus_utc: float = 0.0) -> Floats:
     """Turn (n, 3) vectors from a named frame. Precession is taken at UTC, an error of 0.1 mas."""
-    name = frame.strip().upper()
-    if name.startswith(("GCRF", "GCRS", "ICRF", "ICRS")):
+    name = _plain(frame)
+    if name.startswith(_INERTIAL):
         return vectors
     if name.startswith(_EARTH_FIXED):
         return earth_fixed_to_gcrs(times, vectors, ut1_minus_utc)

@@ -37,8 +37,10 @@ def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
         found["radec"] = np.column_stack(longitude_latitude(lines))
     wanted = scenario.observation.angles
     if wanted and wanted not in found:
+        ignored = " ".join(note for note in curve.notes if "ignored" in note)
         raise KeyedError(
-            "observation.angles", f'is "{wanted}", but the light curve has no such columns. Remove it.'
+            "observation.angles",
+            f'is "{wanted}", but the light curve has no such columns. Remove it. {ignored}'.strip(),
         )
     kind = wanted or ("radec" if "radec" in found else "azel")
     if not found:

@@ -8,9 +8,9 @@ import numpy as np
 
 from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
-from lcsim.formats.curves.cells import CellTable
-from lcsim.formats.curves.columns import CALENDAR_ROLES
 from lcsim.formats.curves.curve import CurveOptions, column_option, option
+from lcsim.formats.curves.tables.cells import CellTable
+from lcsim.formats.curves.tables.columns import CALENDAR_ROLES
 from lcsim.formats.timestamps import (
     FIRST_INSTANT,
     LAST_INSTANT,
@@ -25,6 +25,9 @@ from lcsim.world.earth.time import DAY_S, POSIX_EPOCH_JD
 _POSIX_EPOCH_MJD = 40587.0
 _UNIT_S = {"": 1.0, "s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": DAY_S}
 _NUMBER = re.compile(r"[-+−]?[\d.,\s'’]+(?:[eEdD][-+]?\d+)?")
+_JD_LESS = re.compile(r"(?<!m)jd\W*(24\d{5}(?:\.5)?)", re.IGNORECASE)
+_LIKELY_MJD = 50_000, 66_000
+"""From 1995 to 2039. As seconds of the day, these are the afternoon at Greenwich."""
 _EXAMPLE_EPOCH = "2025-03-14T21:05:00Z"
 
 
@@ -45,7 +48,7 @@ def time_roles(table: CellTable) -> tuple[str, ...]:
         return CALENDAR_ROLES
     if "time" in present and _has_date(_sample(table, "time")):
         return ("time",)
-    order = ("mjd", "jd", "posix", "time", "seconds", "date")
+    order = ("mjd", "jd", "posix", "time", "seconds", "days", "date")
     if "date" in present and ":" in _sample(table, "date") and not present & set(order[:3]):
         return ("date",)
     return (next(role for role in order if role in present),)
@@ -61,8 +64,8 @@ def read_times(table: CellTable, options: CurveOptions) -> tuple[Floats, bool]:
         row = int(np.argmin(sound))
         raise InputError(
             f"{table.where(row)}: '{table.cells[roles[0]][row][:40]}' in column {table.title(roles[0])} is "
-            "not a time from 1957 to 2199. Mend it, or say what the column holds, "
-            f"as in {column_option('mjd')}."
+            f"not a time from 1957 to 2199. Mend it, or say what the column holds, as in "
+            f"{column_option(_fitting_role(table, roles[0]), table.title(roles[0]))}."
         )
     named = next((table.columns[role].system for role in reversed(roles) if table.columns[role].system), "")
     system = options.time_system or named or table.header.values.get("time_system") or "UTC"
@@ -78,6 +81,17 @@ def read_times(table: CellTable, options: CurveOptions) -> tuple[Floats, bool]:
     # Software often ends every ISO time with Z, even on an atomic clock; a counted epoch is truly UTC.
     keep = readings.zoned if readings.zoned is True or re.search("[-+]", system) else False
     return np.where(keep, readings.seconds, utc), True
+
+
+def _fitting_role(table: CellTable, role: str) -> str:
+    """One under which the column's first number would be a time."""
+    try:
+        first = float(_sample(table, role).replace(",", "."))
+    except ValueError:
+        return "time"
+    ranges = {"mjd": (36_000, 124_000), "jd": (2.436e6, 2.524e6), "posix": (3e8, np.inf)}
+    fallback = "days" if role in ("jd", "mjd") else "seconds"
+    return next((name for name, (low, high) in ranges.items() if low < first < high), fallback)
 
 
 def _sample(table: CellTable, role: str) -> str:
@@ -163,6 +177,8 @@ def _start(table: CellTable, options: CurveOptions, lack: str, *, or_date: bool)
 
 def _counted(table: CellTable, role: str, options: CurveOptions) -> _Readings:
     values, unit = table.numbers(role), table.columns[role].unit
+    if base := _JD_LESS.search(table.title(role)):  # as in JD-2450000
+        return _Readings((values + (float(base[1]) - POSIX_EPOCH_JD)) * DAY_S)
     kind = role if role not in ("time", "date") else _kind_of_count(table, role, values, options)
     if kind == "jd":
         return _Readings((values - POSIX_EPOCH_JD) * DAY_S)
@@ -172,7 +188,7 @@ def _counted(table: CellTable, role: str, options: CurveOptions) -> _Readings:
         # Instants since 1973 take 9 or 10 digits in seconds, and three more for each finer unit.
         thousands = np.clip((np.log10(max(np.median(values), 1.0)) - 8) // 3, 0, 3)
         return _Readings(values / 1000.0**thousands)
-    seconds = values * _UNIT_S.get(unit, 1.0)
+    seconds = values * (DAY_S if kind == "days" else _UNIT_S.get(unit, 1.0))
     if "date" in table.cells and role != "date" and options.epoch is None:
         if not unit and role == "time":
             raise InputError(
@@ -187,9 +203,30 @@ def _counted(table: CellTable, role: str, options: CurveOptions) -> _Readings:
     return _Readings(seconds, dated=False) if start is None else _Readings(start[0] + seconds, start[1])
 
 
+def _look_like_days(values: Floats) -> bool:
+    """Whether numbers the size of an MJD would make a stranger curve as seconds than as days."""
+    steps = np.diff(np.unique(values))
+    step, span = np.median(steps), np.ptp(values)
+    is_even = np.mean(np.abs(steps / step - 1) < 0.01) > 0.9
+    hours = np.sort(values % 1)
+    has_daytime = (
+        np.diff(hours, append=hours[0] + 1).max() > 0.3 and len(values) >= 20 and not (is_even and step > 0.3)
+    )
+    steady_seconds = (
+        step > 0.3
+        and abs(step - round(step * 2) / 2) < 0.05
+        and np.mean(np.abs(steps / step - 1) < 0.2) > 0.9
+    )
+    is_round_in_minutes = (
+        abs(step * 1440 - round(step * 1440)) < 0.01 and abs(step * 100 - round(step * 100)) > 0.01
+    )
+    is_brief = span < (30 if is_round_in_minutes else 5) and step < 0.3 and len(values) >= 5
+    return bool(is_brief or (has_daytime and span >= 5 and not steady_seconds))
+
+
 def _kind_of_count(table: CellTable, role: str, values: Floats, options: CurveOptions) -> str:
     """What a column called just `time` counts, from the size of its numbers and of their steps."""
-    unit, typical = table.columns[role].unit, np.median(values)
+    unit, typical, title = table.columns[role].unit, np.median(values), table.title(role)
     steps = np.diff(np.unique(values))
     if unit in ("", "d") and 2.43e6 < typical < 2.53e6:
         return "jd"
@@ -197,13 +234,27 @@ def _kind_of_count(table: CellTable, role: str, values: Floats, options: CurveOp
         return "posix"
     # As seconds, steps this small would be faster than 500 samples a second.
     in_days = unit == "d" or (not unit and len(steps) > 0 and np.median(steps) < 2e-3)
-    if in_days and 50_000 < typical < 80_000:
-        table.notes.append(f"Column {table.title(role)} was read as Modified Julian Date.")
+    if not unit and re.search("(?i)jd", title):
+        in_days = True
+    has_epoch = (
+        options.epoch is not None
+        or "epoch" in table.header.values
+        or ("date" in table.cells and role != "date")
+    )
+    is_open = not (unit or in_days or has_epoch) and len(steps) > 0
+    in_days = in_days or (is_open and 36_000 < typical < _LIKELY_MJD[1] and _look_like_days(values))
+    if in_days and _LIKELY_MJD[0] < typical < 80_000:
+        otherwise = "" if unit else f" If it counts seconds, say {column_option('seconds', title)}."
+        table.notes.append(f"Column {title} was read as Modified Julian Date.{otherwise}")
         return "mjd"
     if in_days and (typical > 30_000 or not unit) and options.epoch is None:
+        mjd = f"mjd={title} or " * bool(36_000 < typical < 124_000)
         raise InputError(
-            f"{table.where(0)}: '{table.cells[role][0][:40]}' could be a spreadsheet's day number, an MJD or "
-            f"seconds. Export it as a date and time, or say {column_option('mjd', table.title(role))} or "
-            f"seconds={table.title(role)}."
+            f"{table.where(0)}: '{table.cells[role][0][:40]}' could be days, such as a spreadsheet's day number, or "
+            f"seconds. Export it as a date and time, or say {column_option('days', title)} or {mjd}seconds={title}."
+        )
+    if is_open and _LIKELY_MJD[0] < typical < _LIKELY_MJD[1]:
+        table.notes.append(
+            f"Column {title} was read as seconds. If it is a Modified Julian Date, say {column_option('mjd', title)}."
         )
     return "seconds"

@@ -3,15 +3,17 @@
 import csv
 import re
 from bisect import bisect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 from lcsim.errors import InputError
-from lcsim.formats.curves.cells import CellTable
-from lcsim.formats.curves.columns import Column, describe, find_columns, header_score
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions
 from lcsim.formats.curves.header import Header
+from lcsim.formats.curves.tables.cells import CellTable, Finder, table_of
+from lcsim.formats.curves.tables.columns import describe, find_columns, header_score
+from lcsim.formats.curves.tables.video import marked_object
 from lcsim.words import plural
 
 _SEPARATORS = {"\t": "TSV", ";": "CSV", "|": "text table", ",": "CSV", " ": "text table"}
@@ -33,7 +35,7 @@ def read_text_table(
     text: str,
     name: str,
     options: CurveOptions,
-    find: Callable[[Sequence[str], CurveOptions, str, list[str]], dict[str, Column]] = find_columns,
+    find: Finder = find_columns,
 ) -> CellTable:
     """The cells of the columns to which `find` gives a role: by default, those of a light curve."""
     lines = text.split("\n")
@@ -45,34 +47,19 @@ def read_text_table(
         )
     layout = _layout(lines, name, options)
     notes: list[str] = []
-    columns = find(layout.names, options, name, notes)
-    cells: dict[str, list[str]] = {role: [] for role in columns}
-    wanted = [(cells[role].append, column.position) for role, column in columns.items()]
     comments = [(index + 1, _uncommented(line)) for index, line in enumerate(lines[: layout.first_row])]
-    numbers = []
-    last_used = max(column.position for column in columns.values())
-    for number, row in _rows(lines, layout, last_used, comments, name, notes):
-        numbers.append(number)
-        for append, position in wanted:
-            append(row[position])
-    if not numbers:
-        raise InputError(f"{name} has a header but no rows. Export it again with its data.")
-    if "track" not in cells and (tracks := _stated_tracks(comments, numbers)):
-        cells["track"] = tracks
-    return CellTable(
-        Header.parse(comments, name),
-        _SEPARATORS[layout.separator],
-        layout.names,
-        columns,
-        cells,
-        numbers,
-        options.decimal_comma,
-        notes,
-        semicolons=layout.separator == ";",
+    options = replace(options, marked_object=marked_object(lines[: layout.first_row]))
+    columns = find(layout.names, options, name, notes)
+    rows = _rows(lines, layout, max(column.position for column in columns.values()), comments, name, notes)
+    table = table_of(
+        Header(name), _SEPARATORS[layout.separator], layout.names, rows, options, notes, lambda *_: columns
     )
+    if "track" not in table.cells and (tracks := _stated_tracks(comments, table.lines)):
+        table.cells["track"] = tracks
+    return replace(table, header=Header.parse(comments, name), semicolons=layout.separator == ";")
 
 
-def _stated_tracks(comments: list[tuple[int, str]], numbers: list[int]) -> list[str]:
+def _stated_tracks(comments: list[tuple[int, str]], numbers: Sequence[int]) -> list[str]:
     """The track of each row, where files were joined and each kept its `track:` comment."""
     marks = [(number, text[6:].strip()) for number, text in comments if text.lower().startswith("track:")]
     starts = [number for number, _ in marks]
@@ -143,7 +130,7 @@ def _layout(lines: list[str], name: str, options: CurveOptions) -> _Layout:
     if not run:
         raise InputError(
             f"{name} holds no light curve that can be recognised. Give a table with a column of times "
-            "and one of magnitudes or flux (CSV, TSV, spaces or Parquet), or a CCSDS TDM."
+            "and one of magnitudes or flux (CSV, TSV, spaces, ECSV, JSON or Parquet), an ALCDEF file or a CCSDS TDM."
         )
     return _unnamed_layout(head, run[0], [head[place][1] for place in run])
 

@@ -7,21 +7,24 @@ from typing import NamedTuple
 
 from lcsim.errors import InputError, suggestion
 from lcsim.formats.curves.curve import CurveOptions, column_option, option
+from lcsim.formats.curves.tables.video import with_video_columns
 
 # Names in lower case with only their letters and digits, less any unit. An earlier name wins over a later.
 _NAMES = {
     "time": "datetime timestamp isotime timeiso iso isot dateobs obstime time epoch t timeofday datetimeiso "
-    "observationtime obtime midtime",
+    "observationtime obtime midtime timeinfo",
     "date": "date obsdate",
     "jd": "jd juliandate julianday timejd jdmid",
     "mjd": "mjd modifiedjuliandate timemjd mjdobs mjdmid",
     "posix": "unix unixtime posix posixtime unixtimestamp",
     "seconds": "seconds elapsed elapsedtime timeelapsed epsec epsecs reltime timesinceepoch timesincestart",
+    "days": "days elapseddays",
     "mag": "mag magnitude apparentmag apparentmagnitude appmag magapp magapparent obsmag magobs observedmag "
     "observedmagnitude calmag visualmagnitude vismag mags magnitudes instmag maginst instrumentalmag "
     "instrumentalmagnitude stdmag magstd standardmag standardmagnitude mag1000 m magtrue",
     "mag_err": "magerr magerror magnitudeerror magnitudeerr errmag emag merr dmag sigmamag magsigma magunc "
-    "maguncertainty magnitudeuncertainty",
+    "maguncertainty magnitudeuncertainty apparentmagnitudeuncertainty apparentmaguncertainty apparentmagunc "
+    "apparentmagerr apparentmagnitudeerror",
     "flux": "flux counts count intensity adu netcounts netflux relflux relativeflux normalizedflux "
     "normalisedflux signal irradiance",
     "flux_err": "fluxerr fluxerror errflux eflux sigmaflux fluxsigma fluxunc countserr counterr countserror",
@@ -32,8 +35,16 @@ _NAMES = {
     "dec": "dec declination decl de decj2000 dej2000 dec2000",
     "range": "range rg distance dist slantrange",
     "site": "site station observatory sitename",
-    "band": "band filter passband",
-    "track": "track trackid tracklet",
+    "sensor": "idsensor sensorid sensor origsensorid sensorname observercode obscode observer telescope",
+    "latitude": "observerlatitude obslat senlat sitelatitude sitelat sensorlatitude obslatitude",
+    "longitude": "observerlongitude obslong obslon senlon sitelongitude sitelon sensorlongitude obslongitude",
+    "height": "observeraltitude obsalt senalt sitealtitude siteheight sensoraltitude",
+    "band": "band filter passband observingfilter obsfilter filt filtername spectralfilter",
+    "track": "track trackid tracklet trialid",
+    "norad": "noradcatid norad noradid noradnumber satno satnum satellitenumber",
+    "object": "satellitename satname satellite objectname targetname starname target object name objectid "
+    "idonorbit origobjectid",
+    "frame": "frameno framenum binno",
     "channel": "channel",
     "penumbra": "penumbra",
     **{f"sun_{c}": f"sun{c} tosun{c} sunvec{c} sunvector{c} sundir{c} sununit{c} {c}sun" for c in "xyz"},
@@ -47,7 +58,9 @@ _NAMES = {
     "second": "second",
 }
 _RANKS = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
-TIME_ROLES = ("time", "date", "jd", "mjd", "posix", "seconds")
+COUNTED_ROLES = ("jd", "mjd", "posix", "seconds", "days")
+TIME_ROLES = ("time", "date", *COUNTED_ROLES)
+LABEL_ROLES = ("site", "sensor", "band", "track", "norad", "object")
 SIGHTLINE_ROLES = tuple(f"{target}_{axis}" for target in ("sun", "observer") for axis in "xyz")
 CALENDAR_ROLES = ("year", "month", "day", "hour", "minute", "second")
 ROLES = (
@@ -61,9 +74,11 @@ ROLES = (
     "ra",
     "dec",
     "range",
-    "site",
-    "band",
-    "track",
+    "background",
+    *LABEL_ROLES,
+    "latitude",
+    "longitude",
+    "height",
     *SIGHTLINE_ROLES,
 )
 
@@ -144,9 +159,9 @@ def find_columns(
 ) -> dict[str, Column]:
     """The column for each role that the table fills. It always fills one of time and one of brightness."""
     described = [describe(name)._replace(position=index) for index, name in enumerate(names)]
-    given = {
-        role: described[_position(role, wanted, names, where)] for role, wanted in options.columns.items()
-    }
+    chosen = {role: _position(role, wanted, names, where) for role, wanted in options.columns.items()}
+    chosen = with_video_columns(chosen, names, options, where, notes)
+    given = {role: described[position] for role, position in chosen.items()}
     taken = {column.position for column in given.values()}
     free = sorted(
         (each for each in described if each.role and each.position not in taken), key=lambda c: c.rank
@@ -162,7 +177,7 @@ def find_columns(
                     f"{where}: two columns are called '{names[column.position]}'. "
                     f"Choose by number, as in {column_option(column.role, str(twin.position + 1))}."
                 )
-    if given.keys() & {"jd", "mjd", "posix", "seconds"}:
+    if given.keys() & set(COUNTED_ROLES):
         found = {role: column for role, column in found.items() if role not in TIME_ROLES + CALENDAR_ROLES}
     elif "time" in given:
         found = {role: each for role, each in found.items() if role == "date" or role not in TIME_ROLES}
@@ -207,19 +222,28 @@ def _position(role: str, wanted: str | int, names: Sequence[str], where: str) ->
         raise InputError(
             f"'{role}' in --column (`columns` in [data]) is not a role. {suggestion(role, ROLES)}"
         )
+    if (position := position_of(wanted, names)) is None:
+        raise InputError(
+            f"{where} has no column '{wanted}'. {listed_names(names)} Set {column_option(role)} to a name, "
+            "or to a number counted from 1."
+        )
+    return position
+
+
+def position_of(wanted: str | int, names: Sequence[str]) -> int | None:
+    """Of the column with that name, or with that number from 1."""
     text = str(wanted).strip()
-    for spellings, key in ((list(names), text), ([name.casefold() for name in names], text.casefold())):
+    folded = [name.casefold() for name in names]
+    without_units = [name.partition("(")[0].strip() for name in folded]
+    for spellings, key in ((list(names), text), (folded, text.casefold()), (without_units, text.casefold())):
         if isinstance(wanted, str) and text and key in spellings:
             return spellings.index(key)
     if re.fullmatch(r"[0-9]{1,6}", text) and 1 <= int(text) <= len(names):
         return int(text) - 1
-    raise InputError(
-        f"{where} has no column '{wanted}'. {_inventory(names)} Set {column_option(role)} to a name, "
-        "or to a number counted from 1."
-    )
+    return None
 
 
-def _inventory(names: Sequence[str]) -> str:
+def listed_names(names: Sequence[str]) -> str:
     if not any(names):
         return f"Its {len(names)} columns have no names."
     return f"Its columns are: {', '.join(name[:30] for name in names[:30])}."
@@ -234,6 +258,6 @@ def _require(found: dict[str, Column], names: Sequence[str], where: str) -> None
         lacking["brightness"] = f"--column mag={which} or flux={which}"
     if lacking:
         raise InputError(
-            f"{where}: no column is recognised as {' or '.join(lacking)}. {_inventory(names)} "
+            f"{where}: no column is recognised as {' or '.join(lacking)}. {listed_names(names)} "
             f"Say which with {' and '.join(lacking.values())} (`columns` in [data])."
         )

@@ -4,32 +4,47 @@ import re
 
 import numpy as np
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.curves.cells import CellTable
-from lcsim.formats.curves.columns import SIGHTLINE_ROLES, describe
-from lcsim.formats.curves.curve import CurveOptions, column_option, option
-from lcsim.formats.curves.rows import Rows, pick
-from lcsim.formats.curves.times import read_times, time_roles
+from lcsim.formats.curves.curve import CurveOptions, column_option
+from lcsim.formats.curves.rows import Rows, commonest
+from lcsim.formats.curves.tables.cells import CellTable
+from lcsim.formats.curves.tables.columns import SIGHTLINE_ROLES, describe
+from lcsim.formats.curves.tables.groups import hidden_group, levelled, one_curve
+from lcsim.formats.curves.tables.sites import Observers, observers_of
+from lcsim.formats.curves.tables.times import read_times, time_roles
+from lcsim.formats.curves.tables.video import video_objects
 from lcsim.words import listed, plural
 
 _STANDARD_RANGE_KM = 1000.0
 _STANDARD_MAGS = ("stdmag", "magstd", "standardmag", "standardmagnitude", "mag1000")
+_BACKGROUNDS = ("background", "bkg", "bg", "sky")
 _MAG_PER_LOG = 2.5 / np.log(10)
 _ANGLES = {"azimuth": "azimuth", "elevation": "elevation", "ra": "right_ascension", "dec": "declination"}
 _SEXAGESIMAL = re.compile(r"([-+−]?)(\d{1,3})[: hd°]+(\d\d?)[: m']+(\d\d?(?:\.\d*)?)[s\"]?", re.ASCII)
 _FARTHEST_KM = 150_000.0  # and nothing orbits within 150,000 m
 
 
+def _one_observers_rows(observers: Observers, times: Floats, mag: Floats) -> Ints:
+    """Those with a magnitude, from the site that has most, in order of time."""
+    usable = np.abs(mag) < 50
+    if observers.labels is not None:
+        usable &= observers.labels == commonest(observers.labels.tolist())
+    return np.flatnonzero(usable)[np.argsort(times[usable], kind="stable")]
+
+
 def table_rows(table: CellTable, options: CurveOptions) -> Rows:
-    table = timed_rows(table)
-    for kind, wanted in (("track", options.track), ("band", options.band)):
-        if not (kind == "track" and wanted is None and options.every_track):
-            table = _one_of(table, kind, wanted)
-    times, dated = read_times(table, options)
+    narrowed: CellTable | None
+    narrowed, settled = one_curve(timed_rows(table), options)
     form = _dialect(table)
+    while narrowed:
+        table = narrowed
+        (times, dated), observers = read_times(table, options), observers_of(table)
+        mag, mag_err = _magnitudes(table, form)
+        narrowed = hidden_group(table, rows := _one_observers_rows(observers, times, mag), mag, settled)
+    if "channel" in table.cells:
+        mag = levelled(table, "channel", rows, mag)
     brightness = table.columns["mag" if "mag" in table.columns else "flux"]
-    mag, mag_err = _magnitudes(table, form)
     extras = {key: _angles(table, role) for role, key in _ANGLES.items() if role in table.cells}
     if mag_err is not None:
         extras["mag_err"] = mag_err
@@ -43,7 +58,7 @@ def table_rows(table: CellTable, options: CurveOptions) -> Rows:
         )
     if shaded := sum(cell not in ("", "0") for cell in table.cells.get("penumbra", [])):
         table.notes.append(f"The file marks {plural(shaded, 'row')} as in Earth's penumbra.")
-    labels = [re.sub(r"^'(?=['\s]*[-=+@])", "", cell[:200]) for cell in table.cells.get("site", [])]
+    bands = set(table.cells.get("band", [brightness.band]))
     return Rows(
         form,
         table.header,
@@ -54,13 +69,15 @@ def table_rows(table: CellTable, options: CurveOptions) -> Rows:
         track_labels=np.array([cell[:200] for cell in table.cells["track"]])
         if "track" in table.cells
         else None,
-        site_labels=np.array(labels) if any(labels) else None,
-        calibrated="mag" in table.columns and "inst" not in brightness.key,
+        site_labels=observers.labels,
+        sites_are_sensors=observers.are_sensors,
+        sites=observers.sites,
+        calibrated="mag" in table.columns and "inst" not in brightness.key and not video_objects(table.names),
         from_flux="mag" not in table.columns,
         normalised_range_km=_STANDARD_RANGE_KM if normalised else None,
         dated=dated,
         radec_frame="J2000" if "ra" in table.columns and "2000" in table.title("ra") else None,
-        band=table.cells["band"][0] if "band" in table.cells else brightness.band,
+        band="+".join(sorted(bands)),
         simultaneous="channel" in table.columns,
         notes=table.notes,
     )
@@ -78,7 +95,10 @@ def _dialect(table: CellTable) -> str:
 
 
 def timed_rows(table: CellTable) -> CellTable:
-    """Without the rows whose time has no digit: blanks, repeated headers, totals."""
+    """Without the rows whose time has no digit: blanks, repeated headers, totals. Times lose any brackets."""
+    for role in table.cells.keys() & {"time", "date"}:
+        if any(cell[:1] == "[" for cell in table.cells[role][:100]):
+            table.cells[role] = [cell.strip("[] ") for cell in table.cells[role]]
     digit = re.compile(r"\d").search
     timed = np.ones(len(table.lines), dtype=bool)
     roles = time_roles(table)
@@ -95,21 +115,6 @@ def timed_rows(table: CellTable) -> CellTable:
     first = table.lines[int(np.argmin(timed))]
     table.notes.append(f"Skipped {plural(int((~timed).sum()), 'row')} without a time, first at line {first}.")
     return table.only(np.flatnonzero(timed).tolist())
-
-
-def _one_of(table: CellTable, kind: str, wanted: str | int | None) -> CellTable:
-    name = table.header.name
-    if kind not in table.cells:
-        stated = table.header.values.get(kind, "")
-        by_column = kind == "band" and any(column.band for column in table.columns.values())
-        if wanted is not None and not by_column and str(wanted).casefold() != stated.casefold():
-            raise InputError(
-                f"{name} has no {kind} column. Leave out {option(kind)}, or add {column_option(kind)}."
-            )
-        return table
-    chosen = pick(table.cells[kind], kind, wanted, name, table.notes)
-    rows = [row for row, label in enumerate(table.cells[kind]) if label == chosen]
-    return table if len(rows) == len(table.lines) else table.only(rows)
 
 
 def _magnitudes(table: CellTable, form: str) -> tuple[Floats, Floats | None]:
@@ -129,6 +134,17 @@ def _magnitudes(table: CellTable, form: str) -> tuple[Floats, Floats | None]:
 
 def _positive_flux(table: CellTable) -> Floats:
     flux = table.numbers("flux")
+    if "background" in table.cells:
+        flux = flux - table.numbers("background")
+    elif "mag" not in table.cells and table.columns["flux"].key in ("signal", "counts", "adu"):
+        for name in (
+            name
+            for name in table.names
+            if describe(name).key in _BACKGROUNDS and not video_objects(table.names)
+        ):
+            table.notes.append(
+                f"Column {name} was not subtracted. If it should be, say {column_option('background', name)}."
+            )
     if dark := int((flux <= 0).sum()):
         table.notes.append(f"Flux is zero or negative in {plural(dark, 'row')}, which gives no magnitude.")
     return np.where(flux > 0, flux, np.nan)

@@ -4,10 +4,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from lcsim.errors import InputError
-from lcsim.formats.curves.cells import CellTable
-from lcsim.formats.curves.columns import find_columns
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions
 from lcsim.formats.curves.header import Header
+from lcsim.formats.curves.tables.cells import SAMPLED_ROWS, CellTable, spare_positions
+from lcsim.formats.curves.tables.columns import find_columns
 from lcsim.formats.source import MAX_FILE_BYTES, Source
 
 
@@ -24,9 +24,16 @@ def read_parquet_table(source: Source, options: CurveOptions) -> CellTable:
                 f"{MAX_ROWS:,} rows, in at most {5 * MAX_FILE_BYTES / 1e6:,.0f} MB unpacked."
             )
         columns = find_columns(names, options, source.name, notes)
-        data = file.read(list({names[column.position] for column in columns.values()}), use_threads=False)
+        data = file.read(use_threads=False)
         arrays = {role: data[names[column.position]] for role, column in columns.items()}
         cells = {role: _texts(array) for role, array in arrays.items()}
+
+        def first_cells(position: int) -> list[str]:
+            return _labels(data.column(position)[:SAMPLED_ROWS])
+
+        spare = {
+            each: _labels(data.column(each)) for each in spare_positions(names, columns, first_cells, options)
+        }
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
@@ -36,9 +43,16 @@ def read_parquet_table(source: Source, options: CurveOptions) -> CellTable:
         if pa.types.is_duration(array.type):
             columns[role] = columns[role]._replace(unit="s")
     rows = range(1, data.num_rows + 1)
-    return CellTable(
-        Header(source.name), "Parquet", names, columns, cells, rows, bool(options.decimal_comma), notes
-    )
+    comma = bool(options.decimal_comma)
+    return CellTable(Header(source.name), "Parquet", names, columns, cells, rows, comma, notes, spare=spare)
+
+
+def _labels(array: pa.ChunkedArray) -> list[str]:
+    """Blank for lists, bytes and whatever else has no spelling."""
+    try:
+        return _texts(array)
+    except pa.ArrowException:
+        return [""] * len(array)
 
 
 def _texts(array: pa.ChunkedArray) -> list[str]:

@@ -1,0 +1,1 @@
+"""Light curves in rows and columns, whatever holds them."""
