@@ -2,13 +2,10 @@
 
 import os
 import warnings
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
-
-import numpy as np
 
 from lcsim.api.threads import on_one_thread
 from lcsim.campaign.definition.campaign import Campaign, Definition
@@ -85,14 +82,10 @@ def period(
     refuse_overwriting(paths, plot)
     options = curve_options(validated(DataTable, plain(data or {}), "data"), need_dates=False)
     read = read_lightcurve(source, options)
-    rows, notes = np.ones(len(read.times), bool), list(read.notes)
-    if read.site_labels is not None and len(sites := Counter(read.site_labels)) > 1:
-        rows = read.site_labels == sites.most_common(1)[0][0]
-        notes.append(f"Only the site with the most samples, {read.site_labels[rows][0]}, was used.")
-    errors = None if read.mag_err is None else read.mag_err[rows]
-    found = find_period(
-        read.times[rows], read.mag[rows], errors, min_period_s=min_period_s, max_period_s=max_period_s
-    )
+    notes = list(read.notes)
+    if read.site_labels is not None and len(set(read.site_labels)) > 1:
+        notes.append(f"Only the site or sensor with the most samples, {read.main_site}, was used.")
+    found = find_period(*read.of_one_site(), min_period_s=min_period_s, max_period_s=max_period_s)
     tumble = tumble_periods(found)
     if tumble:
         words = "two periods, {:.4g} s and {:.4g} s, explain it far better than one, so the object seems to tumble."

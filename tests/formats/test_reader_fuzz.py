@@ -32,6 +32,14 @@ CURVES = [
     "COMMENT SITE_LABEL=1\nMETA_START\nTIME_SYSTEM = GPS\nANGLE_TYPE = AZEL\nMETA_STOP\n"
     "MAG = 2025-073T21:05:30 7\nANGLE_1 = 2025-073T21:05:30 7\nCOMMENT NOT_DETECTED = 2025-073T21:05:31\n",
     "<tdm><metadata/><data><observation><EPOCH>2025-03-14T21:05:30</EPOCH><MAG>7</MAG></observation></data></tdm>",
+    "Date: 2025-03-14\n1,OccultedStar\nFrameNo,Time (UT),Signal (1), Background (1)\n"
+    "0,[21:00:00.0],90,4\n1,[21:00:01.0],70,4\n",
+    "STARTMETADATA\nOBSLATITUDE=1\nOBSLONGITUDE=2\nENDMETADATA\nDATA=2460749.3|+8.3|+0.02\nDATA=2460749.4|+8.1\n",
+    '{"name": "a", "data": [{"mjd": 60748.5, "mag": 7, "satNo": 5, "senlat": 1, "senlon": 2}, {"mjd": 60748.6}]}',
+    '{"unix": {"0": 2e9, "1": 2.1e9}, "mag": {"0": 7, "1": null}}',
+    "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: t, unit: d}\n# meta:\n#   __serialized_columns__:\n"
+    "#     t: {__class__: a.Time, format: jd, scale: tt}\nt.jd1 t.jd2 mag\n2460749 0.5 7\n",
+    "# t0=2025-03-14\nt,mag,eye,channel\n" + "".join(f"{n},{7 + n % 2},{n % 2},{n % 3}\n" for n in range(12)),
 ]
 ORBITS = [
     "\n".join(["PROBE", *TLE]),

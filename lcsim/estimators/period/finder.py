@@ -1,53 +1,21 @@
 """The apparent period of a light curve, or the finding that it has none. See docs/period.md."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.estimators.period.fold import Fold, Series, aperiodic_evidence
-from lcsim.estimators.period.lines import Spectrum, chirped_phase, comb, echoes, peaks, periodogram
-from lcsim.estimators.period.selector import PeriodSelector
+from lcsim.estimators.period import few_cycles, trains
+from lcsim.estimators.period.fold import Series
+from lcsim.estimators.period.folding import despiked, folded_period
+from lcsim.estimators.period.non_detections import flash_times, with_limits
+from lcsim.estimators.period.result import Period
 from lcsim.estimators.period.tumble import two_periods
 
 MIN_SAMPLES = 20
-MIN_CYCLES = 2.0
-MIN_SCORE = 10.0
-
-_MAX_FITTED_SAMPLES = 3000
-_MAX_SEARCHED_CYCLES = 100_000
 _PASS_GAP_S = 1200.0
-_MULTIPLES = range(1, 9)
-
-
-class Alternative(NamedTuple):
-    period_s: float
-    score: float
-
-
-@dataclass(frozen=True, eq=False)
-class Period:
-    """A score is the natural logarithm of the odds for a period against none."""
-
-    period_s: float | None
-    uncertainty_s: float | None
-    score: float | None
-    alternatives: tuple[Alternative, ...]
-    samples: int
-    reason: str
-    times: Floats
-    mag: Floats
-    trial_periods_s: Floats
-    amplitude_mag: Floats  # of a sinusoid at each trial period
-    trend: Floats | None = None  # what changes more slowly than the period
-    cycles: Floats | None = (
-        None  # turns made at each time, drift included; NaN outside the pass that was used
-    )
 
 
 def check_limits(shortest_s: float, longest_s: float) -> None:
@@ -69,23 +37,42 @@ def find_period(
     """The shortest time after which the curve repeats, apart from slow changes of level and shape.
 
     A symmetric body repeats two or more times a turn, so the spin period may be a multiple of this one.
+    A magnitude of NaN is a non-detection.
     """
     limits = (0.0 if min_period_s is None else min_period_s, np.inf if max_period_s is None else max_period_s)
     check_limits(*limits)
-    whole = _samples(times, mag, mag_err)
+    whole, unseen = _samples(times, mag, mag_err)
     blank = Period(
         None, None, None, (), len(whole.times), "", whole.times, whole.mag, np.empty(0), np.empty(0)
     )
+    if (flashes := flash_times(whole, unseen)) is not None:
+        if repeat := trains.of_flashes(*flashes, limits):
+            return blank.with_repeat(repeat)
+        reason = (
+            f"The object is seen only in {len(flashes[0])} flashes, too few or too uneven to give a period."
+        )
+        return replace(blank, reason=reason)
     if len(whole.times) < MIN_SAMPLES:
         return replace(
             blank, reason=f"A period needs at least {MIN_SAMPLES} samples, and there are {blank.samples}."
         )
     richest = _richest_pass(whole)
-    if len(richest.times) < len(whole.times):
-        found = _search(richest, limits, blank)
-        if found.period_s:
-            return replace(found, reason=f"{found.reason} Only the pass with most samples was used.")
-    return _search(whole, limits, blank)
+    found = _in_one_pass(richest, unseen, limits, blank)
+    if len(richest.times) == len(whole.times):
+        return found
+    if found.period_s:
+        return replace(found, reason=f"{found.reason} Only the pass with most samples was used.")
+    return folded_period(whole, limits, blank)
+
+
+def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blank: Period) -> Period:
+    series = with_limits(seen, unseen)
+    found = folded_period(series, limits, blank)
+    if not found.period_s and (repeat := few_cycles.repeat_of(series, limits)):
+        found = found.with_repeat(repeat)
+    if count := len(series.times) - len(seen.times):
+        found = replace(found, reason=f"{found.reason} It was taken as too faint to see at {count:,} times.")
+    return found
 
 
 def tumble_periods(found: Period) -> tuple[float, float] | None:
@@ -93,12 +80,15 @@ def tumble_periods(found: Period) -> tuple[float, float] | None:
     if found.samples < MIN_SAMPLES:
         return None
     richest = _richest_pass(Series(found.times, found.mag, np.ones(found.samples)))
-    pair = two_periods(richest.times, _despiked(richest.mag))
+    pair = two_periods(richest.times, despiked(richest.mag))
     return pair.periods_s if pair and pair.are_told else None
 
 
-def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> Series:
-    """Finite samples at distinct times. Stated errors set half the noise, as they never cover all of it."""
+def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> tuple[Series, Floats]:
+    """Finite samples at distinct times, and the times without one.
+
+    Stated errors set half the noise, as they never cover all of it.
+    """
     times, mag = np.asarray(times, dtype=float), np.asarray(mag, dtype=float)
     error = np.ones_like(mag) if mag_err is None else np.asarray(mag_err, dtype=float)
     if times.ndim != 1 or mag.shape != times.shape or error.shape not in (times.shape, ()):
@@ -108,11 +98,8 @@ def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> Ser
     error = np.broadcast_to(error, times.shape)[rows]
     stated = np.isfinite(error) & (error > 0)
     relative = np.where(stated, error / np.median(error[stated]), 1.0) if stated.any() else np.ones(len(rows))
-    return Series(times[rows], mag[rows], (1 + np.minimum(relative, 100) ** 2) / 2)
-
-
-def _part(series: Series, rows: slice | np.ndarray) -> Series:
-    return Series(series.times[rows], series.mag[rows], series.white[rows])
+    series = Series(times[rows], mag[rows], (1 + np.minimum(relative, 100) ** 2) / 2)
+    return series, np.setdiff1d(times[np.isfinite(times)], series.times)
 
 
 def _richest_pass(series: Series) -> Series:
@@ -120,159 +107,4 @@ def _richest_pass(series: Series) -> Series:
     steps = np.diff(series.times)
     edges = np.r_[0, np.flatnonzero(steps > max(_PASS_GAP_S, 100 * np.median(steps))) + 1, len(series.times)]
     best = int(np.argmax(np.diff(edges)))
-    return _part(series, slice(*edges[best : best + 2])) if np.diff(edges)[best] >= MIN_SAMPLES else series
-
-
-def _despiked(mag: Floats) -> Floats:
-    """Brief outliers and glints shrink towards the usual range: in the fold, but unable to rule it."""
-    local = ndimage.median_filter(mag, 9, mode="mirror")
-    scatter = 1.05 * float(np.median(np.abs(np.diff(mag))))
-    limit = max(6 * scatter, float(np.ptp(np.quantile(mag, [0.1, 0.9]))), 0.02)
-    excess = np.maximum(np.abs(mag - local) / limit, 1)
-    # Cutting a glint of several samples flat would give it edges that the samples cannot resolve.
-    beside = np.sign(mag - local) * np.convolve(mag - local, [1, 0, 1], "same") > limit
-    return np.asarray(local + (mag - local) / excess * (1 + beside * np.log(excess)))
-
-
-def _smooth(times: Floats, values: Floats, width_s: float) -> Floats:
-    """A running mean, taken twice, which leaves nothing of a signal whose period is the width."""
-    starts = np.clip(times - width_s / 2, times[0], max(times[0], times[-1] - width_s))
-    first, last = (
-        np.searchsorted(times, starts),
-        np.searchsorted(times, starts + width_s * (1 + 1e-9), "right"),
-    )
-    for _ in range(2):
-        total = np.r_[0.0, np.cumsum(values)]
-        values = (total[last] - total[first]) / np.maximum(last - first, 1)
-    return values
-
-
-def _reduced(series: Series, fastest_hz: float) -> Series:
-    """At most `_MAX_FITTED_SAMPLES`: binned as far as the fastest line allows, then thinned at random."""
-    if len(series.times) <= _MAX_FITTED_SAMPLES:
-        return series
-    width = min(series.span / (_MAX_FITTED_SAMPLES - 1), 1 / (8 * fastest_hz))
-    index = np.unique((series.times - series.times[0]) // width, return_inverse=True)[1]
-    weight = np.bincount(index, 1 / series.white)
-    elapsed, mag = (
-        np.bincount(index, v / series.white) / weight for v in (series.times - series.times[0], series.mag)
-    )
-    binned = Series(series.times[0] + elapsed, mag, np.median(weight) / weight)
-    rows = np.random.default_rng(0).permutation(len(weight))[:_MAX_FITTED_SAMPLES]
-    return _part(binned, np.unique(np.r_[0, rows, len(weight) - 1]))
-
-
-def _search(raw: Series, limits: tuple[float, float], blank: Period) -> Period:
-    steps = np.diff(raw.times)
-    finest = max(2 * float(np.quantile(steps, 0.2)), raw.span / _MAX_SEARCHED_CYCLES)
-    shortest = max(limits[0], raw.span / _MAX_SEARCHED_CYCLES) if limits[0] else finest
-    longest = min(limits[1], raw.span / MIN_CYCLES)
-    if shortest >= longest:
-        possible = f"These samples can show periods from {finest:.4g} s to {raw.span / MIN_CYCLES:.4g} s"
-        return replace(blank, reason=f"{possible}, and none of those was asked for.")
-    x = raw.scaled(raw.times)
-    level = raw.mag - legendre.legval(x, legendre.legfit(x, raw.mag, 2, w=raw.white**-0.5, full=True)[0])
-    if np.ptp(level) < 1e-6:
-        return replace(blank, reason="The brightness is constant, or changes only steadily.")
-    level = _despiked(level)
-    highest = 1 / min(finest, shortest)
-    weighted = level / raw.white / np.mean(1 / raw.white)
-    spectrum = periodogram(raw.times, weighted, highest)
-    shown = spectrum.frequencies >= 1 / raw.span
-    blank = replace(
-        blank, trial_periods_s=1 / spectrum.frequencies[shown], amplitude_mag=spectrum.power[shown] ** 0.5
-    )
-
-    lines = _lines(spectrum, 1 / longest, highest)
-    clear = [line for line in lines if np.interp(line, spectrum.frequencies, spectrum.contrast) > 20]
-    series = _reduced(Series(raw.times, level, raw.white), max(clear, default=1 / longest))
-    stretch = series.span / raw.span
-    guesses = [
-        chirped_phase(x, weighted, line * raw.span) * stretch / m for line in lines for m in _MULTIPLES
-    ]
-    fundamentals = comb(spectrum, 1 / longest, 1 / shortest, 4) + echoes(
-        spectrum, 1 / longest, 1 / shortest, 2
-    )
-    guesses += [np.array([0.0, frequency * series.span / 2]) for frequency in fundamentals]
-    selector = PeriodSelector(series, aperiodic_evidence(series), shortest, longest)
-    return _verdict(selector, selector.winner(guesses), blank, f"from {shortest:.4g} s to {longest:.4g} s")
-
-
-def _lines(spectrum: Spectrum, low_hz: float, high_hz: float) -> list[float]:
-    """The strongest line, and those that stand highest above the continuum."""
-    frequencies = spectrum.frequencies
-    lines = peaks(frequencies, spectrum.power, 0.9 * low_hz, high_hz, 1)
-    for line in peaks(frequencies, spectrum.contrast, 0.9 * low_hz, high_hz, 3):
-        if all(abs(line - other) > 3 * frequencies[1] for other in lines):
-            lines.append(line)
-    return lines[:3]
-
-
-def _repeating_share(fold: Fold) -> float:
-    """Of the variation that is faster than the period and is not white noise, the share that repeats."""
-    series = fold.series
-    rest = series.mag - fold.periodic
-    rest = rest - _smooth(series.times, rest, fold.period_s)
-    white = fold.residual - fold.noise.red_part(fold.residual[:, None])[:, 0]
-    unrepeated = max(float(np.mean(rest * (rest - white))), 0.0)
-    # Some of what does not repeat was fitted as if it did.
-    absorbed = unrepeated * fold.shape_terms / max(fold.cycles - fold.shape_terms, 0.5)
-    repeated = float(np.var(fold.periodic))
-    return max(repeated - absorbed, 0.0) / (repeated + unrepeated + 1e-300)
-
-
-def _alternatives(selector: PeriodSelector, answer: Fold | None) -> tuple[Alternative, ...]:
-    """The distinct periods, other than the answer, that beat having none."""
-    seen, scored = [answer.period_s] if answer else [], []
-    for fold in sorted(selector.folds, key=selector.score, reverse=True):
-        if selector.score(fold) > 0 and all(abs(fold.period_s / other - 1) > 0.01 for other in seen):
-            seen.append(fold.period_s)
-            scored.append(Alternative(fold.period_s, selector.score(fold)))
-    return tuple(scored[:5])
-
-
-def _verdict(selector: PeriodSelector, best: Fold | None, blank: Period, searched: str) -> Period:
-    likely = _alternatives(selector, None)
-    if best is None or selector.score(best) < MIN_SCORE:
-        reason = f"No period {searched} explains the curve clearly better than slow changes and noise do."
-        return replace(blank, alternatives=likely, reason=reason)
-    share = _repeating_share(best)
-    if share < _needed_share(best.cycles):
-        reason = (
-            f"The best period {searched} is {best.period_s:.4g} s, but only {share:.0%} of the variation "
-            f"repeats over its {best.cycles:.1f} cycles."
-        )
-        return replace(blank, alternatives=likely, reason=reason)
-    score, best = selector.score(best), selector.reconsidered(best)
-    times = best.series.times
-    rates = legendre.legval(best.series.scaled(times), legendre.legder(best.phase))
-    relative_error = np.hypot(best.phase_error, np.std(rates)) / best.phase[1]
-    inside = np.abs(best.series.scaled(blank.times)) < 1.01
-    trend = np.full(blank.samples, np.nan)
-    trend[inside] = _smooth(
-        blank.times[inside], blank.mag[inside] - _mean_cycle(best, blank.times[inside]), best.period_s
-    )
-    return replace(
-        blank,
-        period_s=best.period_s,
-        uncertainty_s=float(best.period_s * relative_error),
-        score=score,
-        alternatives=_alternatives(selector, best),
-        reason=f"The curve repeats every {best.period_s:.5g} s over {best.cycles:.1f} cycles, which explains "
-        f"{share:.0%} of its variation above the noise.",
-        trend=trend,
-        cycles=np.where(inside, best.cycles_at(blank.times), np.nan),
-    )
-
-
-def _needed_share(cycles: float) -> float:
-    """A few cycles can look alike by chance, so they must agree closely; many need not."""
-    return min(0.7, 4.0 / cycles)
-
-
-def _mean_cycle(fold: Fold, times: Floats) -> Floats:
-    """The fitted periodic part, averaged over the cycles in 64 bins of phase."""
-    phase = fold.cycles_at(fold.series.times) % 1
-    index = np.unique((64 * phase).astype(np.int64), return_inverse=True)[1]
-    centres, means = (np.bincount(index, values) / np.bincount(index) for values in (phase, fold.periodic))
-    return np.interp(fold.cycles_at(times), centres, means, period=1.0)
+    return series[edges[best] : edges[best + 1]] if np.diff(edges)[best] >= MIN_SAMPLES else series

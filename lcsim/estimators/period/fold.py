@@ -41,6 +41,18 @@ class Series:
     def span(self) -> float:
         return float(self.times[-1] - self.times[0])
 
+    def __getitem__(self, rows: slice | np.ndarray) -> "Series":
+        return Series(self.times[rows], self.mag[rows], self.white[rows])
+
+    @property
+    def step(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+    @property
+    def scatter(self) -> float:
+        """The white noise, from the median second difference."""
+        return max(float(np.median(np.abs(np.diff(self.mag, 2)))) / (0.6745 * np.sqrt(6)), _NOISE_FLOOR_MAG)
+
     def scaled(self, times: Floats) -> Floats:
         """Times as -1 to 1 over the span."""
         return 2 * (times - self.times[0]) / self.span - 1

@@ -1,6 +1,7 @@
 """An observed light curve, and the options that settle what its file leaves open."""
 
 import shlex
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -73,6 +74,24 @@ class LightCurve:
     missing_times: Floats = field(default_factory=lambda: np.empty(0))  # rows without a magnitude
     missing_site_labels: Labels | None = None
     notes: tuple[str, ...] = ()
+
+    def of_one_site(self) -> tuple[Floats, Floats, Floats | None]:
+        """Times, magnitudes and errors from the site with most samples. Its non-detections follow, as NaN."""
+        rows, missing = np.ones(len(self.times), bool), self.missing_times
+        if self.site_labels is not None and self.missing_site_labels is not None:
+            rows, missing = (
+                self.site_labels == self.main_site,
+                missing[self.missing_site_labels == self.main_site],
+            )
+        blanks = np.full(len(missing), np.nan)
+        errors = None if self.mag_err is None else np.r_[self.mag_err[rows], blanks]
+        return np.r_[self.times[rows], missing], np.r_[self.mag[rows], blanks], errors
+
+    @property
+    def main_site(self) -> str | None:
+        return (
+            None if self.site_labels is None else str(Counter(self.site_labels.tolist()).most_common(1)[0][0])
+        )
 
     def __getitem__(self, rows: Ints) -> "LightCurve":
         """Those samples alone."""

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lcsim.estimators.period.finder import Period
+from lcsim.estimators.period.result import Period
 from lcsim.results.plots.style import BLUE, GREY, RED, new_figure
 
 
@@ -48,11 +48,17 @@ def _periodogram(axes: Axes, period: Period) -> None:
 
 
 def _fold(axes: Axes, period: Period) -> None:
-    assert period.cycles is not None and period.trend is not None
+    assert period.cycles is not None
+    is_fold = period.trend is not None
     dots = axes.scatter(
-        period.cycles % 1, period.mag - period.trend, c=_elapsed(period), s=6, cmap="cividis", rasterized=True
+        period.cycles % 1,
+        period.mag - (0 if period.trend is None else period.trend),
+        c=_elapsed(period),
+        s=6,
+        cmap="cividis",
+        rasterized=True,
     )
     axes.figure.colorbar(dots, ax=axes, label="Time since the first sample (s)", pad=0.01)
-    cycles = f"cycles of {period.period_s:.5g} ± {period.uncertainty_s:.2g} s, drift removed"
-    axes.set(xlabel=f"Phase ({cycles})", ylabel="Brightness less trend (mag)", xlim=(0, 1))
+    cycles = f"cycles of {period.period_s:.5g} ± {period.uncertainty_s:.2g} s" + ", drift removed" * is_fold
+    axes.set(xlabel=f"Phase ({cycles})", ylabel=f"Brightness{' less trend' * is_fold} (mag)", xlim=(0, 1))
     axes.invert_yaxis()

@@ -176,10 +176,8 @@ class Observed:
         return int(np.bincount(self.file_of_sample).argmax())
 
     def period(self) -> float | None:
-        """The apparent one, in the longest file's samples from its first site."""
-        own = np.flatnonzero(self.file_of_sample == self._longest)
-        curve, site = self.curves[self._longest], self.observation.track.site_index[own]
-        return find_period(curve.times[site == site[0]], curve.mag[site == site[0]]).period_s
+        """The apparent one, in the longest file's samples from its main site."""
+        return find_period(*self.curves[self._longest].of_one_site()[:2]).period_s
 
     def zero_point_errors(self, magnitudes: Floats) -> Floats:
         """The median of each file that has no zero point, less that of those that have one, or else of the longest."""

@@ -3,6 +3,7 @@
 import csv
 import re
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from sgp4.io import fix_checksum
 from lcsim.errors import InputError
 from lcsim.formats.curves.reader import CurveOptions, read_lightcurve
 from lcsim.formats.curves.writer import SUFFIXES, write_curve
+from lcsim.formats.orbits.frames import to_gcrs
 from lcsim.formats.source import Source
 from lcsim.world.earth.site import Site
 
@@ -168,3 +170,49 @@ def test_csv_holds_no_formula(simulated, tmp_path):
 def test_an_unknown_suffix(simulated, tmp_path):
     with pytest.raises(InputError, match=r"\.csv, \.parquet"):
         written(simulated, tmp_path / "curve.xlsx")
+
+
+def test_the_path_tells_a_numbered_station_from_its_objects():
+    source = Source.read(Path(__file__).parents[2] / "fixtures" / "curves" / "two-objects.tdm")
+    curve = read_lightcurve(source, CurveOptions(track=20580))
+    assert (curve.object_id, len(curve.mag), curve.site_labels) == (20580, 30, None)
+
+
+@pytest.mark.parametrize(("path", "number"), [("4,2", 4), ("1,5,3", 5), ("3, 1, 3", 1), ("2,1", 2)])
+def test_the_object_is_the_last_stop_but_one(path, number):
+    parties = [f"PARTICIPANT_{each} = {90000 + each}" for each in range(1, 6)]
+    text = with_metadata(*parties, f"PATH = {path}").replace("COMMENT NORADID=90002", "")
+    assert read(text).object_id == 90000 + number
+
+
+def test_a_frame_is_used_if_it_is_known_and_stops_nothing_if_not():
+    assert read(with_metadata("REFERENCE_FRAME = TOD_EARTH")).radec_frame == "TOD_EARTH"
+    turned = [to_gcrs(name, np.array([START]), np.eye(3)[:1], "") for name in ("TOD_EARTH", "TOD")]
+    np.testing.assert_array_equal(*turned)
+    curve = read(with_metadata("REFERENCE_FRAME = B1950"))
+    assert curve.right_ascension is None and "frame B1950" in " ".join(curve.notes)
+
+
+@pytest.mark.parametrize(("tag", "shift"), [("START", 0.25), ("MIDDLE", 0), ("END", -0.25)])
+def test_times_are_moved_to_mid_exposure(tag, shift):
+    assert (
+        read(with_metadata("INTEGRATION_INTERVAL = 0.5", f"INTEGRATION_REF = {tag}")).times[0]
+        == START + shift
+    )
+
+
+def test_what_is_not_applied_to_the_times_is_noted():
+    def notes(text):
+        return " ".join(read(text).notes)
+
+    assert "arrival" in notes(with_metadata("TIMETAG_REF = RECEIVE"))
+    assert "earlier" not in notes(with_metadata("TIMETAG_REF = TRANSMIT"))
+    assert "no INTEGRATION_INTERVAL" in notes(with_metadata("INTEGRATION_REF = END"))
+    assert "CLOCK_BIAS of 0.3," in notes(LOOSE.replace("DATA_STOP", "CLOCK_BIAS = 2025-03-14T21:05:30 0.3"))
+
+
+def test_xml_declares_the_schemas_namespace(simulated, tmp_path):
+    written(simulated, tmp_path / "curve.xml")
+    assert (
+        '<tdm xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"' in (tmp_path / "curve.xml").read_text()
+    )

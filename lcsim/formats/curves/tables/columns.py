@@ -120,6 +120,7 @@ class Column(NamedTuple):
 @lru_cache(maxsize=4096)
 def describe(name: str) -> Column:
     text = name[:100].casefold()
+    text = re.sub(r"(?<=jd)\W*24\d{5}(?:\.5)?", "", text)  # as in JD-2450000
     zone = re.search(r"(?:utc?|gmt) ?([-+]\d\d?(?::\d\d)?)", text)
     if zone:
         text = text.replace(zone[0], "")

@@ -1,0 +1,94 @@
+"""What it means that nothing was seen. An object that fades out is too faint; one that vanishes may be behind cloud."""
+
+import numpy as np
+
+from lcsim.arrays import Bools, Floats
+from lcsim.estimators.period.fold import Series
+
+_GAP_STEPS = 3.5
+_FAINT_SIGMAS, _FAINT_RANKS = 3.0, 0.3
+"""By how much the samples beside breaks must outrank the others in magnitude, with ranks from 0 to 1."""
+_LEAST_FLASHES, _MOST_DUTY, _BRIEF_SAMPLES, _LEAST_SPACING_STEPS = 3, 0.3, 3, 8
+_PEAK_MAG, _BELOW_LIMIT_MAG = 0.4, 0.2
+_MOST_FILLED = 4
+"""Times the number of detections."""
+
+
+def _breaks(series: Series, unseen: Floats) -> Bools:
+    """For each step, whether it passes over a non-detection or a gap."""
+    steps = np.diff(series.times)
+    return (np.diff(np.searchsorted(unseen, series.times)) > 0) | (
+        steps > _GAP_STEPS * np.quantile(steps, 0.3)
+    )
+
+
+def _fades_at(breaks: Bools, mag: Floats) -> bool:
+    """Whether the samples beside the breaks are among the faintest, beyond chance."""
+    beside = np.r_[breaks, False] | np.r_[False, breaks]
+    count, ranks = int(beside.sum()), np.searchsorted(np.sort(mag), mag) / len(mag)
+    if not 0 < count < len(mag):
+        return False
+    sigma = np.sqrt(len(mag) / (12 * count * (len(mag) - count)))
+    excess = ranks[beside].mean() - ranks[~beside].mean()
+    return bool(excess > max(_FAINT_RANKS, _FAINT_SIGMAS * sigma))
+
+
+def _are_peaked(bursts: list[Floats]) -> bool:
+    """Whether nearly all are far brighter in the middle than at either end."""
+    peaked = [min(mag[0], mag[-1]) - mag.min() > _PEAK_MAG for mag in bursts if len(mag) > 2]
+    return len(peaked) >= _LEAST_FLASHES and np.mean(peaked) >= 0.8
+
+
+def flash_times(series: Series, unseen: Floats) -> tuple[Floats, float] | None:
+    """If the object shows only in brief flashes, the middle of each, and the error of such a time.
+
+    An observer who takes short runs of frames also leaves bursts, but those do not rise and fall.
+    """
+    if len(series.times) < _LEAST_FLASHES:
+        return None
+    step = float(np.quantile(np.diff(np.union1d(series.times, unseen)), 0.3))
+    steps = np.diff(series.times)
+    parted = steps > _GAP_STEPS * step
+    flash = np.r_[0, np.cumsum(parted)]
+    if flash[-1] + 1 < _LEAST_FLASHES:
+        return None
+    sizes, flux = np.bincount(flash), 10 ** (-0.4 * (series.mag - series.mag.min()))
+    middles = series.times[0] + np.bincount(flash, flux * (series.times - series.times[0])) / np.bincount(
+        flash, flux
+    )
+    length, spacing = float(np.median(sizes)) * step, float(np.mean(np.diff(middles)))
+    if length > _MOST_DUTY * spacing or spacing < _LEAST_SPACING_STEPS * step:
+        return None
+    levelled = series.mag - (np.bincount(flash, series.mag) / sizes)[flash]
+    is_brief = np.median(sizes) <= _BRIEF_SAMPLES and len(unseen) > len(series.times)
+    if not (
+        is_brief
+        or _fades_at(parted, levelled)
+        or _are_peaked(np.split(series.mag, np.flatnonzero(parted) + 1))
+    ):
+        return None
+    return middles, max(0.4 * step, 0.1 * length)
+
+
+def with_limits(series: Series, unseen: Floats) -> Series:
+    """With samples a little fainter than their neighbours, wherever the object has faded from sight.
+
+    A file may omit those rows. They are given noise like the rest, or a fold would take their evenness as evidence.
+    """
+    breaks = _breaks(series, unseen)
+    if not _fades_at(breaks, series.mag):
+        return series
+    times, step = series.times, series.step
+    is_faint = np.minimum(series.mag[:-1], series.mag[1:]) > np.median(series.mag)
+    spans = [(times[row], times[row + 1]) for row in np.flatnonzero(breaks & is_faint)]
+    if sum(end - start for start, end in spans) > _MOST_FILLED * len(times) * step:
+        return series
+    filled = np.concatenate(
+        [[], *(np.linspace(*span, max(round(np.ptp(span) / step), 2) + 1)[1:-1] for span in spans)]
+    )
+    level = np.interp(filled, times, series.mag) + _BELOW_LIMIT_MAG
+    mag = level + series.scatter * np.random.default_rng(0).normal(size=len(filled))
+    both = Series(
+        np.r_[times, filled], np.r_[series.mag, mag], np.r_[series.white, np.full(len(filled), 2.0)]
+    )
+    return both[np.argsort(both.times)]
