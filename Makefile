@@ -1,14 +1,22 @@
 # `make run` and `make test` need only Python 3.11 or later; they set up .venv themselves.
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv-oldest
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-oldest lint benchmark
 
 run: .venv/.installed
 	$(BIN)/lcsim run quickstart
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The wheel, beside the oldest version of each dependency that pyproject.toml allows.
+test-oldest: .venv/.installed-dev $(OLDEST)/.installed
+	rm -rf $(OLDEST)/dist
+	$(BIN)/python -m hatchling build --target wheel --directory $(OLDEST)/dist
+	$(OLDEST)/bin/python -m pip install --quiet --no-deps --no-index --force-reinstall $(OLDEST)/dist/*.whl
+	$(OLDEST)/bin/python -I tests/smoke.py
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -29,3 +37,9 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.installed
+
+$(OLDEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST)
+	sed -n '/^dependencies = /,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > $(OLDEST)/requirements.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --requirement $(OLDEST)/requirements.txt
+	touch $@

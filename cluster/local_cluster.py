@@ -14,7 +14,8 @@ from pathlib import Path
 
 from ray.cluster_utils import Cluster
 
-from lcsim.campaign.execution.ray_session import private_ray
+from lcsim.campaign.execution.ray_session import LONGEST_TEMPORARY_PATH, private_ray
+from lcsim.machine import short_temporary_folder
 
 
 def add_node(cluster: Cluster, cores: int) -> None:
@@ -47,8 +48,9 @@ def main() -> None:
     options = parser.parse_args()
     logging.getLogger("ray").setLevel(logging.ERROR)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    place = short_temporary_folder(LONGEST_TEMPORARY_PATH - len("/lcsim-12345678"))
     with (
-        tempfile.TemporaryDirectory(prefix="lcsim-", ignore_cleanup_errors=True) as home,
+        tempfile.TemporaryDirectory(prefix="lcsim-", dir=place, ignore_cleanup_errors=True) as home,
         private_ray(Path(home)),
     ):
         os.environ["RAY_TMPDIR"] = home  # leaves alone the record of any other cluster on this machine

@@ -8,7 +8,7 @@
 #   ray down cluster/ray-aws.yaml
 cluster_name: lcsim
 max_workers: 16
-upscaling_speed: 4.0
+upscaling_speed: 100 # no limit: the driver asks only for what its remaining trials can use
 idle_timeout_minutes: 3
 
 # The launcher's own security group opens SSH to the outside and nothing else. Never add Ray's ports to it.
@@ -44,7 +44,7 @@ file_mounts:
 setup_commands:
   - sudo apt-get update && sudo apt-get install -y python3-venv tmux
   - python3 -m venv ~/venv
-  - ~/venv/bin/pip install --constraint ~/lcsim/constraints.txt "$(ls -t ~/lcsim/dist/lcsim-*.whl | head -1)[cluster]" boto3
+  - ~/venv/bin/pip install --constraint ~/lcsim/constraints.txt "$(ls -t ~/lcsim/dist/lcsim-*.whl | head -1)[cluster]"
   - >-
     grep -q RAY_AUTH_MODE ~/.bashrc ||
     echo 'export PATH=~/venv/bin:$PATH RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=nowhere' >> ~/.bashrc

@@ -5,11 +5,12 @@ hash of its own source and of every kernel module that it imports.
 """
 
 import ast
+import contextlib
 import hashlib
 import logging
-import os
 import re
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -17,13 +18,16 @@ from typing import Any, TypeVar, cast
 
 import filelock
 import numba
-import platformdirs
 from numba.core.event import Listener, install_listener
+
+from lcsim.errors import InputError
+from lcsim.machine import cache_root, can_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CONFIG: Any = numba.config  # its settings are made at import, so numba's hints lack them
 _KERNELS = Path(__file__).parent
+_PATIENCE_S, _LONGEST_COMPILE_S = 1.0, 600.0
 
 # Only fused multiply-adds are allowed: full fastmath would delete the NaN checks that detect divergence.
 # Kernels never allocate, so numba's reference counting, which costs more than the physics, is off.
@@ -44,18 +48,6 @@ class _CompileNotice(Listener):
 
 
 _NOTICE = _CompileNotice()
-
-
-@cache
-def cache_root() -> Path:
-    """`LCSIM_CACHE_DIR`, else the user's cache folder, else a temporary one if that is read-only."""
-    wanted = Path(os.environ.get("LCSIM_CACHE_DIR") or platformdirs.user_cache_dir("lcsim"))
-    try:
-        wanted.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=wanted).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="lcsim-cache-"))
-    return wanted
 
 
 def _imported_names(source: str) -> Iterator[str]:
@@ -79,6 +71,11 @@ def source_hash(module: Path) -> str:
 
 def is_compiling() -> bool:
     """Whether any process that shares this cache is compiling a kernel just now."""
+    if not can_lock(cache_root()):
+        marks = cache_root().glob("*/*.compiling")
+        with contextlib.suppress(OSError):
+            return any(time.time() - mark.stat().st_mtime < _LONGEST_COMPILE_S for mark in marks)
+        return True
     for lock in cache_root().glob("*/*.lock"):
         try:
             with filelock.FileLock(lock, blocking=False):
@@ -88,24 +85,52 @@ def is_compiling() -> bool:
     return False
 
 
-def kernel(function: Function) -> Function:
-    """A function that Python calls. One process on a machine compiles it, on first use, and the rest load it."""
-    module = Path(function.__code__.co_filename)
-    folder = cache_root() / f"{module.stem}-{source_hash(module)}"
-    users_choice, _CONFIG.CACHE_DIR = _CONFIG.CACHE_DIR, str(folder)
+@contextlib.contextmanager
+def _turn_to_compile(stem: Path) -> Iterator[None]:
+    """Without locks each process compiles for itself, and only leaves a mark meanwhile."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    if not can_lock(cache_root()):
+        with tempfile.NamedTemporaryFile(suffix=".compiling", dir=stem.parent):
+            yield
+        return
+    lock = filelock.FileLock(stem.with_suffix(".lock"))
+    try:
+        lock.acquire(timeout=_PATIENCE_S)
+    except filelock.Timeout:
+        logging.getLogger("lcsim").info("Waiting for another process, which is compiling a kernel.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _cached_in(folder: Path, function: Callable[..., Any]) -> Any:
+    """numba has no argument for the folder. If it ignored ours, an edit to a callee would leave stale code."""
+    if _CONFIG.DISABLE_JIT:
+        raise RuntimeError("lcsim's kernels have no pure-Python form. Unset NUMBA_DISABLE_JIT.")
+    users_choice, _CONFIG.CACHE_DIR = getattr(_CONFIG, "CACHE_DIR", ""), str(folder)
     try:
         dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         _CONFIG.CACHE_DIR = users_choice
-    if _CONFIG.DISABLE_JIT:
-        raise RuntimeError("lcsim's kernels have no pure-Python form. Unset NUMBA_DISABLE_JIT.")
+    if not (hasattr(dispatcher, "compile") and Path(dispatcher.stats.cache_path).is_relative_to(folder)):
+        raise InputError(
+            f"numba {numba.__version__} does not keep kernels in {folder}, as lcsim needs. Check that folder's "
+            "permissions, or install the numba in constraints.txt."
+        )
+    return dispatcher
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls. One process on a machine compiles it, on first use, and the rest load it."""
+    module = Path(function.__code__.co_filename)
+    folder = cache_root() / f"{module.stem}-{source_hash(module)}"
+    dispatcher = _cached_in(folder, function)
     load_or_compile = dispatcher.compile
 
     def one_at_a_time(signature: Any) -> Any:
-        with (
-            filelock.FileLock(folder / f"{function.__name__}.lock"),
-            install_listener("numba:compile", _NOTICE),
-        ):
+        with _turn_to_compile(folder / function.__name__), install_listener("numba:compile", _NOTICE):
             return load_or_compile(signature)
 
     dispatcher.compile = one_at_a_time

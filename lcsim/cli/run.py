@@ -1,6 +1,7 @@
 """run and status."""
 
 import contextlib
+import os
 import shlex
 import sys
 import threading
@@ -102,10 +103,17 @@ def _lines(narrator: _Narrator) -> Iterator[None]:
         thread.join()
 
 
-def _resume_command() -> str:
+def _how_to_resume() -> str:
+    """A cluster that was started inside a Slurm job ends with it, and so its address is left out."""
     from lcsim.campaign.store.folder import without_secrets
 
-    return without_secrets(shlex.join(["lcsim", *sys.argv[1:]]))
+    words, how = sys.argv[1:], "To resume"
+    if "SLURM_JOB_ID" in os.environ:
+        flags = [place for place, word in enumerate(words) if word.partition("=")[0] == "--address"]
+        dropped = {*flags, *(place + 1 for place in flags if "=" not in words[place])}
+        words = [word for place, word in enumerate(words) if place not in dropped]
+        how = "To resume, submit the same job again, or run"
+    return f"{how}:\n  {without_secrets(shlex.join(['lcsim', *words]))}"
 
 
 def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: str) -> None:
@@ -129,7 +137,7 @@ def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: st
         saved = (
             f", with {plural(narrator.latest.done, 'trial')} saved in {location}" if narrator.latest else ""
         )
-        note(f"Stopped{saved}. To resume:\n  {_resume_command()}")
+        note(f"Stopped{saved}. {_how_to_resume()}")
         raise typer.Exit(getattr(interruption, "exit_code", 130)) from None
     except RunError as error:
         note(f"Error: {error}")
@@ -154,7 +162,7 @@ def run(
     ] = None,
     trials: TrialsOption = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Worker processes.", show_default="all cores")
+        int | None, typer.Option(min=1, help="Worker processes.", show_default="the cores allowed")
     ] = None,
     address: Annotated[str | None, typer.Option(help="Join this Ray cluster: HOST:PORT, or auto.")] = None,
     in_process: Annotated[bool, typer.Option("--in-process", help="Run without Ray, for debugging.")] = False,

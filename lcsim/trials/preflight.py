@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from lcsim._kernels.jit import cache_root, is_compiling
+from lcsim._kernels.jit import is_compiling
 from lcsim.arrays import Ints
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.shapes import Files
@@ -11,7 +11,7 @@ from lcsim.trials.plan import Plan
 from lcsim.world.body.body import Body
 from lcsim.world.shadows.cache import adopt_tables, export_tables
 
-__all__ = ["adopt_tables", "cache_root", "is_compiling"]  # for the runner
+__all__ = ["adopt_tables", "is_compiling"]  # for the runner
 
 
 def _bodies(plan: Plan, files: Files) -> list[Body]:

@@ -17,7 +17,7 @@ import pandas as pd
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.execution.runner import Options, run_campaign
 from lcsim.campaign.store.store import Store
-from lcsim.trials.preflight import cache_root
+from lcsim.machine import cache_root
 from tests.campaign import standin
 
 ROOT = Path(__file__).parents[2]

@@ -20,6 +20,7 @@ from lcsim.errors import InputError
 
 _POLL_S = 0.2
 _COUNT_CORES_EVERY_S = 2.0
+_MOST_ASKED_FOR = 4096
 _NODE_BLAME = 0.25
 """A lost node is seldom the fault of a trial, but one that takes its node down must not be retried for ever."""
 
@@ -45,7 +46,8 @@ class Pool(Protocol):
 
     def workers(self) -> int: ...
 
-    def has_room(self) -> bool: ...
+    def has_room(self, usable_workers: int) -> bool:
+        """`usable_workers` is how many the remaining trials would be worth starting."""
 
     def submit(self, batch: Batch) -> None: ...
 
@@ -61,7 +63,7 @@ class InProcess:
     def workers(self) -> int:
         return 1
 
-    def has_room(self) -> bool:
+    def has_room(self, usable_workers: int) -> bool:
         return not self.flights
 
     def submit(self, batch: Batch) -> None:
@@ -98,9 +100,17 @@ class OnRay:
     """Plain tasks, not actors, so that Ray itself finds work for new nodes and replaces dead workers."""
 
     def __init__(
-        self, ray: Any, campaign: Campaign, tables: Mapping[str, Ints], limit: int | None, timeout_s: float
+        self,
+        ray: Any,
+        campaign: Campaign,
+        tables: Mapping[str, Ints],
+        limit: int | None,
+        timeout_s: float,
+        *,
+        may_grow: bool,
     ) -> None:
-        """`limit` is the most workers to use."""
+        """`limit` is the most workers to use. A Ray that lcsim did not start `may_grow`."""
+        self._may_grow = may_grow
         self.flights: dict[Any, Flight] = {}
         self._ray, self._limit, self._timeout_s = ray, limit, timeout_s
         self._run_id = uuid.uuid4().hex
@@ -114,10 +124,16 @@ class OnRay:
             self._cores, self._counted = int(self._ray.cluster_resources().get("CPU", 0)), time.monotonic()
         return min(self._cores, self._limit or self._cores)
 
-    def has_room(self) -> bool:
-        """A batch waits behind each running one. Waiting batches are also what makes an autoscaler add nodes."""
+    def has_room(self, usable_workers: int) -> bool:
+        """An autoscaler starts a core for each batch that waits, and no such demand outlives its driver.
+
+        Where there can be none, a batch waits behind each running one, so that no worker waits for the driver.
+        """
         workers = self.workers()
-        return len(self.flights) < (workers if workers < self._cores else max(2 * workers, 2))
+        if not self._may_grow:
+            return len(self.flights) < (workers if workers < self._cores else max(2 * workers, 2))
+        wanted = max(workers, min(usable_workers, _MOST_ASKED_FOR), 1)
+        return len(self.flights) < min(wanted, self._limit or wanted)
 
     def submit(self, batch: Batch) -> None:
         reference = self._task.remote(self._run_id, self._parcel, batch.keys, batch.budget_s, self._timeout_s)

@@ -1,6 +1,8 @@
 """Starting Ray on this machine, on loopback alone, or joining a cluster."""
 
 import contextlib
+import functools
+import importlib
 import ipaddress
 import logging
 import os
@@ -16,7 +18,7 @@ from urllib.parse import urlsplit
 
 from lcsim.campaign.failures import RunError, reason_of
 from lcsim.errors import InputError
-from lcsim.trials.preflight import cache_root
+from lcsim.machine import cache_root, short_temporary_folder, usable_cores
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
@@ -28,6 +30,8 @@ _NO_DASHBOARD_DATA = {
 }
 """Gathering it takes CPU time from the workers, and an embedded Ray has no dashboard to show it."""
 _CLUSTER_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+LONGEST_TEMPORARY_PATH = 34
+"""Ray adds up to 69 characters to it for a socket."""
 _CONNECT_WITHIN_S = 10.0
 _QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 
@@ -50,28 +54,51 @@ def _changed(mapping: Any, settings: Mapping[str, Any]) -> Iterator[None]:
         put(before)
 
 
+def _unsupported(what: str) -> InputError:
+    import ray
+
+    return InputError(
+        f"lcsim cannot {what} with Ray {ray.__version__}. Install the Ray in constraints.txt, or add --in-process."
+    )
+
+
+def _private(module: str, name: str) -> Any:
+    """A part of Ray that has no public counterpart. Without it, Ray is not started at all."""
+    try:
+        return functools.reduce(getattr, name.split("."), importlib.import_module(module))
+    except (ImportError, AttributeError):
+        raise _unsupported(f"find {module}.{name}, which it needs to keep Ray private,") from None
+
+
 @contextlib.contextmanager
 def _switches(*, loopback: bool) -> Iterator[None]:
     """Ray reads these from the environment on import, which may be long past, so both places are set."""
-    from ray._private import ray_constants
+    import ray
 
+    _private("ray._private.ray_constants", "ENABLE_RAY_CLUSTER")
     environment = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
     constants = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
     if loopback:
         environment[_CLUSTER_SWITCH], constants["ENABLE_RAY_CLUSTER"] = "0", False
     with (
         _changed(os.environ, environment),
-        _changed(vars(ray_constants), constants),
+        _changed(vars(_private("ray._private", "ray_constants")), constants),
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", FutureWarning)
+        if loopback and not _is_loopback(ray.util.get_node_ip_address()):
+            raise _unsupported("keep to loopback")
         yield
 
 
-def _forget_token() -> None:
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+def _is_loopback(host: str) -> bool:
+    return host == "localhost" or ipaddress.ip_address(host).is_loopback
 
-    AuthenticationTokenLoader.instance().reset_cache()
+
+def _reread_authentication() -> None:
+    """Ray's native code keeps the mode and the token that it first read from the environment."""
+    _private("ray._raylet", "Config.initialize")("")
+    _private("ray._raylet", "AuthenticationTokenLoader.instance")().reset_cache()
 
 
 @contextlib.contextmanager
@@ -91,12 +118,18 @@ def private_ray(home: Path) -> Iterator[None]:
         "LCSIM_CACHE_DIR": str(cache_root()),
         "RAY_AUTH_TOKEN_PATH": str(home / "auth_token"),
         "RAY_AUTH_TOKEN": None,
+        "RAY_AUTH_MODE": "token",
+        "RAY_TMPDIR": short_temporary_folder(LONGEST_TEMPORARY_PATH, os.environ.get("RAY_TMPDIR")),
         "RAY_ADDRESS": None,
         # With statistics off, a head that ray.init did not start still posts one report to say so.
         "RAY_USAGE_STATS_REPORT_URL": "nowhere",
     }
     with _switches(loopback=True), _changed(os.environ, settings):
-        _forget_token()
+        _reread_authentication()
+        if _private("ray._raylet", "get_authentication_mode")() != _private(
+            "ray._raylet", "AuthenticationMode.TOKEN"
+        ):
+            raise _unsupported("turn on token authentication")
         yield
 
 
@@ -105,6 +138,13 @@ def cluster_address(given: str | None) -> str | None:
     if given is None and "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:
         return os.environ.get("RAY_ADDRESS", "auto")
     return given
+
+
+def is_connected() -> bool:
+    """Whether the caller has a session of its own."""
+    import ray
+
+    return bool(ray.is_initialized())
 
 
 def check_address(address: str) -> bool:
@@ -123,7 +163,7 @@ def check_address(address: str) -> bool:
         )
     try:
         with socket.create_connection((host, port), _CONNECT_WITHIN_S) as connection:
-            return ipaddress.ip_address(connection.getpeername()[0]).is_loopback
+            return _is_loopback(connection.getpeername()[0])
     except OSError as error:
         raise InputError(
             f"No Ray cluster answers at {address}: {reason_of(error)}. Start it, or leave out --address."
@@ -157,14 +197,20 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Any]:
         return
     with contextlib.ExitStack() as stack:
         home = None if address else Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lcsim-")))
-        stack.callback(_forget_token)
+        stack.callback(_reread_authentication)
         stack.callback(ray.shutdown)
         if home is None:
             _join(ray, str(address))
         else:
             with private_ray(home), _changed(os.environ, _NO_DASHBOARD_DATA):
                 try:
-                    ray.init("local", num_cpus=workers, num_gpus=0, include_dashboard=False, **_QUIET)
+                    ray.init(
+                        "local",
+                        num_cpus=workers or usable_cores(),
+                        num_gpus=0,
+                        include_dashboard=False,
+                        **_QUIET,
+                    )
                 except Exception as error:
                     raise RunError(f"Ray did not start: {error}. --in-process runs without it.") from error
         yield ray

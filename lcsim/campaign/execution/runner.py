@@ -14,7 +14,7 @@ from lcsim.campaign.batches import Batch, Results, run_batch
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.execution.interrupts import Interrupts
 from lcsim.campaign.execution.pools import InProcess, Loss, OnRay, Pool
-from lcsim.campaign.execution.ray_session import check_address, cluster_address, ray_session
+from lcsim.campaign.execution.ray_session import check_address, cluster_address, is_connected, ray_session
 from lcsim.campaign.execution.schedule import Schedule
 from lcsim.campaign.failures import RunError, reason_of
 from lcsim.campaign.progress import Progress, Speedometer
@@ -70,6 +70,7 @@ def _pool(campaign: Campaign, options: Options, interrupts: Interrupts) -> Itera
     with interrupts.at_once():
         tables = _prepared_tables(campaign)
     address = cluster_address(options.address)
+    may_grow = bool(address) or is_connected()
     with contextlib.ExitStack() as stack:
         try:
             # Ray's own processes would be left behind if starting them were cut short.
@@ -79,7 +80,7 @@ def _pool(campaign: Campaign, options: Options, interrupts: Interrupts) -> Itera
             interrupts.note(signal.SIGTERM)
         interrupts.install()
         interrupts.check()
-        pool = OnRay(ray, campaign, tables, options.workers, options.trial_timeout_s)
+        pool = OnRay(ray, campaign, tables, options.workers, options.trial_timeout_s, may_grow=may_grow)
         stack.callback(pool.cancel)
         yield pool
 
@@ -110,7 +111,7 @@ class _Driver:
             self.report(pool.workers())
 
     def _feed(self, pool: Pool) -> None:
-        while pool.has_room():
+        while pool.has_room(self.schedule.usable_workers):
             if batch := self.schedule.next_batch(max(pool.workers(), 1)):
                 pool.submit(batch)
             elif not self._double_overdue(pool):

@@ -15,6 +15,8 @@ BATCHES_PER_S = 50
 """On a large cluster batches grow longer, so that the driver handles no more than about this many."""
 SHORTEST_BATCH_S = 0.05
 MAX_BATCH_TRIALS = 2000
+WORTH_A_WORKER_S = 20.0
+"""A new node takes about this long to import and compile, once it has booted."""
 MAX_DEATHS = 3.0
 """A trial is recorded as an error once this many workers have died with it."""
 _OVERRUN = 3.0
@@ -51,6 +53,12 @@ class Schedule:
     @property
     def finished(self) -> bool:
         return self.done >= self.total
+
+    @property
+    def usable_workers(self) -> int:
+        """How many would each have `WORTH_A_WORKER_S` of what is left. An untried trial is taken to last a second."""
+        left = self.total - self.done
+        return min(left, int(left * self._typical_s / WORTH_A_WORKER_S))
 
     def _enqueue(self, cell: int) -> None:
         tally = self._tallies[cell]

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import time
 import uuid
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from lcsim.errors import InputError
 
 PARTIAL = ".partial"
 _URI = re.compile(r"[A-Za-z][\w+.-]+://")
-_ATOMIC_UPLOADS = ("s3", "gcs")
+_OBJECT_STORES = ("s3", "gcs")
 
 
 def without_secrets(text: str) -> str:
@@ -41,6 +42,11 @@ class Folder:
                 "Give a local path, or a URI such as s3://bucket/runs/first."
             ) from None
 
+    @property
+    def _is_object_store(self) -> bool:
+        """It has no folders, and its user may have no rights above the prefix, not even to ask what is there."""
+        return self.filesystem.type_name in _OBJECT_STORES
+
     def path(self, name: str = "") -> str:
         """As `filesystem` knows it."""
         return f"{self._root.rstrip('/')}/{name}" if name else self._root
@@ -52,24 +58,32 @@ class Folder:
 
     def names(self, folder: str = "") -> list[str]:
         """What a folder holds, sorted; nothing if there is no such folder."""
-        if self.is_file(folder):
+        if not self._is_object_store and self.is_file(folder):
             return []
         found = self.filesystem.get_file_info(fs.FileSelector(self.path(folder), allow_not_found=True))
         return sorted(info.base_name for info in found)
 
     def is_file(self, name: str) -> bool:
+        if self._is_object_store and not name:
+            return False
         return self.filesystem.get_file_info(self.path(name)).is_file
+
+    def modified(self, name: str) -> float:
+        """When, in POSIX seconds; now if that is not known."""
+        instant = self.filesystem.get_file_info(self.path(name)).mtime
+        return instant.timestamp() if instant else time.time()
 
     def read(self, name: str) -> bytes:
         with self.filesystem.open_input_stream(self.path(name), compression=None) as stream:
             return stream.read()
 
     def make_folder(self, name: str = "") -> None:
-        self.filesystem.create_dir(self.path(name))
+        if not self._is_object_store:  # pyarrow would write a marker for each folder above it
+            self.filesystem.create_dir(self.path(name))
 
     def write(self, name: str, data: bytes | memoryview, *, durable: bool = True) -> None:
         """With `durable`, a local file also survives a power cut."""
-        if self.filesystem.type_name in _ATOMIC_UPLOADS:
+        if self._is_object_store:
             self._upload(self.path(name), data)
             return
         # The partial file stays out of the tables' folders, where a reader might see it come and go.

@@ -22,6 +22,7 @@ import filelock
 from lcsim.campaign.failures import RunError
 from lcsim.campaign.store.folder import Folder
 from lcsim.errors import InputError
+from lcsim.machine import can_lock
 
 Note: TypeAlias = dict[str, Any]
 
@@ -30,6 +31,8 @@ SILENT_FOR_S = 20.0
 """A driver on another machine is dead once its note has not changed for this long."""
 _CLOCKS_AGREE_WITHIN_S = 600.0
 _NOTES = ".drivers"
+_NOTE_BYTES = 1024
+"""Always the same, since S3's client asks for an object's size and then for just so many bytes."""
 _ATTEMPTS = 4
 
 
@@ -40,7 +43,7 @@ def _lock_path(name: str) -> Path:
 
 def _is_held(name: str) -> bool | None:
     """None if the lock is not to be seen from here."""
-    if not _lock_path(name).exists():
+    if not _lock_path(name).exists() or not can_lock(_lock_path(name).parent):
         return None
     try:
         with filelock.FileLock(_lock_path(name), timeout=0.1):  # long enough to outwait another onlooker
@@ -52,20 +55,24 @@ def _is_held(name: str) -> bool | None:
 
 
 def _read(folder: Folder, name: str) -> Note | None:
-    try:
-        return dict(json.loads(folder.read(f"{_NOTES}/{name}")))
-    except FileNotFoundError:
-        return None
-    except (ValueError, TypeError):
-        return {}
+    """None if it is gone. One that cannot be read, as when it is caught being replaced, says only that."""
+    data = b""
+    for _ in range(_ATTEMPTS):
+        try:
+            return dict(json.loads(data := folder.read(f"{_NOTES}/{name}")))
+        except FileNotFoundError:
+            return None
+        except (ValueError, TypeError, OSError):
+            time.sleep(RENEW_EVERY_S / 40)
+    return {"host": "another machine", "unreadable": data.hex()}
 
 
 def _known_alive(name: str, note: Note) -> bool | None:
-    return _is_held(name) if note.get("host") == socket.gethostname() else None
+    return _is_held(name) if "unreadable" in note or note.get("host") == socket.gethostname() else None
 
 
-def _age_s(note: Note) -> float:
-    return time.time() - note.get("renewed", 0)
+def _age_s(folder: Folder, name: str, note: Note) -> float:
+    return time.time() - (note.get("renewed") or folder.modified(f"{_NOTES}/{name}"))
 
 
 def live_driver(folder: Folder) -> Note | None:
@@ -73,7 +80,7 @@ def live_driver(folder: Folder) -> Note | None:
     for name in folder.names(_NOTES):
         if note := _read(folder, name):
             alive = _known_alive(name, note)
-            if alive or (alive is None and _age_s(note) < SILENT_FOR_S):
+            if alive or (alive is None and _age_s(folder, name, note) < SILENT_FOR_S):
                 return note
     return None
 
@@ -81,15 +88,15 @@ def live_driver(folder: Folder) -> Note | None:
 def _lives(folder: Folder, name: str, note: Note) -> bool:
     if (alive := _known_alive(name, note)) is not None:
         return alive
-    if _age_s(note) > _CLOCKS_AGREE_WITHIN_S:
+    if _age_s(folder, name, note) > _CLOCKS_AGREE_WITHIN_S:
         return False
     logging.getLogger("lcsim").info(
         f"Waiting up to {SILENT_FOR_S:.0f} s to see whether the driver on {note.get('host')} is still at work."
     )
-    deadline = time.monotonic() + SILENT_FOR_S
+    deadline, written = time.monotonic() + SILENT_FOR_S, folder.modified(f"{_NOTES}/{name}")
     while time.monotonic() < deadline:
         time.sleep(RENEW_EVERY_S / 8)
-        if (later := _read(folder, name)) != note:
+        if (later := _read(folder, name)) != note or folder.modified(f"{_NOTES}/{name}") != written:
             return later is not None
     return False
 
@@ -106,7 +113,8 @@ class Lease:
         self._renewer = threading.Thread(target=self._keep_renewing, name="lcsim-lease", daemon=True)
 
     def __enter__(self) -> "Lease":
-        self._lock.acquire()
+        if can_lock(_lock_path(self._name).parent):
+            self._lock.acquire()
         try:
             self._claim()
         except BaseException:
@@ -152,7 +160,7 @@ class Lease:
 
     def _renew(self) -> None:
         note = {"host": socket.gethostname(), "pid": os.getpid(), "renewed": time.time(), **self.progress}
-        self._folder.write(self._path, json.dumps(note).encode(), durable=False)
+        self._folder.write(self._path, json.dumps(note).ljust(_NOTE_BYTES).encode(), durable=False)
 
     def _keep_renewing(self) -> None:
         while not self._released.wait(RENEW_EVERY_S):

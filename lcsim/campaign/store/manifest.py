@@ -51,12 +51,31 @@ def _settings(manifest: Manifest, without: tuple[str, ...]) -> dict[str, Any]:
     return dict(leaves({key: value for key, value in manifest["definition"].items() if key not in without}))
 
 
-def conflict(old: Manifest, new: Manifest) -> str | None:
-    """Why `new` cannot continue a run of `old`. More trials and more grid values can."""
+def _tables(manifest: Manifest) -> set[str]:
+    tables = {key: value for key, value in manifest["definition"].items() if key not in _FREE_TO_CHANGE}
+    inner = {f"{key}.{name}" for key, value in tables.items() if isinstance(value, dict) for name in value}
+    return tables.keys() | inner
+
+
+def conflict(old: Manifest, new: Manifest, campaign: Campaign) -> str | None:
+    """Why a campaign, with the manifest `new`, cannot continue a run of `old`. More trials and more grid values can."""
+    from lcsim.campaign.definition.meaning import means_the_same  # slow to import
+
     before, after = _settings(old, _FREE_TO_CHANGE), _settings(new, _FREE_TO_CHANGE)
-    for key in sorted(before.keys() | after.keys()):
-        if fingerprint(before.get(key)) != fingerprint(after.get(key)):
-            return f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}"
+    changed = [key for key in before | after if fingerprint(before.get(key)) != fingerprint(after.get(key))]
+    # An empty table, such as [dynamics], has no leaves and yet may mean something.
+    if not changed and (tables := _tables(old) ^ _tables(new)):
+        before, after, changed = (
+            dict.fromkeys(_tables(old), "set"),
+            dict.fromkeys(_tables(new), "set"),
+            list(tables),
+        )
+    if changed and not means_the_same(old["definition"], campaign):
+        changed.sort(key=lambda key: (key not in before or key not in after, key))
+        return ", and ".join(
+            f"{key} was {before.get(key, 'not set')} and is now {after.get(key, 'not set')}"
+            for key in changed[:3]
+        )
     values = {cell["id"]: cell["values"] for cell in new["cells"]}
     for cell in old["cells"]:
         if values.get(cell["id"]) != cell["values"]:
@@ -83,6 +102,7 @@ def continued(old: Manifest, new: Manifest) -> Manifest | None:
     planned = {cell["id"]: cell["trials"] for cell in old["cells"]}
     cells = [cell | {"trials": max(cell["trials"], planned.get(cell["id"], 0))} for cell in new["cells"]]
     both = new | {"cells": cells} | {key: old.get(key, {}) | new[key] for key in TABLES.values()}
+    both |= {key: old[key] for key in old.keys() & {"older_trials"}}
     both["warnings"] = list(dict.fromkeys([*old.get("warnings", []), *new["warnings"]]))
     unchanged = (
         all(both[key] == old.get(key, {}) for key in ("cells", "inputs", *TABLES.values()))
@@ -90,3 +110,21 @@ def continued(old: Manifest, new: Manifest) -> Manifest | None:
         and old["versions"]["lcsim"] == __version__
     )
     return None if unchanged else both
+
+
+def mixed_versions(manifest: Manifest) -> str | None:
+    """A sentence, if some cell has trials from an older version and is to have more from this one."""
+    older = manifest.get("older_trials", {})
+    mixed = [cell for cell in manifest["cells"] if 0 < older.get(cell["id"], 0) < cell["trials"]]
+    if not mixed:
+        return None
+    example = ", ".join(f"{key} = {value}" for key, value in mixed[0]["values"].items())
+    which = (
+        f"{len(mixed):,} of this run's {len(manifest['cells']):,} cells, such as {example},"
+        if example
+        else "This run's cell"
+    )
+    return (
+        f"{which} {'mix' if len(mixed) > 1 else 'mixes'} trials from different versions of lcsim. A result that the "
+        "later one corrects is there right in only some of them; docs/run-format.md lists the corrections."
+    )

@@ -32,7 +32,8 @@ def _driver(store: Store) -> dict[str, Any] | None:
     if (note := live_driver(store.folder)) is None:
         return None
     known = {name: note.get(name) for name in ("host", "pid", "done", "workers", "trials_per_s")}
-    return known | {"left_s": Progress(*map(note.get, Progress._fields)).left_s}  # type: ignore[arg-type]
+    progress = Progress(*map(note.get, Progress._fields))  # type: ignore[arg-type]
+    return known | {"left_s": progress.left_s if known["done"] is not None else None}
 
 
 def _errors(store: Store) -> list[dict[str, Any]]:

@@ -17,7 +17,15 @@ from lcsim.campaign.batches import Results, schema_from
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.failures import reason_of
 from lcsim.campaign.store.folder import Folder
-from lcsim.campaign.store.manifest import FORMAT_VERSION, KEYS, Manifest, conflict, continued, manifest_of
+from lcsim.campaign.store.manifest import (
+    FORMAT_VERSION,
+    KEYS,
+    Manifest,
+    conflict,
+    continued,
+    manifest_of,
+    mixed_versions,
+)
 from lcsim.campaign.store.shards import COLUMNS_FILE, TABLES, Shard, checksum, encoded
 from lcsim.errors import InputError, warn
 from lcsim.formats.source import Source
@@ -161,7 +169,7 @@ class Store:
         new = manifest_of(campaign)
         if self.is_started():
             old = self.manifest()
-            if reason := conflict(old, new):
+            if reason := conflict(old, new, campaign):
                 raise InputError(f"{self.location} holds another campaign: {reason}. Choose a new --out.")
             return continued(old, new)
         if self.folder.is_file("") or any(
@@ -180,6 +188,11 @@ class Store:
                 mixed = f"has trials from lcsim {before}, and lcsim {__version__}"
                 warn(f"{self.location} {mixed} is adding to them. Use a new --out to keep them apart.")
                 manifest["warnings"].append(f"This run {mixed} has continued it.")
+                done = self.read("trials", ["cell"], pc.field("status") != "error")["cell"].value_counts()
+                manifest["older_trials"] = {each["values"]: each["counts"] for each in done.to_pylist()}
+            if (mixture := mixed_versions(manifest)) and mixture not in manifest["warnings"]:
+                warn(mixture)
+                manifest["warnings"].append(mixture)
             name = f"manifest-{max(earlier) + 1}.json" if earlier else "manifest.json"
             self.folder.write(name, json.dumps(manifest, indent=1).encode())
         for name, source in campaign.files.items():

@@ -17,6 +17,7 @@ from typing import Any
 
 from lcsim.estimators.own.reference import Reference
 from lcsim.formats.source import Source
+from lcsim.machine import cache_root
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 
@@ -41,8 +42,6 @@ def with_own_paths(trace: str) -> str:
 
 def _copied(sources: tuple[Source, ...]) -> Path:
     """Real files, so that tracebacks have their lines and numba can cache what it compiles."""
-    from lcsim._kernels.jit import cache_root
-
     digest = hashlib.sha256(repr([(PurePath(each.name).name, each.sha256) for each in sources]).encode())
     folder = cache_root() / "code" / digest.hexdigest()[:20]
     folder.mkdir(parents=True, exist_ok=True)

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from lcsim._kernels.jit import cache_root
 from lcsim.arrays import Ints
+from lcsim.machine import cache_root
 
 _WORTH_KEEPING_S = 2.0
 _MAX_KEPT = 8

@@ -107,6 +107,25 @@ def test_a_driver_on_another_machine_is_dead_once_it_falls_silent(bench, monkeyp
     assert len(bench.run()) == 40
 
 
+def test_a_lease_that_cannot_be_read_is_alive_until_it_falls_silent(bench, monkeypatch):
+    monkeypatch.setattr(lease, "RENEW_EVERY_S", 0.05)
+    monkeypatch.setattr(lease, "SILENT_FOR_S", 1.0)
+    monkeypatch.setattr(lease, "_is_held", lambda name: None)
+    whole = Folder.read
+    monkeypatch.setattr(
+        Folder, "read", lambda self, name: whole(self, name)[: 9 if ".drivers" in name else None]
+    )
+    with lease.Lease(Folder(bench.out)) as held:
+        (note,) = (bench.out / ".drivers").iterdir()
+        size, held.progress = note.stat().st_size, {"done": 10**9}
+        assert lease.live_driver(Folder(bench.out))
+        with pytest.raises(InputError, match="in use"):
+            bench.run()
+        assert note.stat().st_size == size
+    note.write_bytes(b'{"host": ')
+    assert len(bench.run()) == 40
+
+
 def test_a_driver_that_was_taken_for_dead_writes_nothing_more(bench):
     def take_over(progress):
         if notes := list((bench.out / ".drivers").iterdir()):

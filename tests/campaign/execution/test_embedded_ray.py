@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from tests import smoke
 from tests.campaign.bench import assert_same, table, wait_until
 
 USER_SCRIPT = """
@@ -101,3 +102,32 @@ def test_a_worker_with_another_version_is_refused_before_anything_is_unpickled(b
     assert code == 2 and "Traceback" not in said
     assert re.search(r"has lcsim 0\.0\.7, and this driver has lcsim \d.*same version on every node", said)
     assert bench.saved() == 0
+
+
+def test_only_the_token_opens_it():
+    smoke.check_that_only_the_token_opens_embedded_ray()
+
+
+def test_it_keeps_to_the_allowed_cores_and_starts_under_a_long_temporary_path(bench):
+    script = (
+        "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
+        "from lcsim.campaign.execution.ray_session import ray_session\n"
+        "with ray_session(None, None) as ray: assert ray.cluster_resources()['CPU'] == 1"
+    )
+    (long := bench.folder / ("t" * 48)).mkdir()
+    process = bench.spawn(sys.executable, "-c", script, env=bench.environment | {"TMPDIR": str(long)})
+    assert bench.finish(process) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("del ray._private.ray_constants.ENABLE_RAY_CLUSTER", "cannot find"),
+        ("ray.util.get_node_ip_address = lambda: '192.0.2.1'", "cannot keep to loopback"),
+        ("ray._raylet.get_authentication_mode = lambda: None", "cannot turn on token"),
+    ],
+)
+def test_a_ray_that_cannot_be_kept_private_is_not_started(bench, change, message):
+    script = f"import ray, lcsim; {change}; ray.init = None; lcsim.run('campaign.toml', 'run')"
+    code, said = bench.finish(bench.spawn(sys.executable, "-c", script))
+    assert code == 1 and f"InputError: lcsim {message}" in said

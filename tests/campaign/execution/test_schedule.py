@@ -105,7 +105,7 @@ def test_the_trials_of_a_frozen_worker_go_to_an_idle_one(bench, monkeypatch):
         def workers(self):
             return 2
 
-        def has_room(self):
+        def has_room(self, usable_workers):
             return 0 not in self.flights
 
         def collect(self):

@@ -1,9 +1,11 @@
 """A run directory in S3, served by moto on loopback."""
 
 import logging
+from urllib.parse import parse_qs
 
 import pandas as pd
 import pytest
+from moto.moto_api._internal.models import moto_api_backend
 from moto.server import ThreadedMotoServer
 from pyarrow import fs
 
@@ -16,7 +18,17 @@ from tests.campaign.bench import table
 
 
 @pytest.fixture
-def uri(monkeypatch):
+def server():
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    made = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    made.start()
+    yield made
+    made.stop()
+    moto_api_backend.reset()  # its buckets belong to the process
+
+
+@pytest.fixture
+def uri(monkeypatch, server):
     """With a region and keys given and the metadata service disabled, the client asks nobody else."""
     for name, value in {
         "AWS_EC2_METADATA_DISABLED": "true",
@@ -26,14 +38,10 @@ def uri(monkeypatch):
         "NO_PROXY": "127.0.0.1",
     }.items():
         monkeypatch.setenv(name, value)
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
     options = f"scheme=http&region=us-east-1&endpoint_override=127.0.0.1:{server.get_host_and_port()[1]}"
     store, bucket = fs.FileSystem.from_uri(f"s3://test:hunter2@results?{options}&allow_bucket_creation=true")
     store.create_dir(bucket)
-    yield f"s3://test:hunter2@results/runs/first?{options}"
-    server.stop()
+    return f"s3://test:hunter2@results/runs/first?{options}"
 
 
 def test_a_run_in_s3_resumes_repairs_retries_and_reports(bench, uri):
@@ -65,3 +73,21 @@ def test_a_run_in_s3_resumes_repairs_retries_and_reports(bench, uri):
 def test_a_missing_bucket_is_bad_input(bench, uri):
     with pytest.raises(InputError, match="bucket"):
         bench.run(out=uri.replace("@results", "@absent"))
+
+
+def test_a_user_with_rights_only_under_the_prefix(bench, server, uri):
+    serve, denied = server._server.app, []
+
+    def with_policy(request, respond):
+        key = request["PATH_INFO"].removeprefix("/results").lstrip("/")
+        if not (key or parse_qs(request["QUERY_STRING"]).get("prefix", [""])[0]).startswith("runs/first/"):
+            denied.append((request["REQUEST_METHOD"], key))
+            respond("403 Forbidden", [])
+            return [b"<Error><Code>AccessDenied</Code></Error>"]
+        return serve(request, respond)
+
+    server._server.app = with_policy
+    bench.run(5, out=uri, fail=[3])
+    assert len(bench.run(5, out=uri, retry_errors=True)) == 2
+    assert status(uri).attrs["state"] == "finished"
+    assert not denied

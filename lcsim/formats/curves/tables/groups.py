@@ -89,7 +89,9 @@ def one_curve(table: CellTable, options: CurveOptions) -> tuple[CellTable, set[i
         labels = table.cells[next((role for role in objects if all(table.cells[role])), objects[0])]
         table = table.where_equal(labels, pick(labels, "track", None, name, table.notes, "object"))
         for role in objects:
-            table.header.values["name" if role == "object" else role] = commonest(table.cells[role])
+            table.header.values["name" if role == "object" else role] = commonest(
+                table.cells[role]
+            ).removesuffix(".0")
     if has("track") and not options.every_track:
         table = table.where_equal(
             table.cells["track"], pick(table.cells["track"], "track", None, name, table.notes)

@@ -11,17 +11,23 @@ from lcsim.formats.curves.tables.cells import CellTable, table_of
 
 _MOST_KEYS, _DEEPEST = 1000, 4
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-_BETWEEN = re.compile(r"[\s,]*")
+_FILLER = re.compile(r"(?:[\s,]+|(?:#|//|```).*)*+")
+"""What may stand before, between and after documents."""
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\[\s*[\[\]{]|\{\s*["}])', text))
+    return bool(re.match(r'\[\s*[\[\]{]|\{\s*["}]', text[_past_filler(text, 0) :]))
+
+
+def _past_filler(text: str, place: int) -> int:
+    match = _FILLER.match(text, place)
+    return match.end() if match else place
 
 
 def _documents(text: str, name: str) -> list[Any]:
     found, place = [], 0
     try:
-        while (place := _BETWEEN.match(text, place).end()) < len(text):  # type: ignore[union-attr]
+        while (place := _past_filler(text, place)) < len(text):
             document, place = _DECODER.raw_decode(text, place)
             found.append(document)
     except json.JSONDecodeError as error:

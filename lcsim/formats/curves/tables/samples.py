@@ -134,7 +134,7 @@ def _magnitudes(table: CellTable, form: str) -> tuple[Floats, Floats | None]:
 
 def _positive_flux(table: CellTable) -> Floats:
     flux = table.numbers("flux")
-    if "background" in table.cells:
+    if any(table.cells.get("background", ())):
         flux = flux - table.numbers("background")
     elif "mag" not in table.cells and table.columns["flux"].key in ("signal", "counts", "adu"):
         for name in (
