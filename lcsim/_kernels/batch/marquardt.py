@@ -29,9 +29,9 @@ from lcsim._kernels.simd.tables import (
 from lcsim._kernels.simd.vectors import Matrix, Vector, combine, cross, dot, norm, plus, scaled
 from lcsim.arrays import Floats
 
-_PHYSICAL_MARGIN = 0.03
+PHYSICAL_MARGIN = 0.03
 """How far past the triangle inequality an inertia of trace 3 may go, so that a fit can sit on that limit."""
-_SMALLEST_MOMENT = 0.004
+SMALLEST_MOMENT = 0.004
 
 
 class Schedule(NamedTuple):
@@ -71,8 +71,8 @@ def _is_positive_definite(matrix: Matrix, sign: float, shift: Real) -> Real:
 @inlined
 def _is_physical(inertia: Matrix) -> Real:
     half_trace = 0.5 * (inertia[0][0] + inertia[1][1] + inertia[2][2])
-    positive = _is_positive_definite(inertia, 1.0, like(-_SMALLEST_MOMENT, half_trace))
-    return positive & _is_positive_definite(inertia, -1.0, half_trace + _PHYSICAL_MARGIN)
+    positive = _is_positive_definite(inertia, 1.0, like(-SMALLEST_MOMENT, half_trace))
+    return positive & _is_positive_definite(inertia, -1.0, half_trace + PHYSICAL_MARGIN)
 
 
 @inlined

@@ -3,12 +3,14 @@
 import numpy as np
 
 from lcsim._kernels.batch.linearise import GAIN, INERTIA, RATE, STATE_ROWS
-from lcsim.arrays import Floats
+from lcsim._kernels.batch.marquardt import PHYSICAL_MARGIN, SMALLEST_MOMENT
+from lcsim.arrays import Bools, Floats
 from lcsim.estimators.unknowns.blocks import Attitude, Gain
 from lcsim.estimators.unknowns.inertia import Inertia, traceless_changes
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
+from lcsim.world.dynamics.closed_form import ClosedForms
 from lcsim.world.dynamics.state import AttitudeState, State
 from lcsim.world.rotation import triad
 from lcsim.world.shape.mass import physical_moments
@@ -35,6 +37,23 @@ def relabelled(states: Floats, body: Floats, world: Floats | None = None) -> Flo
     quaternions = rotation.quaternion_of(attitudes if world is None else world @ attitudes)
     rates = np.sign(np.linalg.det(body)) * states[:, RATES] @ body
     return hypotheses(quaternions, rates, body.T @ inertias_of(states) @ body, states[:, GAIN])
+
+
+def motions_of(states: Floats) -> ClosedForms:
+    return ClosedForms(states[:, QUATERNIONS], states[:, RATES], inertias_of(states))
+
+
+def carried(states: Floats, seconds: Floats) -> Floats:
+    """(n, k, columns): each state at each of those times, in closed form."""
+    later = states[:, None].repeat(len(seconds), axis=1)
+    later[..., QUATERNIONS], later[..., RATES] = motions_of(states).at(seconds)
+    return later
+
+
+def are_physical(states: Floats) -> Bools:
+    """By the kernels' own limits."""
+    moments = np.linalg.eigvalsh(np.nan_to_num(inertias_of(states)))
+    return (moments[..., 0] > SMALLEST_MOMENT) & (moments[..., 2] < 1.5 + PHYSICAL_MARGIN)
 
 
 class BatchUnknowns(Unknowns):
@@ -87,6 +106,17 @@ class BatchUnknowns(Unknowns):
         states = np.tile(row, (len(steps), 1))
         states[:, :STATE_ROWS] = hypotheses(moved.quaternion, moved.rate, inertias, moved.gain)
         return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.003]
+
+    def stepped(self, states: Floats, steps: Floats) -> Floats:
+        """States and steps that broadcast. The turn is an inertial one, as in the kernels."""
+        states = states + np.zeros_like(steps[..., :1])
+        states[..., QUATERNIONS] = rotation.product(
+            rotation.from_rotation_vector(steps[..., :3]), states[..., QUATERNIONS]
+        )
+        states[..., RATES] += steps[..., 3:6]
+        states[..., INERTIAS] += steps[..., 6 : 6 + len(self.basis)] @ self.basis
+        states[..., GAIN] *= np.exp(np.clip(steps[..., -1], -1, 1)) if self.free_gain else 1
+        return states
 
     def moved(self, states: Floats, seconds: float) -> Floats:
         """The states `seconds` later."""

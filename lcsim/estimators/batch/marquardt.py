@@ -13,6 +13,7 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns
+from lcsim.estimators.batch.long_gaps import LinkedPasses, distant_passes
 from lcsim.estimators.interface import Model
 from lcsim.estimators.residuals import Residuals
 from lcsim.estimators.samples import Samples
@@ -104,6 +105,10 @@ class LevenbergMarquardt:
         self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> tuple[Floats, Floats]:
         """The improved states and their costs, in the order given."""
+        if linked := self._linked(states, window, unknowns, options):
+            longest = max(linked.passes, key=len)
+            one_pass = window._replace(samples=longest, anchor=len(longest) // 2)
+            return linked.refine(states, self.schedule(states, one_pass, unknowns, options))
         schedule = self.schedule(states, window, unknowns, options)
         equations, size = _equations(unknowns, options.dtype), len(unknowns)
         rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
@@ -115,21 +120,43 @@ class LevenbergMarquardt:
         self.evaluated += curves * len(window.samples)
         return table[:, : len(states)].T.astype(float), costs[0, : len(states)].astype(float)
 
-    def inertial_information(
+    def _normal_equations(
         self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
-    ) -> Floats:
-        inputs, size = self._kernel_inputs(window, unknowns, options), len(unknowns)
+    ) -> tuple[Floats, Floats]:
+        """[H r]ᵀ W [H r] and the cost of each state."""
+        inputs, size = self._kernel_inputs(window, unknowns, options), len(unknowns) + 1
         equations, cost = _equations(unknowns, options.dtype), aligned_zeros(1, 1, options.dtype)
         lanes, (rows, columns) = cost.shape[1], np.tril_indices(size)
-        matrices = np.empty((len(states), size, size))
+        matrices, costs = np.empty((len(states), size, size)), np.empty(len(states))
         for first in range(0, len(states), lanes):
             some = states[first : first + lanes]
             linearise.linearise(*inputs, as_columns(some, options.dtype), equations, cost)
             self.evaluated += lanes * len(window.samples)
-            lower = equations.normal[: len(rows), : len(some)].T
             own = matrices[first : first + lanes]
-            own[:, rows, columns] = own[:, columns, rows] = lower
-        return matrices
+            own[:, rows, columns] = own[:, columns, rows] = equations.normal[:, : len(some)].T
+            costs[first : first + lanes] = cost[0, : len(some)]
+        return matrices, costs
+
+    def _linked(
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
+    ) -> LinkedPasses | None:
+        step_angle = max(options.step_rad, 0 if unknowns.tumbling else _SPIN_STEP_ANGLE)
+        speed = np.sqrt(np.sum(states[:, RATES] ** 2, axis=1).max())
+        if not (np.isfinite(states).all() and (passes := distant_passes(window.samples, speed / step_angle))):
+            return None
+
+        def equations(some: Floats, samples: Samples) -> tuple[Floats, Floats]:
+            one_pass = window._replace(samples=samples, anchor=len(samples) // 2)
+            return self._normal_equations(some, one_pass, unknowns, options)
+
+        return LinkedPasses(passes, window.samples.seconds[window.anchor], unknowns, equations)
+
+    def inertial_information(
+        self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
+    ) -> Floats:
+        if linked := self._linked(states, window, unknowns, options):
+            return linked.information(states)
+        return self._normal_equations(states, window, unknowns, options)[0][:, :-1, :-1]
 
     def information(
         self,

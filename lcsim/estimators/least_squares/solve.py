@@ -10,10 +10,11 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.batch.fitter import Candidate, Fitter
 from lcsim.estimators.batch.fitter import refit as refit
-from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, bridge, grow
+from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, grow
 from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns, hypotheses
 from lcsim.estimators.batch.marquardt import SolverOptions
 from lcsim.estimators.batch.material_fit import with_fitted_materials
+from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.least_squares.settings import LeastSquares
 from lcsim.estimators.refine import solve as refine

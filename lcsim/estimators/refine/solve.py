@@ -3,8 +3,9 @@
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.estimators.batch.growing_window import Growth, bridge, grow
+from lcsim.estimators.batch.growing_window import Growth, grow
 from lcsim.estimators.batch.hypotheses import RATES
+from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.estimators.interface import Estimate
 from lcsim.estimators.refine.fitter import RoughFitter
 from lcsim.estimators.refine.ranking import estimate_from

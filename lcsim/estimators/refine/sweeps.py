@@ -9,9 +9,10 @@ from lcsim._kernels.batch.linearise import STATE_ROWS
 from lcsim.arrays import Floats
 from lcsim.estimators.batch import rate_guess
 from lcsim.estimators.batch.binning import LinearCurve
-from lcsim.estimators.batch.growing_window import Growth, bridge, grow
+from lcsim.estimators.batch.growing_window import Growth, grow
 from lcsim.estimators.batch.hypotheses import RATES, BatchUnknowns, hypotheses, relabelled
 from lcsim.estimators.batch.look_alikes import distinct, with_twins
+from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.estimators.refine.fitter import RoughFitter
 from lcsim.estimators.samples import Samples
 from lcsim.world import rotation

@@ -9,9 +9,10 @@ from lcsim.arrays import Floats
 from lcsim.estimators.batch import rate_guess
 from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.batch.fitter import Fitter
-from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, bridge, grow
+from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, grow
 from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns, hypotheses
 from lcsim.estimators.batch.look_alikes import distinct, with_twins
+from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.world import rotation
 from lcsim.world.motion import Trajectory
 

@@ -34,29 +34,45 @@ def _euler_quaternions(precession: Floats, nutation: Floats, spin: Floats) -> Fl
     )
 
 
-class _Polhode:
-    """The path of the body rate of a tumbler."""
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.sum(a * b, axis=-1)
 
-    def __init__(self, rate: Floats, inertia: Floats) -> None:
-        moments, axes = np.linalg.eigh(inertia)
-        excess = (moments - moments[:, None]) @ (
-            moments * (rate @ axes) ** 2
-        )  # H² - 2T·I, without cancellation
-        if excess[1] < 0 or moments[1] == moments[2]:
-            moments, axes, excess = moments[::-1], axes[:, ::-1], excess[::-1]
-        axes = axes * np.where(rate @ axes < 0, -1, 1)
-        axes[:, 1] *= np.sign(np.linalg.det(axes))
-        (first, second, third), own = moments, rate @ axes
-        self.moments, self.axes = moments, axes
+
+class _Polhodes:
+    """The paths of the body rates of (n,) tumblers. Each scalar is an (n, 1) column, to go with (n, k) times."""
+
+    def __init__(self, rates: Floats, inertias: Floats) -> None:
+        moments, axes = np.linalg.eigh(inertias)
+        twice_energies = moments * np.einsum("ni,nij->nj", rates, axes) ** 2
+        # H² - 2T·I, without cancellation
+        excess = _dot(moments[:, None, :] - moments[:, :, None], twice_energies[:, None, :])
+        circles_least = ((excess[:, 1] < 0) | (moments[:, 1] == moments[:, 2]))[:, None]
+        moments, excess = (np.where(circles_least, each[:, ::-1], each) for each in (moments, excess))
+        axes = np.where(circles_least[:, None], axes[..., ::-1], axes)
+        axes = axes * np.where(rates[:, None] @ axes < 0, -1, 1)
+        axes[..., 1] *= np.sign(np.linalg.det(axes))[:, None]
+        self.moments, self.axes, excess = moments.T[..., None], axes, excess.T[..., None]
+        first, second, third = self.moments
         self.amplitudes = np.sqrt(
-            excess[[2, 2, 0]] / (moments * [first - third, second - third, third - first])
+            excess[[2, 2, 0]] / (self.moments * [first - third, second - third, third - first])
         )
-        self.frequency = np.sign(third - first) * np.sqrt((third - second) * excess[0] / moments.prod())
+        self.frequency = np.sign(third - first) * np.sqrt(
+            (third - second) * excess[0] / (first * second * third)
+        )
         self.complement = np.clip((third - first) * excess[1] / ((third - second) * excess[0]), 1e-200, 1)
-        self.quarter = float(ellipkm1(self.complement))
+        self.quarter = ellipkm1(self.complement)
         self.characteristic = third * (second - first) / (first * (third - second))
-        cn, sn, dn = own / self.amplitudes
-        self.phase = sn * elliprf(cn**2, max(dn**2, self.complement), 1)
+        self.momentum = np.linalg.norm(inertias @ rates[..., None], axis=1)
+        self._lag_in_a_quarter = elliprj(0, self.complement, 1, 1 + self.characteristic)
+        self._per_lag = (1 / first - 1 / third) * self.characteristic / (3 * self.frequency)
+        cn, sn, dn = np.einsum("ni,nij->jn", rates, axes)[..., None] / self.amplitudes
+        self.phase = sn * elliprf(cn**2, np.maximum(dn**2, self.complement), 1)
+
+    @property
+    def frequencies(self) -> Floats:
+        lag_rate = self.frequency * self._lag_in_a_quarter / self.quarter
+        precession = self.momentum * (1 / self.moments[0] - self._per_lag * lag_rate)
+        return np.hstack([np.pi * np.abs(self.frequency) / (2 * self.quarter), precession])
 
     def _functions(self, phase: Floats) -> tuple[Floats, Floats, Floats]:
         """sn, cn and dn within a quarter period of zero. Reflecting the far half keeps them accurate."""
@@ -69,50 +85,87 @@ class _Polhode:
 
     def at(self, elapsed: Floats) -> tuple[Floats, Floats]:
         """Quaternions from the principal frame to one that is fixed to the momentum, and rates in the first."""
-        phase, n = self.phase + self.frequency * elapsed, self.characteristic
+        phase = self.phase + self.frequency * elapsed
         halves = np.round(phase / (2 * self.quarter))
         sn, cn, dn = self._functions(phase - 2 * self.quarter * halves)
-        lag = sn**3 * elliprj(cn**2, dn**2, 1, 1 + n * sn**2) + 2 * halves * elliprj(
-            0, self.complement, 1, 1 + n
-        )
-        x, y, z = (self.moments * self.amplitudes)[:, None] * [cn, sn, dn]
-        (first, _, third), size = self.moments, np.sqrt(x[0] ** 2 + y[0] ** 2 + z[0] ** 2)
-        precession = size * (elapsed / first - (1 / first - 1 / third) * n * lag / (3 * self.frequency))
+        lag = sn**3 * elliprj(cn**2, dn**2, 1, 1 + self.characteristic * sn**2)
+        lag += 2 * halves * self._lag_in_a_quarter
+        x, y, z = self.moments * self.amplitudes * [cn, sn, dn]
+        precession = self.momentum * (elapsed / self.moments[0] - self._per_lag * lag)
         spin, sign = np.arctan2(x, y) - np.pi * halves, 1 - 2 * (halves % 2)
-        rates = self.amplitudes * np.column_stack([sign * cn, sign * sn, dn])
+        rates = np.moveaxis(self.amplitudes * [sign * cn, sign * sn, dn], 0, -1)
         return _euler_quaternions(precession, np.arctan2(np.hypot(x, y), z), spin), rates
 
 
+class ClosedForms:
+    """The motions from (n, 4) attitudes, (n, 3) body rates and (n, 3, 3) inertias."""
+
+    def __init__(self, quaternions: Floats, rates: Floats, inertias: Floats) -> None:
+        self.quaternions, self.rates = quaternions, rates
+        self._momenta = np.einsum("nij,nj->ni", inertias, rates)
+        across = np.linalg.norm(rotation.cross(self._momenta, rates), axis=1)
+        self._tumbles = across > _STEADY_WOBBLE * _dot(self._momenta, rates)
+        self._polhodes = (
+            _Polhodes(rates[self._tumbles], inertias[self._tumbles]) if self._tumbles.any() else None
+        )
+
+    @property
+    def frequencies(self) -> Floats:
+        """(n, 2) in rad/s: of the body rate's cycle, which is zero if that is steady, and of the mean precession.
+
+        After a whole cycle the attitude is the same but for a turn about the momentum, at the second rate.
+        """
+        found = np.linalg.norm(self.rates, axis=1, keepdims=True) * [0, 1]
+        if self._polhodes:
+            found[self._tumbles] = self._polhodes.frequencies
+        return found
+
+    @cached_property
+    def momentum_axes(self) -> Floats:
+        """The inertial directions of the angular momenta."""
+        inertial = np.einsum("nij,nj->ni", rotation.matrix_of(self.quaternions), self._momenta)
+        return inertial / np.linalg.norm(inertial, axis=1, keepdims=True)
+
+    def at(self, elapsed: Floats) -> tuple[Floats, Floats]:
+        """(n, k, 4) quaternions and (n, k, 3) body rates, (k,) seconds later, in any order."""
+        quaternions, rates = (
+            np.empty((len(self.rates), len(elapsed), 4)),
+            self.rates[:, None].repeat(len(elapsed), 1),
+        )
+        if (steady := ~self._tumbles).any():
+            quaternions[steady] = rotation.turned(
+                self.quaternions[steady, None], elapsed[:, None] * rates[steady]
+            )
+        if self._polhodes:
+            (turns, own), inverse = self._polhodes.at(np.append(0, elapsed)), np.array([-1, -1, -1, 1])
+            axes = rotation.quaternion_of(self._polhodes.axes)[:, None]
+            start = rotation.product(self.quaternions[self._tumbles, None], axes)
+            to_inertial = rotation.product(start, turns[:, :1] * inverse)
+            both_sides = rotation.product(rotation.product(to_inertial, np.eye(4)), axes * inverse)
+            quaternions[self._tumbles] = turns[:, 1:] @ both_sides
+            rates[self._tumbles] = own[:, 1:] @ self._polhodes.axes.transpose(0, 2, 1)
+        return quaternions, rates
+
+
 class ClosedForm:
-    """The motion from an attitude and a body rate. Without inertia, the spin is steady."""
+    """The motion from one attitude and body rate. Without inertia, the spin is steady."""
 
     def __init__(self, quaternion: Floats, rate: Floats, inertia: Floats | None) -> None:
-        self.quaternion, self.rate = quaternion, rate
-        self._momentum = rate if inertia is None else inertia @ rate
-        self._polhode = (
-            None if inertia is None or wobble(rate, inertia) <= _STEADY_WOBBLE else _Polhode(rate, inertia)
+        self._alone = ClosedForms(
+            quaternion[None], rate[None], (np.eye(3) if inertia is None else inertia)[None]
         )
 
     @property
     def period(self) -> float:
         """Of the body rate; zero if that is steady."""
-        return (
-            0.0 if self._polhode is None else float(4 * self._polhode.quarter / abs(self._polhode.frequency))
-        )
+        frequency = float(self._alone.frequencies[0, 0])
+        return frequency and 2 * np.pi / frequency
 
-    @cached_property
+    @property
     def momentum_axis(self) -> Floats:
-        """The inertial direction of the angular momentum."""
-        return rotation.matrix_of(self.quaternion) @ self._momentum / np.linalg.norm(self._momentum)
+        return self._alone.momentum_axes[0]
 
     def at(self, elapsed: Floats) -> tuple[Floats, Floats]:
         """Quaternions and body rates that many seconds later, in any order."""
-        if self._polhode is None:
-            return rotation.turned(self.quaternion, np.outer(elapsed, self.rate)), np.tile(
-                self.rate, (len(elapsed), 1)
-            )
-        (turns, rates), inverse = self._polhode.at(np.append(0, elapsed)), np.array([-1, -1, -1, 1])
-        axes = rotation.quaternion_of(self._polhode.axes)
-        to_inertial = rotation.product(rotation.product(self.quaternion, axes), turns[0] * inverse)
-        both_sides = rotation.product(rotation.product(to_inertial, np.eye(4)), axes * inverse)
-        return turns[1:] @ both_sides, rates[1:] @ self._polhode.axes.T
+        quaternions, rates = self._alone.at(np.asarray(elapsed, float))
+        return quaternions[0], rates[0]
