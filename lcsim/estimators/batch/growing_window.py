@@ -15,6 +15,7 @@ from lcsim.estimators.batch.fitter import Fitter
 from lcsim.estimators.batch.hypotheses import BatchUnknowns
 from lcsim.estimators.batch.marquardt import CAUCHY_SCALE, FitProblem, SolverOptions
 from lcsim.estimators.samples import Samples
+from lcsim.world.body.body import Body
 
 COARSE_MODEL_ERROR = 0.04
 """Allows for binning, fast shadows and single precision, and keeps a precise curve's minima wide."""
@@ -30,6 +31,8 @@ class Growth:
     """The share of the hypotheses that go on to each next stretch."""
     first_iterations: int = 8
     iterations: int = 4
+    body: Body | None = None
+    """In place of the model's."""
 
 
 def _stretches(count: int, anchor: int, growth: Growth) -> Iterator[slice]:
@@ -60,6 +63,7 @@ def grow(
             dtype=np.float32,
         )
         window = coarse_window(fitter, samples[rows], anchor - rows.start)
+        window = window._replace(body=growth.body or window.body)
         states, costs = fitter.solver.refine(states, window, unknowns, options)
         kept = np.argsort(costs, kind="stable")[
             : FEWEST_SURVIVORS * math.ceil(growth.survivors * len(states) / FEWEST_SURVIVORS)

@@ -25,6 +25,8 @@ CAUCHY_SCALE = 2.385
 """In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
 _MANY_RADIANS = 100.0
 _SPIN_STEP_ANGLE = 0.3
+_COARSE_EXPOSURE_STEPS = 0.08
+"""Of the usual number. One for each width of a glint averages it to a few percent, which suits single precision."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,9 +80,10 @@ class LevenbergMarquardt:
     def _kernel_inputs(
         self, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> tuple[Optics, Shadows | None, linearise.Problem]:
-        return *window.body.kernel_inputs(window.samples.exposure, options.dtype), self.problem(
-            window, unknowns, options
-        )
+        optics, shadows = window.body.kernel_inputs(window.samples.exposure, options.dtype)
+        if options.dtype is not np.float64:
+            optics = optics._replace(steps_per_radian=_COARSE_EXPOSURE_STEPS * optics.steps_per_radian)
+        return optics, shadows, self.problem(window, unknowns, options)
 
     def schedule(
         self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
@@ -141,8 +144,10 @@ class LevenbergMarquardt:
         self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions
     ) -> LinkedPasses | None:
         step_angle = max(options.step_rad, 0 if unknowns.tumbling else _SPIN_STEP_ANGLE)
-        speed = np.sqrt(np.sum(states[:, RATES] ** 2, axis=1).max())
-        if not (np.isfinite(states).all() and (passes := distant_passes(window.samples, speed / step_angle))):
+        if options.dtype is not np.float64 or not np.isfinite(states).all():
+            return None
+        speed = np.linalg.norm(states[:, RATES], axis=1).max()
+        if not (passes := distant_passes(window.samples, speed / step_angle)):
             return None
 
         def equations(some: Floats, samples: Samples) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """How quickly a light curve changes, and so roughly how fast its body turns."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from lcsim.world.motion import Trajectory
 
 _MODEL_ANGLES = np.arange(128) * 0.05
 _MODEL_SPINS = 16
+_GLINT_FACTOR = 3.0
 
 
 def _half_way_lag(rows: Floats, noise_variance: float) -> float:
@@ -47,6 +49,10 @@ def change_times_of(curve: LinearCurve, max_rate: float) -> ChangeTimes:
     own = curve[curve.site == np.bincount(curve.site).argmax()].binned(0.1 / max_rate)[:4000]
     if len(own) < 8 or np.ptp(own.seconds) == 0:
         return ChangeTimes(curve.cadence, curve.cadence, 1.0)
+    # One glint can outweigh a whole pass, and would pass for its trend.
+    ceiling = _GLINT_FACTOR * max(float(np.quantile(own.brightness, 0.85)), 0) or np.inf
+    is_glint = own.brightness > ceiling
+    own = replace(own, brightness=np.minimum(own.brightness, ceiling), variances=own.variances * ~is_glint)
     flicker = own.brightness - np.polynomial.Polynomial.fit(own.seconds, own.brightness, 3)(own.seconds)
 
     def change_time(values: Floats) -> float:

@@ -13,6 +13,7 @@ from lcsim.estimators.batch.growing_window import COARSE_MODEL_ERROR, Growth, gr
 from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns, hypotheses
 from lcsim.estimators.batch.look_alikes import distinct, with_twins
 from lcsim.estimators.batch.turn_counts import bridge
+from lcsim.estimators.search.glints import SHARP_BELOW_RAD, dulled
 from lcsim.world import rotation
 from lcsim.world.motion import Trajectory
 
@@ -21,6 +22,7 @@ _CHANGES_PER_UNKNOWN = 1.45
 """The first stretch lasts this many of the curve's change times for each unknown."""
 _SURVIVORS = 0.35
 _FINALISTS = 8
+_ROUNDS_FOR_ONE_WITH_GLINTS = 4
 _ERROR_PER_FLICKER = 0.12
 _LEAST_MODEL_ERROR, _LEAST_WITH_FAST_SHADOWS = 0.006, 0.015
 """The allowance for model error shrinks with the flicker, or it would drown a faint one."""
@@ -76,8 +78,11 @@ class Rounds:
         anchor = int(len(curve) * ((0.5 + _GOLDEN * self.played) % 1))
         self.played += 1
         starts = self._starts(count, early, self.change_angle / change_time)
+        body = fitter.model.body.quick
+        if body.lobe_width < SHARP_BELOW_RAD and self.played % _ROUNDS_FOR_ONE_WITH_GLINTS:
+            body = dulled(body)
         growth = Growth(
-            first_samples=first, factor=1.5, survivors=_SURVIVORS, first_iterations=6, iterations=3
+            first_samples=first, factor=1.5, survivors=_SURVIVORS, first_iterations=6, iterations=3, body=body
         )
         states, _ = grow(fitter, starts, curve.samples(self.model_error), anchor, early, growth)
         states = states[distinct(states, fitter.symmetries)[:_FINALISTS]]
