@@ -12,6 +12,7 @@ TOPICS = (
     "shadows",
     "filters",
     "search",
+    "hard",
     "period",
     "spin",
     "joint",

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from benchmarks.harness import Row
 
@@ -35,7 +36,16 @@ def run() -> list[Row]:
                 cache=f"{scratch}/cache",
             )
 
+        scenario, curve = f"{scratch}/wing.toml", f"{scratch}/wing.csv"
+        Path(scenario).write_text(
+            'object.shape = "box-wing"\norbit.preset = "leo"\nattitude.rate_rad_s = 0.2\n'
+        )
+        _wall("-m", "lcsim", "simulate", scenario, "--out", curve, repeats=1)
+        fit = "-m", "lcsim", "fit", curve, "--scenario", scenario, "--json"
         waits = {
+            ("First `lcsim fit` of a concave body, with nothing compiled", "25 s"): _wall(
+                *fit, repeats=1, cache=f"{scratch}/new"
+            ),
             ("`lcsim --help`", "< 1 s"): _wall("-m", "lcsim", "--help"),
             ("`lcsim check quickstart --no-timing`", "< 1 s"): _wall(
                 "-m", "lcsim", "check", "quickstart", "--no-timing"

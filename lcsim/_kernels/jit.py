@@ -10,6 +10,7 @@ import hashlib
 import logging
 import re
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -48,6 +49,7 @@ class _CompileNotice(Listener):
 
 
 _NOTICE = _CompileNotice()
+_ONE_THREAD = threading.RLock()
 
 
 def _imported_names(source: str) -> Iterator[str]:
@@ -111,7 +113,7 @@ def _cached_in(folder: Path, function: Callable[..., Any]) -> Any:
         raise RuntimeError("lcsim's kernels have no pure-Python form. Unset NUMBA_DISABLE_JIT.")
     users_choice, _CONFIG.CACHE_DIR = getattr(_CONFIG, "CACHE_DIR", ""), str(folder)
     try:
-        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         _CONFIG.CACHE_DIR = users_choice
     if not (hasattr(dispatcher, "compile") and Path(dispatcher.stats.cache_path).is_relative_to(folder)):
@@ -130,7 +132,11 @@ def kernel(function: Function) -> Function:
     load_or_compile = dispatcher.compile
 
     def one_at_a_time(signature: Any) -> Any:
-        with _turn_to_compile(folder / function.__name__), install_listener("numba:compile", _NOTICE):
+        with (
+            _ONE_THREAD,
+            _turn_to_compile(folder / function.__name__),
+            install_listener("numba:compile", _NOTICE),
+        ):
             return load_or_compile(signature)
 
     dispatcher.compile = one_at_a_time

@@ -17,6 +17,7 @@ from lcsim.results.finding import Finding, plots
 from lcsim.scenario.observed import curve_options
 from lcsim.scenario.schema import validated
 from lcsim.scenario.tables import DataTable
+from lcsim.threads import on_every_core
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -106,6 +107,7 @@ def period(
 
 
 @on_one_thread
+@on_every_core()
 def fit(
     curve: "Curve | Sequence[Curve]",
     scenario: Definition,

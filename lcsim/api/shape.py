@@ -12,6 +12,7 @@ from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_inertia
 from lcsim.scenario.shapes import SHAPES
 from lcsim.studies.shape_facts import shape_facts
+from lcsim.threads import on_every_core
 
 
 def _as_definition(subject: Definition) -> Definition:
@@ -28,6 +29,7 @@ def _as_definition(subject: Definition) -> Definition:
     return {"object": {"shape": subject if subject in SHAPES else {"file": str(subject)}, "inertia": "solid"}}
 
 
+@on_every_core()
 def shape(
     subject: Definition, *, plot: str | Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Finding:

@@ -8,8 +8,10 @@ import pandas as pd
 
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.studies.simulation import curve_table, write_simulation
+from lcsim.threads import on_every_core
 
 
+@on_every_core()
 def simulate(
     scenario: Definition, out: str | Path | None = None, *, overrides: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:

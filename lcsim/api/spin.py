@@ -9,9 +9,11 @@ from lcsim.api.threads import on_one_thread
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.formats.source import refuse_overwriting
 from lcsim.results.finding import Finding, plots
+from lcsim.threads import on_every_core
 
 
 @on_one_thread
+@on_every_core()
 def spin(
     curves: "Curve | Sequence[Curve]",
     scenario: Definition | None = None,

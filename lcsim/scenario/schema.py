@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Mapping
 from datetime import date, datetime
+from functools import cache
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -59,6 +60,11 @@ def _named_choices(annotation: Any) -> list[str]:
     return [choice for inner in get_args(annotation) for choice in _named_choices(inner)]
 
 
+@cache
+def _choices_by_key(table: type[BaseModel]) -> dict[str, list[str]]:
+    return {key: _named_choices(field.annotation) for key, field in table.model_fields.items()}
+
+
 class Table(BaseModel):
     """A TOML table. An unknown key is an error, and a name from a fixed list may be in any letter case."""
 
@@ -74,11 +80,11 @@ class Table(BaseModel):
     def _only_known_keys(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        fields, tidied = cls.model_fields, dict(given)
+        fields, tidied = _choices_by_key(cls), dict(given)
         for key, value in given.items():
             if key not in fields:
                 raise KeyedError(key, f"unknown key. {suggestion(key, fields)}")
-            if isinstance(value, str) and folded(value) in _named_choices(fields[key].annotation):
+            if isinstance(value, str) and folded(value) in fields[key]:
                 tidied[key] = folded(value)
         return tidied
 

@@ -134,7 +134,8 @@ def idle_keys(plan: Plan, files: Files, *, analysed: bool) -> dict[str, str]:
     if analysed:
         if not plan.needs_pass:
             sunlight = " ".join(
-                f"dynamics.{key}" for key in DynamicsTable.model_fields.keys() - {"zonal_degree"}
+                f"dynamics.{key}"
+                for key in DynamicsTable.model_fields.keys() - {"zonal_degree", "magnetic_tensor_s_m4"}
             )
             found.append(
                 (sunlight, "[dynamics] moves the object only for its light curve, and nothing here uses that")

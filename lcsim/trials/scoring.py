@@ -86,7 +86,7 @@ def angular_velocity_errors(
     """
     across = np.eye(3) - (0 if body_axis is None else np.outer(body_axis, body_axis))
     own, right = (np.einsum("nij,nj->ni", each.attitudes, each.rates @ across) for each in (estimate, true))
-    angles = np.arctan2(np.linalg.norm(np.cross(own, right), axis=1), np.sum(own * right, axis=1))
+    angles = np.arctan2(np.linalg.norm(cross(own, right), axis=1), np.sum(own * right, axis=1))
     with np.errstate(divide="ignore", invalid="ignore"):
         excess = np.linalg.norm(own, axis=1) / np.linalg.norm(right, axis=1) - 1
     return float(np.sqrt(np.mean(angles**2))), float(np.sqrt(np.mean(excess**2)))

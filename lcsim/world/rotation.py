@@ -10,52 +10,71 @@ from lcsim.arrays import Floats
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
+def _tables() -> tuple[Floats, Floats, Floats]:
+    """The coefficients of the products of two vectors' parts: in a cross product, Hamilton's, and a rotation matrix.
+
+    On small arrays one matrix product with such a table is several times quicker than the formula.
+    """
+    crossing, hamilton, axes = np.zeros((3, 3, 3)), np.zeros((4, 4, 4)), [0, 1, 2]
+    crossing[_NEXT, _LAST, axes], crossing[_LAST, _NEXT, axes] = 1, -1
+    hamilton[:3, :3, :3] = crossing
+    hamilton[3], hamilton[:, 3], hamilton[axes, axes, 3] = np.eye(4), np.eye(4), -1
+    sandwich = np.einsum("ajc,cbi,b->abij", hamilton[:, :3], hamilton[..., :3], [-1, -1, -1, 1])  # q v q*
+    return crossing.reshape(9, 3), hamilton.reshape(16, 4), sandwich.reshape(16, 9)
+
+
+_CROSSING, _HAMILTON, _SANDWICH = _tables()
+_TO_OUTER = (_SANDWICH.T.reshape(9, 4, 4) + _SANDWICH.T.reshape(9, 4, 4).mT).reshape(9, 16) / 2
+_IDENTITY = np.eye(4).ravel()
+
+
+def _combined(a: Floats, b: Floats, table: Floats) -> Floats:
+    products = a[..., :, None] * b[..., None, :]
+    return (products.reshape(-1, len(table)) @ table).reshape(*products.shape[:-2], table.shape[1])
+
+
+def _length(vectors: Floats) -> Floats:
+    return np.sqrt(np.add.reduce(vectors * vectors, axis=-1, keepdims=True))
+
+
 def cross(a: Floats, b: Floats) -> Floats:
-    return a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
+    return _combined(a, b, _CROSSING)
 
 
 def cross_matrix(v: Floats) -> Floats:
     """[v×]"""
-    return cross(np.eye(3), v[..., None, :])
+    return -(v @ _CROSSING.T).reshape(*v.shape, 3)
 
 
 def matrix_of(q: Floats) -> Floats:
-    v, w = q[..., :3], q[..., 3, None, None]
-    return 2 * (v[..., :, None] * v[..., None, :] + w * cross_matrix(v)) + (2 * w**2 - 1) * np.eye(3)
+    return _combined(q, q, _SANDWICH).reshape(*q.shape[:-1], 3, 3)
 
 
 def quaternion_of(matrix: Floats) -> Floats:
-    """With a non-negative scalar part, from the best-conditioned column of 4 q qᵀ."""
-    trace = np.trace(matrix, axis1=-2, axis2=-1)[..., None, None]
-    outer = np.empty((*matrix.shape[:-2], 4, 4))
-    outer[..., :3, :3] = matrix + np.swapaxes(matrix, -1, -2) + (1 - trace) * np.eye(3)
-    outer[..., 3, :3] = outer[..., :3, 3] = matrix[..., _LAST, _NEXT] - matrix[..., _NEXT, _LAST]
-    outer[..., 3:, 3:] = 1 + trace
-    best = np.argmax(np.diagonal(outer, axis1=-2, axis2=-1), axis=-1)
-    return canonical(np.take_along_axis(outer, best[..., None, None], axis=-2)[..., 0, :])
+    """With a non-negative scalar part, from the best-conditioned row of 4 q qᵀ."""
+    outer = matrix.reshape(-1, 9) @ _TO_OUTER + _IDENTITY
+    best = outer.reshape(-1, 4, 4)[np.arange(len(outer)), outer[:, ::5].argmax(axis=1)]
+    return canonical(best.reshape(*matrix.shape[:-2], 4))
 
 
 def canonical(q: Floats) -> Floats:
     """Of unit length, with a non-negative scalar part."""
-    return q / (np.linalg.norm(q, axis=-1, keepdims=True) * np.where(q[..., 3:] < 0, -1, 1))
+    return q / np.copysign(_length(q), q[..., 3:] + 0.0)
 
 
 def from_rotation_vector(turn: Floats) -> Floats:
-    angle = np.linalg.norm(turn, axis=-1, keepdims=True)
-    return np.concatenate([0.5 * np.sinc(angle / (2 * np.pi)) * turn, np.cos(angle / 2)], axis=-1)
+    half = np.maximum(_length(turn) / 2, 1e-150)
+    return np.concatenate([np.sin(half) / (2 * half) * turn, np.cos(half)], axis=-1)
 
 
 def rotation_vector(q: Floats) -> Floats:
-    q = canonical(q)
-    half_angle = np.arctan2(np.linalg.norm(q[..., :3], axis=-1, keepdims=True), q[..., 3:])
-    return 2 * q[..., :3] / np.sinc(half_angle / np.pi)
+    sine = np.maximum(_length(q[..., :3]), 1e-150)
+    return np.copysign(2 * np.arctan2(sine, np.abs(q[..., 3:])) / sine, q[..., 3:] + 0.0) * q[..., :3]
 
 
 def product(a: Floats, b: Floats) -> Floats:
     """Attitude `a`, then turned by `b` about its own body axes."""
-    vector = a[..., 3:] * b[..., :3] + b[..., 3:] * a[..., :3] + cross(a[..., :3], b[..., :3])
-    scalar = a[..., 3:] * b[..., 3:] - np.sum(a[..., :3] * b[..., :3], axis=-1, keepdims=True)
-    return np.concatenate([vector, scalar], axis=-1)
+    return _combined(a, b, _HAMILTON)
 
 
 def turned(q: Floats, turn: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Torque-free rotation of a rigid body."""
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lcsim._kernels.dynamics.runge_kutta import runge_kutta
 from lcsim._kernels.jit import inlined, kernel
@@ -19,10 +19,13 @@ from lcsim._kernels.simd.vectors import (
     plus_scaled,
     scaled,
     transform,
+    zero_vector,
 )
 from lcsim.arrays import Floats
 
 MAX_STEPS = 20_000_000
+_STRIDE, _LONGEST_STRIDE = 1.5, 0.4
+"""A sixth-order stride of the first times step^(2/3) is as exact as the fourth-order step."""
 
 Inertia: TypeAlias = tuple[Matrix, Matrix]
 """The inertia matrix J, in any unit, and its inverse."""
@@ -70,15 +73,56 @@ def step_count(seconds: float, steps_per_second: float) -> int:
 
 
 @inlined
+def _with_next_term(inertia: Inertia, series: Any) -> Any:
+    """Taylor series of the momentum and the rate, one term longer, by h' = h × ω."""
+    momenta, rates = series
+    total = cross(momenta[0], rates[-1])
+    for power in range(1, len(rates)):
+        total = plus(total, cross(momenta[power], rates[len(rates) - 1 - power]))
+    term = scaled(total, 1.0 / len(rates))
+    return (*momenta, term), (*rates, transform(inertia[1], term))
+
+
+@inlined
+def tumble_stride(inertia: Inertia, rate: Vector, seconds: float) -> tuple[Vector, Vector]:
+    """As `tumble_step`, but to sixth order, which allows a step some eight times as long for twice the work.
+
+    The turn is Magnus's series in the first three moments of the rate about mid-step (Blanes, Casas and Ros).
+    """
+    turn = scaled(rate, seconds)
+    linear = _with_next_term(inertia, ((transform(inertia[0], turn),), (turn,)))
+    cubic = _with_next_term(inertia, _with_next_term(inertia, linear))
+    terms = _with_next_term(inertia, _with_next_term(inertia, _with_next_term(inertia, cubic)))[1]
+    end = mean = turn
+    slope = bend = zero_vector(turn[0])
+    for power in range(1, len(terms)):
+        end, mean = plus(end, terms[power]), plus_scaled(mean, terms[power], 1.0 / (power + 1))
+        weight = 6.0 * power / ((power + 1) * (power + 2))
+        slope = plus_scaled(slope, terms[power], weight)
+        bend = plus_scaled(bend, terms[power], 5.0 * weight * (power - 1) / (power + 3))
+    middle = plus_scaled(mean, bend, -1.0 / 12.0)
+    coning = cross(slope, middle)
+    inner = plus_scaled(slope, cross(plus_scaled(coning, bend, 2.0), middle), -1.0 / 60.0)
+    outer = minus(plus_scaled(coning, middle, -20.0), bend)
+    return scaled(end, 1.0 / seconds), plus_scaled(mean, cross(inner, outer), 1.0 / 240.0)
+
+
+@inlined
 def advance(
     inertia: Inertia, tumbling: bool, q: Quaternion, rate: Vector, seconds: float, step_angle: float
 ) -> tuple[Quaternion, Vector]:
-    """Attitude and rate after `seconds`, which may be negative, in steps of at most `step_angle` radians."""
-    steps = step_count(seconds, fastest(rate) / step_angle)
+    """Attitude and rate after `seconds`, which may be negative, as exactly as steps of `step_angle` radians give."""
+    speed = fastest(rate)
+    steps = step_count(seconds, speed / step_angle)
+    strides = tumbling and steps > 2
+    if strides:
+        steps = step_count(seconds, speed / min(_STRIDE * step_angle ** (2.0 / 3.0), _LONGEST_STRIDE))
     step = seconds / steps
     for _ in range(steps):
         turned = scaled(rate, step)
-        if tumbling:
+        if strides:
+            rate, turned = tumble_stride(inertia, rate, step)
+        elif tumbling:
             rate, turned = tumble_step(inertia, rate, step)
         q = product(q, small_turn(turned))
     return renormalised(q), rate

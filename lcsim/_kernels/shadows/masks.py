@@ -26,6 +26,8 @@ class Points(NamedTuple):
     """The first point of each facet, and one past its last."""
     planes: Floats
     """Each facet's normal, and its offset less a tolerance."""
+    largest_first: Ints
+    """The facets, in the order in which they hide most."""
     corner_start: Ints
     corners: Floats
     radius: float
@@ -76,6 +78,23 @@ def _is_inside(flat: Floats, point: int, first: int, last: int) -> bool:
 
 
 @inlined
+def _extent_in_row(points: Points, row: int, first: int, last: int) -> tuple[float, float]:
+    """The least and the greatest y of a polygon's edges within one row of the grid."""
+    flat, width = points.flat, 2.0 * points.radius / len(points.bins)
+    left, right = (row - 1e-6) * width - points.radius, (row + 1.000001) * width - points.radius
+    low, high, previous = points.radius, -points.radius, last
+    for corner in range(first, last + 1):
+        x, y = flat[previous, 0], flat[previous, 1]
+        run, rise = flat[corner, 0] - x, flat[corner, 1] - y
+        begin, end = max(min(x, x + run), left), min(max(x, x + run), right)
+        if begin <= end and run != 0.0:
+            one, other = y + (begin - x) * (rise / run), y + (end - x) * (rise / run)
+            low, high = min(low, min(one, other)), max(high, max(one, other))
+        previous = corner
+    return low, high
+
+
+@inlined
 def _hide_points_behind(points: Points, facet: int, right: Vector, up: Vector, mask: NDArray[Any]) -> None:
     flat, first = points.flat, len(points.positions)
     last = first - 1
@@ -88,14 +107,25 @@ def _hide_points_behind(points: Points, facet: int, right: Vector, up: Vector, m
         flat[last, 0], flat[last, 1] = x, y
         low_x, high_x, low_y, high_y = min(low_x, x), max(high_x, x), min(low_y, y), max(high_y, y)
     normal, offset = vector_at(points.planes, facet, 0), points.planes[facet, 3]
-    for row in range(_bin(low_x, points), _bin(high_x, points) + 1):
+    first_row, last_row = _bin(low_x, points), _bin(high_x, points)
+    is_large = last_row - first_row > 2 and high_y - low_y > 4.0 * points.radius / len(points.bins)
+    for row in range(first_row, last_row + 1):
+        if is_large:  # a long, slanting facet fills little of its bounding box
+            low_y, high_y = _extent_in_row(points, row, first, last)
         for column in range(_bin(low_y, points), _bin(high_y, points) + 1):
-            point = points.bins[row, column]
+            previous, point = -1, points.bins[row, column]
             while point >= 0:
+                following = points.chain[point]
                 behind = dot(vector_at(points.positions, point, 0), normal) < offset
                 if behind and _is_inside(flat, point, first, last):
                     mask[point >> 6] &= ~(1 << (point & 63))
-                point = points.chain[point]
+                    if previous < 0:  # once hidden, it need not be met again
+                        points.bins[row, column] = following
+                    else:
+                        points.chain[previous] = following
+                else:
+                    previous = point
+                point = following
 
 
 @kernel
@@ -105,7 +135,7 @@ def mask_open_points(points: Points, direction: Vector, mask: NDArray[np.int64])
     right = scaled(right, 1.0 / norm(right))
     up = cross(direction, right)
     _bin_facing_points(points, direction, right, up, mask)
-    for facet in range(len(points.planes)):
+    for facet in points.largest_first:
         if dot(direction, vector_at(points.planes, facet, 0)) > 1e-10:
             _hide_points_behind(points, facet, right, up, mask)
 
@@ -125,9 +155,9 @@ def direction_cell(direction: Vector, side: int) -> Real:
 
 
 @kernel
-def tabulate_masks(points: Points, side: int, table: NDArray[np.int64]) -> None:
-    """Fill each row of `table` with the mask for the middle of that `direction_cell`."""
-    for cell in range(2 * side * side):
+def tabulate_masks(points: Points, side: int, first: int, end: int, table: NDArray[np.int64]) -> None:
+    """Fill those rows of `table` with the mask for the middle of each `direction_cell`."""
+    for cell in range(first, end):
         total = (cell // side % side + 0.5) * 2.0 / side - 1.0
         difference = (cell % side + 0.5) * 2.0 / side - 1.0
         x, y = 0.5 * (total + difference), 0.5 * (total - difference)

@@ -24,6 +24,7 @@ from lcsim.campaign.store.recovery import recover
 from lcsim.campaign.store.store import Store
 from lcsim.campaign.store.writer import Writer
 from lcsim.errors import InputError
+from lcsim.threads import on_every_core
 from lcsim.trials.preflight import prepare_tables
 
 DEFAULT_TRIAL_TIMEOUT_S = 600.0
@@ -54,6 +55,7 @@ class Options:
             )
 
 
+@on_every_core()
 def _prepared_tables(campaign: Campaign) -> Mapping[str, Ints]:
     tables: Mapping[str, Ints] = {}
     for cell in campaign.cells:

@@ -66,6 +66,16 @@ class LinearCurve:
         edges = [0, *(np.flatnonzero(np.diff(self.seconds) > least_gap) + 1), len(self)]
         return list(map(slice, edges, edges[1:]))
 
+    def main_pass(self, least_gap: float) -> "LinearCurve":
+        """Of those with nearly the most samples, the one nearest to another: turns are counted outwards from it."""
+        passes = self.passes(least_gap)
+        sizes, starts = np.array([(rows.stop - rows.start, self.seconds[rows.start]) for rows in passes]).T
+        gaps = np.diff(starts, prepend=-np.inf, append=np.inf)
+        loneliness = np.where(
+            sizes >= 0.9 * sizes.max(), np.fmin(np.minimum(gaps[:-1], gaps[1:]), 1e18), np.inf
+        )
+        return self[passes[int(loneliness.argmin())]]
+
     def binned(self, width: float) -> "LinearCurve":
         """Each site's means over `width` seconds. The blur that this causes is taken out, and half of it is
         added to the noise."""

@@ -22,9 +22,8 @@ def distinct(states: Floats, symmetries: Symmetries, known: int = 0) -> Ints:
     rotations = symmetries.operations[symmetries.is_rotation]
     speeds = np.linalg.norm(rates, axis=1)
     if symmetries.axis is None:
-        cosines = (
-            np.einsum("aij,sjk,bik->abs", attitudes, rotations, attitudes, optimize=True).max(axis=2) - 1
-        ) / 2
+        turned = (attitudes @ rotations[:, None]).reshape(len(rotations), -1, 9)
+        cosines = ((turned @ attitudes.reshape(-1, 9).T).max(axis=0) - 1) / 2
     else:
         axes = attitudes @ symmetries.axis
         rates -= axes * np.sum(axes * rates, axis=1, keepdims=True)

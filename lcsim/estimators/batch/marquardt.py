@@ -1,5 +1,7 @@
 """Batch least squares on arrays of hypotheses: refining them, and their covariances and residuals."""
 
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,12 +19,16 @@ from lcsim.estimators.batch.long_gaps import LinkedPasses, distant_passes
 from lcsim.estimators.interface import Model
 from lcsim.estimators.residuals import Residuals
 from lcsim.estimators.samples import Samples
+from lcsim.threads import is_helper, shared_out, thread_count
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.state import MODEL_STEP_ANGLE
 from lcsim.world.rotation import matrix_of
+from lcsim.world.shadows.shadowing import with_own_scratch
 
 CAUCHY_SCALE = 2.385
 """In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
+_WIDEST_PACK, _PARTS_FOR_A_THREAD, _LEAST_WORK_TO_SHARE = 16, 3, 4000
+_COUNTING = threading.Lock()
 _MANY_RADIANS = 100.0
 _SPIN_STEP_ANGLE = 0.3
 _COARSE_EXPOSURE_STEPS = 0.08
@@ -113,15 +119,39 @@ class LevenbergMarquardt:
             one_pass = window._replace(samples=longest, anchor=len(longest) // 2)
             return linked.refine(states, self.schedule(states, one_pass, unknowns, options))
         schedule = self.schedule(states, window, unknowns, options)
-        equations, size = _equations(unknowns, options.dtype), len(unknowns)
-        rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), size
-        work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, options.dtype) for count in rows))
-        table, costs = as_columns(states, options.dtype), aligned_zeros(1, len(states), options.dtype)
-        curves = marquardt.refine(
-            *self._kernel_inputs(window, unknowns, options), schedule, table, costs, work
+        optics, shadows, problem = self._kernel_inputs(window, unknowns, options)
+
+        def improve(table: Floats, costs: Floats, own: Shadows | None) -> int:
+            equations = _equations(unknowns, options.dtype)
+            rows = linearise.STATE_ROWS, 1, len(equations.normal), len(equations.normal), len(unknowns)
+            work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, options.dtype) for count in rows))
+            return marquardt.refine(optics, own, problem, schedule, table, costs, work)
+
+        return self._in_packs(improve, states, shadows, len(window.samples), options.dtype)
+
+    def _in_packs(
+        self,
+        improve: Callable[[Floats, Floats, Shadows | None], int],
+        states: Floats,
+        shadows: Shadows | None,
+        samples: int,
+        dtype: Any,
+    ) -> tuple[Floats, Floats]:
+        """`improve` changes a table of states and fills in their costs. Each thread takes whole packs."""
+        parts = min(_PARTS_FOR_A_THREAD * thread_count(), len(states) * samples // _LEAST_WORK_TO_SHARE)
+        size = _WIDEST_PACK * -(-len(states) // (_WIDEST_PACK * (max(parts, 1) if thread_count() > 1 else 1)))
+
+        def improved(some: Floats) -> tuple[Floats, Floats, int]:
+            table, costs = as_columns(some, dtype), aligned_zeros(1, len(some), dtype)
+            curves = improve(table, costs, with_own_scratch(shadows) if is_helper() else shadows)
+            return table[:, : len(some)].T, costs[0, : len(some)], curves
+
+        tables, costs, curves = zip(
+            *shared_out(improved, np.split(states, range(size, len(states), size))), strict=True
         )
-        self.evaluated += curves * len(window.samples)
-        return table[:, : len(states)].T.astype(float), costs[0, : len(states)].astype(float)
+        with _COUNTING:
+            self.evaluated += sum(curves) * samples
+        return np.concatenate(tables, dtype=float), np.concatenate(costs, dtype=float)
 
     def _normal_equations(
         self, states: Floats, window: FitProblem, unknowns: BatchUnknowns, options: SolverOptions

@@ -62,7 +62,7 @@ def _likeliest_changes(frequencies: Floats, covariance: Floats, ratings: dict[fl
         )
         misfits = misfits[kept].repeat(len(finer)) + rating[places[:, 0], places[:, 1]]
     best = changes[np.argsort(misfits + np.sum((changes / sigmas) ** 2, axis=1))[:3000]]
-    found = []
+    found: list[Floats] = []
     while len(best) and len(found) < _COUNTS_TRIED:
         found.append(best[0])
         best = best[np.linalg.norm(best - best[0], axis=1) * abs(elapsed) > 1]

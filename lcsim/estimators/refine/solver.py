@@ -5,6 +5,7 @@ A hypothesis is a row of `batch.hypotheses`, then its hinge angles, then its wei
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,20 +112,23 @@ class LobeSolver(LevenbergMarquardt):
             self.schedule(states, window, unknowns, options),
         )
         schedule = schedule._replace(scales=np.append(schedule.scales, np.ones(len(self.hinges))))
-        equations, prior = self._equations(unknowns, dtype), self.prior.astype(dtype)
-        rows = (
-            states.shape[1],
-            1,
-            len(equations.normal),
-            len(equations.normal),
-            len(equations.row) // BLOCK - 1,
-        )
-        work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, dtype) for count in rows))
+        prior = self.prior.astype(dtype)
+
+        def improve(faces: Faces, table: Floats, found: Floats, shadows: Shadows | None) -> int:
+            equations = self._equations(unknowns, dtype)
+            rows = (
+                states.shape[1],
+                1,
+                len(equations.normal),
+                len(equations.normal),
+                len(equations.row) // BLOCK - 1,
+            )
+            work = marquardt.Workspace(equations, *(aligned_zeros(count, 1, dtype) for count in rows))
+            return refine_with_lobes(faces, shadows, problem, prior, schedule, table, found, work)
+
         for own, faces, shadows in self._by_pose(states, dtype):
-            table, found = as_columns(states[own], dtype), aligned_zeros(1, len(own), dtype)
-            curves = refine_with_lobes(faces, shadows, problem, prior, schedule, table, found, work)
-            self.evaluated += curves * len(window.samples)
-            states[own], costs[own] = table[:, : len(own)].T, found[0, : len(own)]
+            found = self._in_packs(partial(improve, faces), states[own], shadows, len(window.samples), dtype)
+            states[own], costs[own] = found
         return states, costs
 
     def inertial_information(

@@ -1,6 +1,8 @@
 """The blind search with a free body: rounds of random starts at each likely speed, until the best has stood a while."""
 
 import math
+import operator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from lcsim.estimators.batch.look_alikes import distinct, with_twins
 from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.estimators.refine.fitter import RoughFitter
 from lcsim.estimators.samples import Samples
+from lcsim.threads import shared_out
 from lcsim.world import rotation
 
 _ERROR_PER_FLICKER, _MODEL_ERRORS, _FLOOR = 0.2, (0.02, 0.12), 0.3
@@ -41,12 +44,11 @@ class Pool(NamedTuple):
 
 
 class Sweeps:
-    """They are played on the pass with the most samples."""
+    """They are played on the main pass."""
 
     def __init__(self, fitter: RoughFitter, period: float | None, rng: np.random.Generator) -> None:
         self.fitter, self.period, self.rng, self.starts, self.rounds = fitter, period, rng, 0, 0
-        whole = fitter.curve
-        longest = whole[max(whole.passes(fitter.pass_gap), key=lambda rows: rows.stop - rows.start)]
+        longest = fitter.curve.main_pass(fitter.pass_gap)
         self.span, self.duration = (
             longest.seconds[[0, -1]] + [-1e-6, 1e-6],
             float(np.ptp(longest.seconds)) or 1.0,
@@ -94,8 +96,8 @@ class Sweeps:
         usual = _STARTS[unknowns.tumbling] * (1 + len(self.fitter.solver.hinges))
         return usual if self.fitter.symmetries.axis is None else usual // 3
 
-    def _round(self, speed: float, unknowns: BatchUnknowns) -> Floats:
-        """The best few of many starts near one speed."""
+    def _round(self, speed: float, unknowns: BatchUnknowns) -> Callable[[], Floats]:
+        """Draws many starts near one speed. What it returns fits them, in any thread, and gives the best few."""
         fitter, rng, count = self.fitter, self.rng, self._starts_in_a_round(unknowns)
         curve = fitter.binned(min(_BIN_RAD / speed, self.duration / 60))
         curve = curve[self._rows_in_pass(curve)]
@@ -113,9 +115,13 @@ class Sweeps:
         motions = hypotheses(rotation.uniform_quaternion(rng.random((count, 3))), rates, inertias)
         starts = fitter.with_any_angles(unknowns.project(motions, fitter.model.inertia), rng)
         growth = Growth(first_samples=first, factor=1.5, survivors=0.35, first_iterations=7, iterations=5)
-        states, _ = grow(fitter, starts, self.samples_of(curve), anchor, unknowns, growth)
-        states = states[distinct(states, fitter.symmetries)[:4]]
-        return unknowns.moved(states, self.samples.seconds[self.middle] - curve.seconds[anchor])
+
+        def play() -> Floats:
+            states, _ = grow(fitter, starts, self.samples_of(curve), anchor, unknowns, growth)
+            states = states[distinct(states, fitter.symmetries)[:4]]
+            return unknowns.moved(states, self.samples.seconds[self.middle] - curve.seconds[anchor])
+
+        return play
 
     def settled(
         self, states: Floats, unknowns: BatchUnknowns, pool: Pool | None = None, *, regrow: bool = False
@@ -167,7 +173,7 @@ class Sweeps:
         while True:
             record = np.inf if pool is None else pool.costs[0]
             self.fitter.solver.is_hasty = True
-            found = [self._round(speed, unknowns) for speed in self._speeds(pool)]
+            found = shared_out(operator.call, [self._round(speed, unknowns) for speed in self._speeds(pool)])
             self.fitter.solver.is_hasty = False
             pool = self.settled(np.vstack(found), unknowns, pool)
             if pool.costs[0] < 0.999 * record:

@@ -40,13 +40,11 @@ class Finalists(NamedTuple):
 
 
 class Rounds:
-    """Rounds are played on the pass with the most samples, in single precision and with fast shadows."""
+    """Rounds are played on the main pass, in single precision and with fast shadows."""
 
     def __init__(self, fitter: Fitter, period: float | None, rng: np.random.Generator) -> None:
         self.fitter, self.period, self.rng = fitter, period, rng
-        longest = fitter.curve[
-            max(fitter.curve.passes(fitter.pass_gap), key=lambda rows: rows.stop - rows.start)
-        ]
+        longest = fitter.curve.main_pass(fitter.pass_gap)
         self.span = longest.seconds[[0, -1]] + [-1e-6, 1e-6]
         sun, observer = longest.directions[len(longest) // 2].reshape(2, 3)
         phase_tenths = round(10 * np.arccos(np.clip(sun @ observer, -1, 1)))

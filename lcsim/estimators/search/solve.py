@@ -32,6 +32,8 @@ _SPIN_SHARE = 0.1
 _PROMISING_COST = 1.6
 """For each coarse sample. Noise alone gives under 1."""
 _MOST_POLISHED = 8
+_REPEATS, _STARTS_FOR_A_REPEAT = 5, 30_000
+"""A miss that so many more rounds end on is the best there is. One that a fit later beats is seldom met twice."""
 
 
 class BlindSearch:
@@ -82,14 +84,17 @@ class BlindSearch:
         """Whether it ended on a fit that passes the z-score test."""
         rounds = Rounds(self.fitter, self.settings.period_s, self.rng)
         closest: Finalists | None = None
-        began = self.starts
+        began, repeats = self.starts, 0
+        most_repeats = max(_REPEATS, self.settings.max_starts // _STARTS_FOR_A_REPEAT)
         polished, passed = np.empty((0, STATE_ROWS)), False
         for count, early, late in self._schedule(forms, budget):
             self.starts += count
             found = rounds.play(count, early, late)
             self.fitter.model.progress(f"{self.starts:,} starts")
             if closest is None or found.costs[0] < 0.98 * closest.costs[0]:
-                closest, polished = found, polished[:0]  # what was polished before may have been misled
+                closest, polished, repeats = found, polished[:0], 0  # what was polished may have been misled
+            elif found.costs[0] < 1.02 * closest.costs[0]:
+                repeats += 1
             worthwhile = min(_PROMISING_COST, 1.1 * closest.costs[0] + PLAUSIBLE_CHI2 / len(rounds.samples))
             states = found.states[found.costs < worthwhile]
             states = states[distinct(np.vstack([polished, states]), self.fitter.symmetries, len(polished))]
@@ -100,6 +105,8 @@ class BlindSearch:
                 _FEWEST_IF_NOISY if closest.costs[0] > _NOISY_COST else _FEWEST_STARTS
             ):
                 return True
+            if repeats >= most_repeats and not passed:
+                break
         if closest is not None and not len(polished):
             best = self._polish(rounds, closest.states[:1], closest.unknowns)
             passed = best is not None and self.fitter.passes_z_test(best)

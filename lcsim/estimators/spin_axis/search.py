@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lcsim.estimators.spin_axis.epoch_scan import Scan, scan_sky
 from lcsim.estimators.spin_axis.linked_scan import linked_starts
 from lcsim.estimators.spin_axis.passes import Passes
 from lcsim.estimators.spin_axis.periods import Limits, fold
+from lcsim.threads import shared_out
 from lcsim.world.sphere import separation
 
 _QUICK_SAMPLES, _FINAL_SAMPLES, _LINKED_SAMPLES = 1000, 2500, 7000
@@ -91,10 +93,11 @@ def _with_every_arc(fit: ConvexFit, passes: Passes) -> ConvexFit:
 
 
 def _finished(candidates: list[Candidate], passes: Passes, progress: Progress) -> list[Candidate]:
-    finalists, found = _finalists(candidates, _FINALISTS), []
-    for done, (fit, odds) in enumerate(finalists):
-        progress(f"refining axis {done + 1} of {len(finalists)}")
-        found.append(Candidate(_with_every_arc(fit, passes).improved(_FINAL_STEPS), odds))
+    finalists = _finalists(candidates, _FINALISTS)
+    progress(f"refining the best {len(finalists)}")
+    found = shared_out(
+        lambda each: each._replace(fit=_with_every_arc(each.fit, passes).improved(_FINAL_STEPS)), finalists
+    )
     return [*found, *_regrown(found), *_drifting(found)]
 
 
@@ -154,9 +157,9 @@ class _Hypothesis:
         self.candidates: list[Candidate] = []
 
     def fit(self, starts: Iterable[AxialRotation]) -> None:
-        self.candidates += [
-            Candidate(fit_from(self.passes, start, _QUICK_STEPS), self.odds) for start in starts
-        ]
+        self.candidates += shared_out(
+            lambda start: Candidate(fit_from(self.passes, start, _QUICK_STEPS), self.odds), starts
+        )
 
 
 def _half_turned(rotation: AxialRotation, arcs: Ints) -> Iterator[AxialRotation]:
@@ -203,9 +206,9 @@ def search_folded(
     def everything() -> list[Candidate]:
         return [each for hypothesis in hypotheses for each in hypothesis.candidates]
 
-    for period, odds in periods.items():
-        progress(f"scanning the sky at {period:.4g} s")
-        hypotheses += [_Hypothesis(quick, *each) for each in _scans(scanned, period, odds)]
+    progress(f"scanning the sky at {', '.join(f'{period:.4g}' for period in periods)} s")
+    for scans in shared_out(lambda each: list(_scans(scanned, *each)), periods.items()):
+        hypotheses += [_Hypothesis(quick, *each) for each in scans]
     for hypothesis in hypotheses:
         hypothesis.fit(hypothesis.starts[:_FIRST_STARTS])
     for hypothesis in sorted(hypotheses, key=lambda each: _least_cost(each.candidates)):
@@ -238,7 +241,12 @@ def search_linked(passes: Passes, limits: Limits, progress: Progress) -> list[Ca
     fits = {}
     for surface, name in ((MATTE, "matte"), (GLOSSY, "glossy")):
         progress(f"fitting {name} bodies to {len(starts)} starts")
-        fits[name] = [Candidate(fit_from(quick, start, 2 * _QUICK_STEPS, surface)) for start in starts]
+        fits[name] = list(
+            map(
+                Candidate,
+                shared_out(partial(fit_from, quick, steps=2 * _QUICK_STEPS, surface=surface), starts),
+            )
+        )
     is_glossy = _least_cost(fits["glossy"]) < _GLOSS_RATIO * _least_cost(fits["matte"])
     return _finished(fits["glossy" if is_glossy else "matte"], passes.thinned(_LINKED_SAMPLES), progress)
 

@@ -1,5 +1,6 @@
 """Fitting observed light curves."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,6 +23,7 @@ from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_inertia
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import ShapeTable
+from lcsim.studies.fit.compiling_ahead import compiling_ahead
 from lcsim.studies.fit.observed import Observed
 from lcsim.studies.fit.omissions import missing_forces, omissions
 from lcsim.studies.fit.rivals import judged_with_rivals
@@ -210,14 +212,16 @@ def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
     left_out = tuple(omissions(plan.scenario, estimator, observed, model))
     for sentence in left_out:
         warn(sentence)
-    period = estimator.period_hint(observed.period)
-    hints = {"period_s": period} if period else {}
-    if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
-        hints["max_rate_rad_s"] = rate_bound_for(observed.observation, model, period)
-    for settings in _attempts(estimator, observed.calibrated):
-        again = partial(
-            _attempt, settings=settings.model_copy(update=hints), model=model, period=period, trial=trial
-        )
-        if (fit := _with_zero_points(again(observed), again)).solutions:
-            break
+    searches = estimator.seeks_rivals and not estimator.refined
+    with compiling_ahead(model.body) if searches else contextlib.nullcontext():
+        period = estimator.period_hint(observed.period)
+        hints = {"period_s": period} if period else {}
+        if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
+            hints["max_rate_rad_s"] = rate_bound_for(observed.observation, model, period)
+        for settings in _attempts(estimator, observed.calibrated):
+            again = partial(
+                _attempt, settings=settings.model_copy(update=hints), model=model, period=period, trial=trial
+            )
+            if (fit := _with_zero_points(again(observed), again)).solutions:
+                break
     return replace(fit, omissions=left_out, has_dynamics=plan.scenario.dynamics is not None)

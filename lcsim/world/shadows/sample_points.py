@@ -9,6 +9,7 @@ import numpy as np
 from lcsim._kernels.jit import source_hash
 from lcsim._kernels.shadows.masks import Points, tabulate_masks
 from lcsim.arrays import Floats, Ints
+from lcsim.threads import shared_out
 from lcsim.world.shadows.cache import disk_cached
 from lcsim.world.shape.shape import Shape
 
@@ -20,7 +21,7 @@ _TABLE_WORK = 400e6
 _MAX_SIDE, _MIN_SIDE = 128, 32
 _MAX_WORDS = 2**24
 """128 MB, and the most that a single-precision pack can index exactly."""
-_SLOW_FROM_FACETS = 500
+_SLOW_FROM_FACETS, _ROWS_AT_ONCE = 500, 128
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -57,11 +58,12 @@ def prepare_points(shape: Shape) -> Points:
     facet = np.repeat(largest_first, counts[largest_first])
     middle = (shape.corners.min(axis=0) + shape.corners.max(axis=0)) / 2
     positions = _spread(shape, facet, np.arange(len(facet)) - first[facet], counts[facet]) - middle
-    grid = int(np.sqrt(len(positions))) if len(positions) > 2000 else int(np.sqrt(len(positions)) / 3) + 1
+    grid = int(np.sqrt(len(positions)) * (0.6 if len(positions) > 2000 else 1 / 3)) + 1
     return Points(
         positions,
         np.column_stack([first, first + counts]),
         np.column_stack([shape.normals, shape.offsets - shape.normals @ middle - shape.tolerance]),
+        np.argsort(-shape.areas, kind="stable"),
         shape.corner_start,
         shape.corners - middle,
         float(np.linalg.norm(shape.corners - middle, axis=1).max()),
@@ -97,7 +99,12 @@ def mask_table(shape: Shape, coarse: bool = False) -> tuple[int, Ints]:
                 f"Preparing shadows for {len(shape):,} facets, once on this machine."
             )
         table = np.empty((2 * side**2, word_count(points)), np.int64)
-        tabulate_masks(points, side, table)
+
+        def fill(first: int) -> None:
+            own = points._replace(bins=points.bins.copy(), chain=points.chain.copy(), flat=points.flat.copy())
+            tabulate_masks(own, side, first, min(first + _ROWS_AT_ONCE, len(table)), table)
+
+        shared_out(fill, range(0, len(table), _ROWS_AT_ONCE))
         return table
 
     return side, disk_cached(f"{shape.digest}-{side}-{source_hash(Path(__file__))}", tabulate)

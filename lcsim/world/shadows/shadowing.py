@@ -1,5 +1,6 @@
 """Choosing a self-shadowing method for a shape, and putting together what its kernel needs."""
 
+import copy
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +18,7 @@ EXACT_UP_TO_PAIRS = 30_000
 
 _FLOATS, _INTS, _INT_TABLE = np.empty((0, 0)), np.empty(0, np.int64), np.empty((0, 0), np.int64)
 _NO_OCCLUDERS = Occluders(_FLOATS, _INTS, _FLOATS, _INTS, _INTS, _INTS, _FLOATS, _FLOATS)
-_NO_POINTS = Points(_FLOATS, _INT_TABLE, _FLOATS, _INTS, _FLOATS, 1.0, _INT_TABLE, _INTS, _FLOATS)
+_NO_POINTS = Points(_FLOATS, _INT_TABLE, _FLOATS, _INTS, _INTS, _FLOATS, 1.0, _INT_TABLE, _INTS, _FLOATS)
 
 
 def choose_method(shape: Shape, wanted: str) -> str:
@@ -57,3 +58,13 @@ def prepare_shadows(shape: Shape, method: str, dtype: Any = np.float64) -> kerne
         *mask_table(shape, method == "coarse"),
         shares,
     )
+
+
+def with_own_scratch(shadows: kernels.Shadows | None) -> kernels.Shadows | None:
+    """For use in another thread. A table of masks is only read, and is not copied."""
+    if shadows is None:
+        return None
+    shares = aligned_zeros(len(shadows.shares), 1, shadows.shares.dtype)
+    shares[:: kernels.SHARE_ROWS] = 1
+    own = shadows if shadows.method == kernels.TABLE else copy.deepcopy(shadows)
+    return own._replace(shares=shares)

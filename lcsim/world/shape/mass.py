@@ -66,4 +66,4 @@ def is_spherical(inertia: Floats) -> bool:
 
 def euler_ratios(moments: np.ndarray) -> Floats:
     """Linares's p = ((I2 - I3)/I1, (I3 - I1)/I2, (I1 - I2)/I3)."""
-    return (np.roll(moments, -1) - np.roll(moments, -2)) / moments
+    return (moments[[1, 2, 0]] - moments[[2, 0, 1]]) / moments

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from lcsim.world import rotation
-from lcsim.world.dynamics.closed_form import ClosedForm
+from lcsim.world.dynamics.closed_form import ClosedForm, ClosedForms
 from lcsim.world.dynamics.state import TRUTH_STEP_ANGLE, AttitudeState
 from lcsim.world.shape import primitives
 from lcsim.world.shape.mass import euler_ratios, is_physical, mass_properties, physical_moments
@@ -146,3 +146,30 @@ def test_a_symmetric_top_keeps_its_phase_across_any_gap(speed, gap_s):
     expected = precession * Rotation.from_rotvec(np.outer(seconds, [0, 0, 0.75 * rate[2]]))
     found = AttitudeState(np.array([0, 0, 0, 1.0]), rate, inertia, step_angle=TRUTH_STEP_ANGLE).at(seconds)
     assert (Rotation.from_quat(found.quaternions).inv() * expected).magnitude().max() < 1e-5
+
+
+def test_after_a_cycle_the_attitude_has_only_precessed_at_the_stated_rate():
+    rng = np.random.default_rng(0)
+    rates, inertias = rng.normal(0, 0.2, (20, 3)), rng.uniform(2, 4, (20, 3))[..., None] * np.eye(3)
+    motions = ClosedForms(Rotation.random(20, 0).as_quat(), rates, inertias)
+    for index, (cycling, precessing) in enumerate(motions.frequencies):
+        start, period = motions.quaternions[index], 2 * np.pi / cycling
+        stepped = AttitudeState(start, rates[index], inertias[index], step_angle=0.005).at(np.array([period]))
+        turned = Rotation.from_rotvec(
+            precessing * period * motions.momentum_axes[index]
+        ) * Rotation.from_quat(start)
+        assert (turned.inv() * Rotation.from_quat(stepped.quaternions[0])).magnitude() < 1e-6
+        np.testing.assert_allclose(stepped.rates[0], rates[index], atol=1e-7)
+
+
+def test_long_strides_are_of_sixth_order():
+    start, seconds = (
+        (np.array([0, 0, 0, 1.0]), np.array([0.2, -0.1, 0.15]), np.diag([2.0, 3, 4])),
+        np.array([300.0]),
+    )
+    exact = ClosedForm(*start).at(seconds)[0]
+    coarse, fine = (
+        np.abs(np.abs(AttitudeState(*start, step_angle=step).at(seconds).quaternions) - np.abs(exact)).max()
+        for step in (0.08, 0.08 / 2**1.5)  # which halves the stride
+    )
+    assert coarse / fine > 2**5.5
