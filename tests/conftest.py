@@ -20,10 +20,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture(scope="session")
 def real_data():
     """Other people's files, which the project cannot ship. Tests that need them skip without them."""
-    folder = Path(os.environ.get("LCSIM_REAL_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    if not folder.is_dir():
+    if not (folder := os.environ.get("LCSIM_REAL_DATA")):
         pytest.skip("no folder of real files; set LCSIM_REAL_DATA")
-    return folder
+    return Path(folder)
 
 
 @pytest.fixture

@@ -19,7 +19,18 @@ _TEMPLATE = Path(__file__).with_name("template.toml")
 
 
 def list_campaigns() -> "pd.DataFrame":
-    """The bundled campaigns, with their sizes."""
+    """The campaigns that come with lcsim. Any of their names can stand for a definition.
+
+    Returns
+    -------
+    DataFrame
+        A row for each, with its `name`, its counts of `cells` and `trials`, and its `description`.
+
+    Examples
+    --------
+    >>> int(lcsim.list_campaigns().set_index("name").loc["quickstart", "trials"])
+    3200
+    """
     import pandas as pd
 
     campaigns = {name: Campaign.load(name) for name in document.bundled()}
@@ -28,7 +39,30 @@ def list_campaigns() -> "pd.DataFrame":
 
 
 def init(path: str | Path = "campaign.toml", *, like: str | None = None) -> Path:
-    """Write a commented campaign to start from, or a copy of the bundled one called `like`. Never overwrites."""
+    """Write a commented campaign to start from.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write, or a folder for `campaign.toml`.
+    like : str, optional
+        The name of a bundled campaign to copy instead, with its input files.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If the file exists. Nothing is overwritten.
+
+    Examples
+    --------
+    >>> lcsim.init("mine.toml", like="quickstart").name
+    'mine.toml'
+    """
     path = Path(path) / "campaign.toml" if Path(path).is_dir() else Path(path)
     if like is not None and like not in document.bundled():
         raise InputError(f"{like} is not a bundled campaign. {suggestion(like, document.bundled())}")
@@ -70,5 +104,32 @@ def time_cells(campaign: Campaign) -> "pd.DataFrame":
 def check(
     campaign: Definition, *, trials: int | None = None, overrides: Mapping[str, Any] | None = None
 ) -> "pd.DataFrame":
-    """Validate a campaign and its files. Return each cell's trials and, from a trial run, their CPU seconds."""
+    """Validate a campaign and its input files, and time a trial or two of each cell.
+
+    Parameters
+    ----------
+    campaign : str, Path or dict
+        A TOML file, the name of a bundled campaign, or the same tables as a dict.
+    trials : int, optional
+        For each cell, in place of the definition's.
+    overrides : dict, optional
+        Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell: its grid values, its `trials`, and the CPU seconds of one (`trial_cpu_s`) and of all
+        (`cpu_s`). `status` and `message` are those of the timed trial. Timing stops after about ten seconds.
+
+    Raises
+    ------
+    InputError
+        For the first thing that is wrong, with its key and how to mend it.
+
+    Examples
+    --------
+    >>> cells = lcsim.check("quickstart", trials=50)
+    >>> len(cells), int(cells["trials"].sum())
+    (16, 800)
+    """
     return time_cells(Campaign.load(campaign, trials=trials, overrides=overrides))

@@ -39,10 +39,35 @@ def drag(
     plot: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Forecast:
-    """Drag coefficient, area and ballistic coefficient along the orbit, and what the usual shortcuts cost.
+    """Drag along an orbit from an attitude, and the orbit error of the usual shortcuts.
 
-    `fit` is what `lcsim fit --json` wrote, as a file or a dict; it replaces the scenario's attitude. `reentry`
-    follows the orbit on until it ends. `out` is a CSV file for the table along the orbit, and `plot` a picture.
+    Parameters
+    ----------
+    scenario : str, Path or dict
+        A TOML file, the name of a bundled campaign, or the same tables as a dict.
+    fit : str, Path or dict, optional
+        What `fit` returned, or `lcsim fit --json` wrote. Its best solution replaces the scenario's attitude.
+    reentry : bool
+        Follow the orbit on until it ends, for at most two years.
+    out : str or Path, optional
+        A .csv file for the table `along_orbit`.
+    plot : str or Path, optional
+        Where to save the result's `figure()`: a .png, .pdf or .svg file.
+    overrides : dict, optional
+        Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
+
+    Returns
+    -------
+    Forecast
+        With a `summary` dict, a `figure()`, and the DataFrames `along_orbit`, `position_errors` (km), `uncertainty` and
+        `decay`. Their `elapsed_s` counts from `summary["start_utc"]`. See docs/drag.md.
+
+    Examples
+    --------
+    >>> ball = {"object": {"shape": "sphere"}, "orbit": {"elements": {"semi_major_axis_km": 6778}}}
+    >>> forecast = lcsim.drag(ball, overrides={"drag.orbits": 1})
+    >>> round(forecast.summary["mean_area_m2"], 1)  # π m²
+    3.1
     """
     if out is not None and Path(out).suffix.lower() != ".csv":
         raise InputError(f"Cannot write a table to {out}. Give a path ending in .csv.")

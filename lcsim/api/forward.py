@@ -26,9 +26,17 @@ class Body:
 
     Attributes
     ----------
-    normals, areas_m2 : (facets, 3) and (facets,) arrays
-    inertia : (3, 3) array
+    normals : ndarray, shape (facets, 3)
+        Outward unit vectors in the body frame.
+    areas_m2 : ndarray, shape (facets,)
+        The area of each facet.
+    inertia : ndarray, shape (3, 3)
         In kg m², as the table gives it.
+
+    Examples
+    --------
+    >>> lcsim.Body({"shape": {"kind": "box", "size_m": [1, 2, 3]}})
+    Body(6 facets, 22 m², shadows: convex)
     """
 
     def __init__(self, table: Mapping[str, Any] | str) -> None:
@@ -48,19 +56,42 @@ class Body:
 
 @dataclass(frozen=True, eq=False)
 class PassGeometry:
-    """The samples of an observation, as arrays with a row for each. Vectors are GCRS unit ones, from the object."""
+    """The samples of an observation, as `geometry` returns them. Each array has a row for each sample.
+
+    Attributes
+    ----------
+    time_utc : ndarray of datetime64, shape (n,)
+        When each sample is taken.
+    seconds : ndarray, shape (n,)
+        From the first sample.
+    to_sun, to_observer : ndarray, shape (n, 3)
+        GCRS unit vectors from the object.
+    range_km : ndarray, shape (n,)
+        From the observer.
+    position_km : ndarray, shape (n, 3)
+        In GCRS.
+    sunlit : ndarray, shape (n,)
+        The share of the Sun's disc that the Earth leaves uncovered.
+    flux_factor : ndarray, shape (n,)
+        In 1/m². The magnitude is -26.7 - 2.5 log10(B · flux_factor). It is zero below the horizon and in the umbra.
+    exposure_s : float
+        The time over which a sample is averaged.
+
+    Examples
+    --------
+    >>> seen = lcsim.geometry({"orbit": {"preset": "geo"}})
+    >>> 35_000 < float(seen.range_km[0]) < 42_000
+    True
+    """
 
     time_utc: NDArray[np.datetime64] = field(repr=False)
     seconds: Floats
-    """From the first sample."""
     to_sun: Floats = field(repr=False)
     to_observer: Floats = field(repr=False)
     range_km: Floats = field(repr=False)
     position_km: Floats = field(repr=False)
     sunlit: Floats = field(repr=False)
-    """The share of the Sun's disc that the Earth leaves uncovered."""
     flux_factor: Floats = field(repr=False)
-    """The magnitude is -26.7 - 2.5 log10(B · flux_factor). It is zero below the horizon and in the umbra."""
     exposure_s: float
 
 
@@ -76,24 +107,25 @@ def brightness(
     *,
     derivative: bool = False,
 ) -> Any:
-    """Reflected intensity for unit irradiance: Σ area · BRDF · (n·s)(n·o) over what is lit and seen, in m²/sr.
+    """Reflected intensity for unit irradiance: Σ area · BRDF · (n·s)(n·o) over what is lit and seen.
 
     Parameters
     ----------
-    object : Body, or what `Body` takes
-    quaternions : (..., 4) array
+    object : Body, dict or str
+        A `Body`, or what one is built from.
+    quaternions : array_like, shape (..., 4)
         Scalar last. SciPy's `Rotation.from_quat` of one takes the body to the inertial frame.
-    to_sun, to_observer : (..., 3) arrays
+    to_sun, to_observer : array_like, shape (..., 3)
         Inertial directions from the object. All three arrays broadcast, and are scaled to unit length.
     derivative : bool
         Whether to return the derivative too.
 
     Returns
     -------
-    (...) array
-        NaN where an input is.
-    (..., 3) array, only with `derivative`
-        Its change for each radian that the body turns about its own x, y and z axes.
+    brightness : ndarray, shape (...)
+        In m²/sr, and NaN where an input is.
+    derivative : ndarray, shape (..., 3)
+        Only if asked for: its change for each radian that the body turns about its own x, y and z axes.
 
     Examples
     --------
@@ -110,9 +142,21 @@ def geometry(scenario: Definition, *, overrides: Mapping[str, Any] | None = None
 
     Parameters
     ----------
-    scenario : a path, a bundled name or a dict
+    scenario : str, Path or dict
+        A TOML file, the name of a bundled campaign, or the same tables as a dict.
     overrides : dict, optional
-        Dotted keys, with new values. Another `seed` draws another pass.
+        Dotted keys with new values. Another `seed` draws another pass.
+
+    Returns
+    -------
+    PassGeometry
+        Arrays with a row for each sample.
+
+    Examples
+    --------
+    >>> seen = lcsim.geometry({"orbit": {"preset": "leo"}, "observation": {"duration_s": 100, "cadence_s": 1}})
+    >>> seen.to_sun.shape
+    (101, 3)
     """
     campaign = Campaign.load(scenario, overrides=overrides)
     if campaign.cells[0].plans[0].scenario.object.shape is None:
@@ -144,17 +188,28 @@ def magnitudes(
 
     Parameters
     ----------
-    object : Body, or what `Body` takes
+    object : Body, dict or str
+        A `Body`, or what one is built from.
     geometry : PassGeometry
-    quaternion, rate_rad_s : (..., 4) and (..., 3) arrays
-        The attitude and the body rate at the first sample.
-    inertia : (..., 3) moments or (..., 3, 3) matrices, optional
-        In any unit. Without it the spin is steady. All three broadcast.
+        The pass, from `lcsim.geometry`.
+    quaternion : array_like, shape (..., 4)
+        The attitude at the first sample, scalar last.
+    rate_rad_s : array_like, shape (..., 3)
+        The body rate at the first sample.
+    inertia : array_like, shape (..., 3) or (..., 3, 3), optional
+        Principal moments or matrices, in any unit. Without it the spin is steady. All three broadcast.
 
     Returns
     -------
-    (..., samples) array
+    ndarray, shape (..., samples)
         Apparent magnitudes, averaged over the exposure; 99 where no light arrives.
+
+    Examples
+    --------
+    >>> seen = lcsim.geometry({"orbit": {"preset": "leo"}})
+    >>> rates = np.outer([0.1, 0.2, 0.3], [0, 0.6, 0.8])
+    >>> lcsim.magnitudes("box", seen, [0, 0, 0, 1], rates, inertia=[2, 3, 4]).shape
+    (3, 601)
     """
     lines = np.hstack([geometry.to_sun, geometry.to_observer])
     samples = forward.sample_table(geometry.seconds, lines, geometry.flux_factor)

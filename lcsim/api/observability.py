@@ -22,9 +22,30 @@ def observability(
     plot: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Finding:
-    """Cramér-Rao bounds, rank and weak directions for a scenario's pass.
+    """What a pass can reveal: Cramér-Rao bounds, their rank, and the weak directions in words.
 
-    With `days`, the visible passes from its start (or its orbit's epoch) are ranked, and the best is described.
+    Parameters
+    ----------
+    scenario : str, Path or dict
+        A TOML file, the name of a bundled campaign, or the same tables as a dict.
+    days : int, optional
+        Rank the visible passes of this many days from the scenario's start or its orbit's epoch, and describe the best.
+    plot : str or Path, optional
+        Where to save the result's `figure()`: a .png, .pdf or .svg file.
+    overrides : dict, optional
+        Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
+
+    Returns
+    -------
+    Finding
+        A dict with `attitude_bound_deg`, `rate_bound_rad_s`, the 1σ `bounds` of every unknown, `rank` and
+        `weak_directions`; and with `days`, the `passes`. See docs/observability.md.
+
+    Examples
+    --------
+    >>> scenario = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "attitude": {"spin_period_s": 30}}
+    >>> lcsim.observability(scenario)["attitude_bound_deg"] < 5
+    True
     """
     if days is not None and not 1 <= days <= MAX_DAYS:
         raise InputError(f"days is {days}. Give a span of 1 to {MAX_DAYS} days.")

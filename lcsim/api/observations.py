@@ -63,17 +63,26 @@ def period(
 
     Parameters
     ----------
-    curve : a path or a DataFrame
+    curve : str, Path or DataFrame
+        A file, or a table with times and magnitudes. docs/file-formats.md lists what is read.
     data : dict, optional
         The keys of a `[data]` table, for what the curve does not say of itself.
     min_period_s, max_period_s : float, optional
-    plot : a path, optional
-        Where to save the result's `figure()`.
+        Limits on the search. By default it runs from two sampling steps to half the span.
+    plot : str or Path, optional
+        Where to save the result's `figure()`: a .png, .pdf or .svg file.
 
     Returns
     -------
     Finding
         A dict with `period_s`, `uncertainty_s`, `reason` and the other keys of docs/period.md.
+
+    Examples
+    --------
+    >>> seconds = np.arange(0, 200, 0.5)
+    >>> curve = pd.DataFrame({"time_s": seconds, "mag": 8 + 0.5 * np.sin(2 * np.pi * seconds / 12.3)})
+    >>> round(lcsim.period(curve)["period_s"], 1)
+    12.3
     """
     from lcsim.estimators.period.finder import find_period, tumble_periods
 
@@ -121,17 +130,28 @@ def fit(
 
     Parameters
     ----------
-    curve : a path or a DataFrame, or a list of them
-    scenario : a path, a bundled name or a dict
-    plot : a path, optional
-        Where to save the result's `figure()`.
+    curve : str, Path or DataFrame, or a list of them
+        Light curves of one object. docs/file-formats.md lists what is read.
+    scenario : str, Path or dict
+        With the `[object]`, and the `[orbit]` and `[site]` unless the files give them.
+    plot : str or Path, optional
+        Where to save the result's `figure()`: a .png, .pdf or .svg file.
     overrides : dict, optional
-        Dotted keys of the scenario, with new values.
+        Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
 
     Returns
     -------
     Finding
-        A dict with `solutions`, `trust`, `verdict` and the other keys of docs/own-data.md.
+        A dict with `trust`, `verdict`, `solutions` and the other keys of docs/own-data.md. A solution has a
+        `quaternion` (4,), a body `rate_rad_s` (3,), a `spin_period_s` and a `weight`. If nothing fits there are none.
+
+    Examples
+    --------
+    >>> scenario = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "attitude": {"spin_period_s": 30}}
+    >>> curve = lcsim.simulate(scenario)[["time_utc", "mag", "mag_err"]]
+    >>> found = lcsim.fit(curve, {"object": {"shape": "box"}, "orbit": {"preset": "leo"}})
+    >>> round(found["solutions"][0]["spin_period_s"], 1)
+    30.0
     """
     from lcsim.studies.fit.advice import advice_for
     from lcsim.studies.fit.fitting import Fit, fit_curves

@@ -45,10 +45,30 @@ def _write(path: Path, data: bytes) -> str:
 def replay(
     directory: str | Path, trial_id: str, out: str | Path | None = None, *, run_code: bool = False
 ) -> Replay:
-    """Run one trial again from the run directory alone, and check it against its stored row.
+    """Run one trial again from the run directory alone, check it against its stored row, and plot it.
 
-    Its history and plots go to `replays/<trial_id>` in that directory, or to the folder `out`.
-    A trial whose estimator is someone's own function is replayed only with `run_code`, which runs that code.
+    Parameters
+    ----------
+    directory : str or Path
+        The `out` of a run: a folder, or a URI such as `s3://bucket/first`.
+    trial_id : str
+        From the column of that name, or from the report.
+    out : str or Path, optional
+        The folder for its history and plots. The default is `replays/<trial_id>` in the run directory.
+    run_code : bool
+        Needed if the trial's estimator is someone's own function, since replaying it runs that code.
+
+    Returns
+    -------
+    Replay
+        With the trial's `row` and `inputs`, its `differences` from the stored row, a `history` with a row for each
+        sample, its matplotlib `figures` by name, and the `files` that were written.
+
+    Examples
+    --------
+    >>> trial = lcsim.replay("runs/first", lcsim.Run("runs/first").trials["trial_id"][0])
+    >>> trial.differences, len(trial.history)
+    ({}, 601)
     """
     store = Store(directory)
     store.refuse_overwriting(out)

@@ -31,11 +31,51 @@ def run(
     retry_errors: bool = False,
     trial_timeout_s: float = DEFAULT_TRIAL_TIMEOUT_S,
 ) -> pd.DataFrame:
-    """Run, or resume, a campaign into the directory or URI `out`, and return its trials.
+    """Run a campaign, or resume it, and return its trials.
 
-    `estimator`, a function of your own or any `kind`, takes the place of the definition's kind.
-    If Ray is initialised already, that session is used and left running. Ctrl-C and SIGTERM save the finished
-    trials and raise KeyboardInterrupt. `RunError` means a full disk, or that every trial ended in an error.
+    Ctrl-C and SIGTERM save the finished trials and raise `KeyboardInterrupt`. If Ray is initialised already, that
+    session is used and left running.
+
+    Parameters
+    ----------
+    campaign : str, Path or dict
+        A TOML file, the name of a bundled campaign, or the same tables as a dict.
+    out : str or Path
+        The run directory: a folder, or a URI such as `s3://bucket/first`. Only the trials that it lacks are run.
+    trials : int, optional
+        For each cell, in place of the definition's.
+    estimator : callable or str, optional
+        A function `estimate(problem, rng)` of your own, or any `kind`, in place of the definition's kind.
+    overrides : dict, optional
+        Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
+    workers : int, optional
+        The most worker processes. The default is every core that this process may use, or the whole cluster.
+    address : str, optional
+        `HOST:PORT` of a Ray cluster to join, or "auto".
+    in_process : bool
+        Run without Ray, on one core. It starts sooner, and suits a debugger.
+    retry_errors : bool
+        Also run again the trials that ended in an error.
+    trial_timeout_s : float
+        A trial that takes a Ray worker longer than this has hung, and is recorded as an error.
+
+    Returns
+    -------
+    DataFrame
+        A row for each trial, with the columns of docs/results.md.
+
+    Raises
+    ------
+    InputError
+        If the definition is wrong, or `out` holds another campaign. Nothing has been written.
+    RunError
+        If the disk is full, or every trial ended in an error. What was saved is intact.
+
+    Examples
+    --------
+    >>> trials = lcsim.run("quickstart", "runs/first", trials=5, in_process=True)
+    >>> len(trials), trials["recovered"].dtype.name
+    (80, 'bool')
     """
     options = Options(
         workers, address, in_process=in_process, retry_errors=retry_errors, trial_timeout_s=trial_timeout_s
@@ -47,9 +87,23 @@ def run(
 
 
 def status(directory: str | Path) -> pd.DataFrame:
-    """For each cell, the trials that are planned and done, and how many have each status.
+    """How far a run has got, while it runs or afterwards.
 
-    `attrs` has the rest: `state` (running, finished or unfinished), `driver` and the commonest `errors`.
+    Parameters
+    ----------
+    directory : str or Path
+        The `out` of a run: a folder, or a URI such as `s3://bucket/first`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell: the trials that are `planned` and `done`, and how many have each status. Its `attrs` have
+        the `state` (running, finished or unfinished), the `driver` at work and the commonest `errors`.
+
+    Examples
+    --------
+    >>> lcsim.status("runs/first").attrs["state"]
+    'finished'
     """
     facts = status_of(Store(directory))._asdict()
     table = pd.DataFrame(facts.pop("cells"))

@@ -33,7 +33,29 @@ def _as_definition(subject: Definition) -> Definition:
 def shape(
     subject: Definition, *, plot: str | Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Finding:
-    """Areas, symmetries and inertia of a built-in shape, a mesh file or a scenario's object; drawn into `plot`."""
+    """A body's areas, symmetries and inertia, with a picture.
+
+    Parameters
+    ----------
+    subject : str, Path or dict
+        The name of a built-in shape, a mesh file, or a scenario with an `[object]`.
+    plot : str or Path, optional
+        Where to save the result's `figure()`: a .png, .pdf or .svg file.
+    overrides : dict, optional
+        Dotted keys with new values, such as `{"object.shape.unit": "mm"}` for a mesh.
+
+    Returns
+    -------
+    Finding
+        A dict with `facets`, `extent_m` (3,), `surface_area_m2`, `projected_area_m2`, `rotation_symmetries`,
+        `inertia_kg_m2` (3, 3), and the centre of mass and inertia of the body as a `solid` and as a `shell`.
+
+    Examples
+    --------
+    >>> box = lcsim.shape({"object": {"shape": {"kind": "box", "size_m": [1, 2, 3]}}})
+    >>> box["surface_area_m2"], box["rotation_symmetries"]
+    (22.0, 4)
+    """
     campaign = Campaign.load(_as_definition(subject), overrides=overrides)
     campaign.refuse_overwriting(plot)
     with campaign.error_context(keys_only=True):

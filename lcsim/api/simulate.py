@@ -19,17 +19,25 @@ def simulate(
 
     Parameters
     ----------
-    scenario : a path, a bundled name or a dict
-    out : a path, optional
-        Ending in .csv, .parquet, .tdm or .xml.
+    scenario : str, Path or dict
+        A TOML file, the name of a bundled campaign, or the same tables as a dict.
+    out : str or Path, optional
+        A file to write too, ending in .csv, .parquet, .tdm or .xml.
     overrides : dict, optional
-        Dotted keys, with new values. Another `seed` draws another trial.
+        Dotted keys with new values. Another `seed` draws another trial.
 
     Returns
     -------
     DataFrame
         A row for each sample, with what was measured, the true attitude and rate, the lines of sight, and each value
-        that was drawn. docs/library.md lists the columns.
+        that was drawn. Names carry their units, and docs/library.md lists them.
+
+    Examples
+    --------
+    >>> scenario = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "attitude": {"spin_period_s": 30}}
+    >>> curve = lcsim.simulate(scenario, overrides={"observation.duration_s": 60})
+    >>> curve[["time_utc", "mag", "mag_err"]].shape
+    (121, 3)
     """
     campaign = Campaign.load(scenario, overrides=overrides)
     campaign.refuse_overwriting(out)

@@ -27,16 +27,16 @@ def spin(
 
     Parameters
     ----------
-    curves : a path or a DataFrame, or a list of them
+    curves : str, Path or DataFrame, or a list of them
         Each may hold several passes, sites and tracks. Every pass gets its own zero point.
-    scenario : a path or a dict, optional
+    scenario : str, Path or dict, optional
         The `[orbit]`, `[site]` and `[data]` that the files do not give themselves.
     min_period_s, max_period_s : float, optional
         Limits on the sidereal period. They default to those of a `spin-axis` estimator in the scenario.
-    plot : a path, optional
-        Where to draw the sky map and the fit to each pass.
+    plot : str or Path, optional
+        Where to save the result's `figure()`: a .png, .pdf or .svg file.
     overrides : dict, optional
-        Dotted keys of the scenario, with new values.
+        Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
 
     Returns
     -------
@@ -44,6 +44,15 @@ def spin(
         A dict with `determined`, the `verdict` in words, and `solutions`, best first. Each has `axis_ra_deg` and
         `axis_dec_deg` (GCRS, by the right-hand rule), `axis_radius_95_deg`, `spin_period_s` and `weight`. Candidates
         are listed even when the axis is undetermined, but a tumbler has none. docs/spin.md has the other keys.
+
+    Examples
+    --------
+    >>> attitude = {"spin_period_s": 30, "axis_ra_deg": 120, "axis_dec_deg": 40, "body_axis": [1, 2, 3]}
+    >>> scenario = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "attitude": attitude}
+    >>> curve = lcsim.simulate(scenario, overrides={"observation.passes": 4})[["time_utc", "mag", "mag_err"]]
+    >>> best = lcsim.spin(curve, {"orbit": {"preset": "leo"}})["solutions"][0]
+    >>> round(best["spin_period_s"]), round(best["axis_ra_deg"], -1), round(best["axis_dec_deg"], -1)
+    (30, 120.0, 40.0)
     """
     from lcsim.estimators.period.finder import check_limits
     from lcsim.estimators.spin_axis.periods import Limits

@@ -9,8 +9,27 @@ from lcsim.results.statistics.groups import BINS, Bins
 
 
 def summary(directory: str | Path, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
-    """Converged, fits and recovered with 95% Wilson intervals, and the share of each outcome.
+    """How often the estimator converged, fitted and recovered the motion. It is `Run(directory).summary()`.
 
-    There is a row for each cell or, given `by`, for each value or bin of those columns.
+    Parameters
+    ----------
+    directory : str or Path
+        The `out` of a run: a folder, or a URI such as `s3://bucket/first`.
+    by : str or list of str, optional
+        The columns to group by. None is the grid's cells, and `[]` the whole run.
+    bins : int or list of float
+        For a number in `by` that takes many values: how many equally full bins, or their edges.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group. Rates are shares from 0 to 1, each with its 95% Wilson interval in `<rate>_low` and
+        `<rate>_high`. docs/analysis.md lists the columns.
+
+    Examples
+    --------
+    >>> table = lcsim.summary("runs/first", by="object.shape")
+    >>> table[["object.shape", "trials"]].values.tolist()
+    [['box', 40], ['cylinder', 40]]
     """
     return Run(directory).summary(by, bins=bins)

@@ -5,13 +5,35 @@ import io
 import os
 import pkgutil
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from lcsim._version import __version__
 from lcsim.cli.console import COMMANDS, PANELS, friendly
 
+
+def _bare_flags(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, so the help should name no type for it."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Monte Carlo campaigns for satellite light curves. Start with: lcsim run quickstart",
     no_args_is_help=True,
     add_completion=False,
@@ -22,7 +44,7 @@ app = typer.Typer(
 for _module in pkgutil.iter_modules(__path__):
     importlib.import_module(f"{__name__}.{_module.name}")
 for _name, _panel, _command in sorted(COMMANDS, key=lambda entry: PANELS.index(entry[1])):
-    app.command(_name, rich_help_panel=_panel)(friendly(_command))
+    app.command(_name, cls=_Command, rich_help_panel=_panel)(friendly(_command))
 
 
 def _print_version(wanted: bool) -> None:

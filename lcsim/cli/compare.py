@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lcsim.cli.console import RESULTS, command, paragraph, print_json, print_table
-from lcsim.cli.options import DirectoryArgument, JsonOption
+from lcsim.cli.options import DirectoryArgument, JsonOption, columns_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,9 +67,7 @@ def compare(
     """Which settings differ between two runs, and the paired difference in each rate."""
     from lcsim.results import several
 
-    table = several.compare(
-        first, second, [key.strip() for given in by or () for key in given.split(",") if key.strip()]
-    )
+    table = several.compare(first, second, columns_in(by))
     if json:
         print_json({"settings": table.attrs["settings"], "rates": table.to_dict("records")})
         return

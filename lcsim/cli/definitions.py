@@ -1,6 +1,5 @@
 """init, list and check."""
 
-import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 
 from lcsim.cli.console import CAMPAIGNS, command, duration, note, print_json, print_table
 from lcsim.cli.options import CampaignArgument, JsonOption, SetOption, TrialsOption, overrides
+from lcsim.machine import usable_cores
 from lcsim.words import plural
 
 
@@ -63,9 +63,8 @@ def check(
         for message in table.loc[table["status"].isin(["error", "no_pass"]), "message"].unique()[:3]:
             note(f"Warning: a trial run failed: {message}")
         if not json:
-            cores = os.cpu_count() or 1
-            print(
-                f"They should take about {duration(cpu_s)} of CPU: {duration(cpu_s / cores)} on these {cores} cores."
-            )
+            cores = usable_cores()
+            here = f"{duration(cpu_s / cores)} on {plural(cores, 'core')} here"
+            print(f"They should take about {duration(cpu_s)} of CPU: {here}.")
     if json:
         print_json(facts)

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from lcsim.cli.console import ONE_OBJECT, command, note, paragraph, print_json, print_table
-from lcsim.cli.options import JsonOption, ScenarioArgument, SetOption, overrides
+from lcsim.cli.options import JsonOption, ScenarioArgument, SetOption, overrides, plot_path
+from lcsim.words import plural
 
 _MOST_PASSES = 15
 
@@ -19,7 +20,7 @@ def _bound(value: float | None, unit: str) -> str:
 
 
 def _print_passes(passes: list[dict[str, Any]]) -> None:
-    print(f"The best {min(len(passes), _MOST_PASSES)} of {len(passes)} visible passes:")
+    print(f"The best {min(len(passes), _MOST_PASSES)} of {plural(len(passes), 'visible pass')}:")
     print_table(
         ("start (UTC)", "length (s)", "elevation (°)", "phase (°)", "bits", "attitude (°)", "rate (rad/s)"),
         [
@@ -86,7 +87,7 @@ def observability(
     """Say beforehand what a pass can reveal."""
     from lcsim.api.observability import observability as assess
 
-    plot = plot or (None if json else Path(f"{Path(scenario).stem}-observability.png"))
+    plot = plot_path(plot, json, scenario, "observability")
     facts = assess(scenario, days=days, plot=plot, overrides=overrides(settings))
     if json:
         print_json(facts)

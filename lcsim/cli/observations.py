@@ -24,6 +24,7 @@ from lcsim.cli.options import (
     overrides,
     plot_path,
 )
+from lcsim.words import plural, plus_minus
 
 
 @command("period", OWN_DATA)
@@ -60,8 +61,8 @@ def period(
     if json:
         print_json(found)
     else:
-        value = f"{found['period_s']:.6g} ± {found['uncertainty_s']:.2g} s" if found["period_s"] else "none"
-        print(f"Period: {value}, from {found['samples']:,} samples.")
+        value = f"{plus_minus(found['period_s'], found['uncertainty_s'])} s" if found["period_s"] else "none"
+        print(f"Period: {value}, from {plural(found['samples'], 'sample')}.")
         paragraph(found["reason"])
         if found["alternatives"]:
             print("Alternatives: " + ", ".join(f"{each['period_s']:.5g} s" for each in found["alternatives"]))
@@ -79,6 +80,10 @@ def _body_as_toml(body: dict[str, Any]) -> str:
     return "\n\n".join(filter(None, [as_toml(rest, "object"), faces]))
 
 
+def _radius(degrees: float) -> str:
+    return f"{degrees:.0f}" if degrees >= 10 else f"{max(degrees, 0.1):.1f}"
+
+
 def _print_fit(result: dict[str, Any]) -> None:
     print(f"Trust: {result['trust']}")
     paragraph(result["verdict"])
@@ -93,9 +98,9 @@ def _print_fit(result: dict[str, Any]) -> None:
             each["model"],
             f"{each['weight']:.3f}" if result["fits"] else "-",
             f"{each['chi2'] / each['dof']:.3f}",
-            f"{each['speed_rad_s']:.6g} ± {each['speed_sigma_rad_s']:.1g}",
+            plus_minus(each["speed_rad_s"], each["speed_sigma_rad_s"]),
             f"{each['spin_period_s'] or float('inf'):.5g}",
-            f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f} ± {each['axis_radius_95_deg']:.2g}",
+            f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f} ± {_radius(each['axis_radius_95_deg'])}",
             " ".join(f"{part:+.4f}" for part in each["quaternion"]),
         )
         for each in shown

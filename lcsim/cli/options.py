@@ -89,5 +89,10 @@ def data_table(columns: list[str] | None, select: list[str] | None, **options: A
     return {key: value for key, value in (tables | options).items() if value is not None}
 
 
-def plot_path(plot: Path | None, json: bool, curve: Path, kind: str) -> Path | None:
-    return plot or (None if json else Path(f"{curve.stem}-{kind}.png"))
+def plot_path(plot: Path | None, json: bool, subject: str | Path, kind: str) -> Path | None:
+    return plot or (None if json else Path(f"{Path(subject).stem}-{kind}.png"))
+
+
+def columns_in(by: list[str] | None) -> list[str]:
+    """`--by` may be repeated, or list several with commas."""
+    return [key.strip() for given in by or () for key in given.split(",") if key.strip()]

@@ -58,7 +58,7 @@ class _Narrator:
 
         if (now := self.latest) is None:
             return "Checking the inputs and the run directory"
-        parts = [f"{now.done:,} of {now.total:,} trials ({now.done * 100 // now.total}%)"]
+        parts = [f"{now.done:,} of {plural(now.total, 'trial')} ({now.done * 100 // now.total}%)"]
         parts += [plural(now.errors, "error")] if now.errors else []
         if now.done < now.total and time.monotonic() - self._moved > _STALLED_AFTER_S and is_compiling():
             return ", ".join([*parts, "compiling kernels (once on each machine)"])
@@ -195,7 +195,7 @@ def run(
 
 
 def _print_status(facts: "Status") -> None:
-    print(f"{facts.name}: {facts.state}, {facts.done:,} of {facts.planned:,} trials saved.")
+    print(f"{facts.name}: {facts.state}, {facts.done:,} of {plural(facts.planned, 'trial')} saved.")
     if driver := facts.driver:
         parts = [f"{driver['done']:,} done"] if driver["done"] else []
         parts += [plural(driver["workers"], "worker")] if driver["workers"] else []

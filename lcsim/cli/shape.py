@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from lcsim.cli.console import ONE_OBJECT, command, note, print_json
-from lcsim.cli.options import JsonOption, SetOption, overrides
+from lcsim.cli.options import JsonOption, SetOption, overrides, plot_path
+from lcsim.words import plural
 
 _MOST_NAMES = 12
 
@@ -28,8 +29,8 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
         "  by name": ", ".join(names[:_MOST_NAMES]) + (", …" if len(names) > _MOST_NAMES else ""),
         "Projected area": ", ".join(f"{key} {area:.5g}" for key, area in facts["projected_area_m2"].items())
         + " m²",
-        "Symmetries": f"{facts['rotation_symmetries']} rotations, counting the identity, and "
-        f"{facts['mirror_symmetries']} reflections"
+        "Symmetries": f"{plural(facts['rotation_symmetries'], 'rotation')}, counting the identity, and "
+        f"{plural(facts['mirror_symmetries'], 'reflection')}"
         + (f"; a body of revolution about [{_numbers(axis)}]" if axis else ""),
     }
     for name in ("solid", "shell"):
@@ -58,7 +59,7 @@ def shape(
 
     given = {"unit": unit, "size_m": size_m, "max_triangles": max_triangles}
     changes = {f"object.shape.{key}": value for key, value in given.items() if value is not None}
-    plot = plot or (None if json else Path(f"{Path(subject).stem}-shape.png"))
+    plot = plot_path(plot, json, subject, "shape")
     facts = api.shape(subject, plot=plot, overrides=changes | overrides(settings))
     if json:
         print_json(facts)

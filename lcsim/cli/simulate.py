@@ -7,6 +7,7 @@ import typer
 
 from lcsim.cli.console import ONE_OBJECT, command
 from lcsim.cli.options import ScenarioArgument, SetOption, overrides
+from lcsim.words import plural
 
 
 @command("simulate", ONE_OBJECT)
@@ -19,6 +20,5 @@ def simulate(
     from lcsim.api import simulate as api
 
     table = api.simulate(scenario, out, overrides=overrides(settings))
-    print(
-        f"Wrote {out}: {len(table):,} samples, {table['mag'].count():,} detected. Shadows: {table.attrs['shadows']}."
-    )
+    counts = f"{plural(len(table), 'sample')}, {table['mag'].count():,} detected"
+    print(f"Wrote {out}: {counts}. Shadows: {table.attrs['shadows']}.")

@@ -23,6 +23,7 @@ from lcsim.cli.options import (
     overrides,
     plot_path,
 )
+from lcsim.words import plus_minus
 
 _MOST_PASSES_LISTED = 12
 
@@ -33,7 +34,7 @@ def _print_solutions(result: dict[str, Any]) -> None:
             f"{each['weight']:.3f}",
             f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f}",
             f"{each['axis_radius_95_deg']:.0f}",
-            f"{each['spin_period_s']:.{10 if each['turns_counted'] else 6}g} ± {each['spin_period_sigma_s']:.1g}",
+            plus_minus(each["spin_period_s"], each["spin_period_sigma_s"]),
             f"{each['residual_rms_mag']:.3f}",
         )
         for each in result["solutions"]

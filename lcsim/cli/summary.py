@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lcsim.cli.console import RESULTS, command, note, print_json, print_table
-from lcsim.cli.options import DirectoryArgument, JsonOption
+from lcsim.cli.options import DirectoryArgument, JsonOption, columns_in
 from lcsim.errors import InputError
 
 
@@ -76,7 +76,7 @@ def summary(
     """Success rates and outcomes for each cell of a run."""
     if json and table_format:
         raise InputError("--json and --format each choose the output. Give one of them.")
-    keys = [key.strip() for given in by for key in given.split(",") if key.strip()] if by else None
+    keys = columns_in(by) if by else None
     if json or table_format:
         _print_data(directory, keys, bins, table_format)
     else:

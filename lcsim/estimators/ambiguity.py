@@ -10,6 +10,7 @@ from lcsim.world.body.symmetry import Symmetries, symmetries_of
 
 CHI2_OF_TWO_AT_95 = 5.991
 _SPACING_RAD = np.radians(14)
+"""The radius that three equal rivals get. It was set so that simulated 95% regions hold the truth."""
 
 
 def indistinguishable(settings: Estimator, model: Model) -> Symmetries:

@@ -10,14 +10,18 @@ from lcsim.errors import InputError
 from lcsim.estimators.interface import Estimate, Model, Solution
 from lcsim.estimators.samples import LEAST_SAMPLES, Samples
 from lcsim.estimators.settings import Estimator
+from lcsim.numerics import rms
 from lcsim.world.dynamics.state import State
 from lcsim.world.motion import Trajectory
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
 OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
+"""A robust fit forgives samples this far off, unless more than that share of them are."""
 _ONE_IN_TEN_THOUSAND = 3.719
+"""The normal deviate that is exceeded so often."""
 _NEGLIGIBLE_SIGMAS = 0.3
+"""Smooth residuals of a smaller RMS are no sign of a missing force."""
 MOST_MODEL_ERROR = 0.3
 """For a refined body, as a share of the flicker's RMS."""
 
@@ -32,11 +36,6 @@ def z_score(chi2: float, dof: int) -> float:
     """Mehta's eq. 44, which is chi-square, in standard deviations above its mean (by its cube root)."""
     spread = 2 / (9 * max(dof, 1))
     return float(((chi2 / max(dof, 1)) ** (1 / 3) - 1 + spread) / spread**0.5)
-
-
-def _rms(values: Floats) -> float:
-    known = values[~np.isnan(values)]
-    return float(np.sqrt(known @ known / len(known))) if len(known) else np.nan
 
 
 def serial_correlation(residuals: Floats) -> float:
@@ -115,18 +114,18 @@ class Residuals:
 
     @property
     def rms_mag(self) -> float:
-        return _rms(self.magnitudes)
+        return rms(self.magnitudes)
 
     @property
     def rms_arcsec(self) -> float:
         """For each of the two angles."""
-        return np.nan if self.angles_rad is None else 3600 * float(np.degrees(_rms(self.angles_rad)))
+        return np.nan if self.angles_rad is None else 3600 * float(np.degrees(rms(self.angles_rad)))
 
     @property
     def angles_drift(self) -> bool:
         """Whether the angles' residuals are smooth, as those of a missing force are, and not far under the noise."""
         return self.angles is not None and any(
-            serial_correlation(each) and _rms(each) > _NEGLIGIBLE_SIGMAS for each in self.angles.T
+            serial_correlation(each) and rms(each) > _NEGLIGIBLE_SIGMAS for each in self.angles.T
         )
 
     @property

@@ -12,6 +12,7 @@ import numpy as np
 from lcsim.errors import InputError
 from lcsim.formats.source import Source
 from lcsim.formats.timestamps import AmbiguousDate, parse_date
+from lcsim.words import plural
 from lcsim.world.drag.thermosphere import DailyWeather
 from lcsim.world.earth.time import DAY_S
 
@@ -71,7 +72,8 @@ def _csv_rows(lines: list[str], header: int, name: str) -> Iterator[_Row]:
                 continue
             if len(cells) <= max(places) or any(cell.strip() for cell in cells[width:]):
                 raise InputError(
-                    f"{name}, line {line} has {len(cells)} cells where the header has {width}. Mend or remove it."
+                    f"{name}, line {line} has {plural(len(cells), 'cell')} where the header has {width}. "
+                    "Mend or remove it."
                 )
             yield _Row(line, *(cells[place].strip() for place in places))
     except csv.Error as error:

@@ -100,7 +100,25 @@ _SUFFIXES = {".csv": to_csv, ".md": to_markdown, ".tex": to_latex}
 
 
 def export(table: pd.DataFrame, path: str | Path) -> Path:
-    """Write a table as CSV (.csv), Markdown (.md) or LaTeX (.tex). A named index is written as columns."""
+    """Write a table of results to a file. A named index is written as columns.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Such as a summary. Markdown and LaTeX round it, and set each interval beside its figure.
+    path : str or Path
+        Ending in .csv, .md or .tex.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> lcsim.export(lcsim.summary("runs/first"), "summary.md").read_text().startswith("| motion | ")
+    True
+    """
     path = Path(path)
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"Cannot tell a format from {path}. Give a path ending in .csv, .md or .tex.")

@@ -26,7 +26,16 @@ def _brief(value: Any) -> str:
 
 
 class Finding(dict[str, Any]):
-    """The keys are those that `--json` prints. `figure()` draws what `plot=` would save."""
+    """What `fit`, `period`, `spin`, `shape` and `observability` return: a dict of what `--json` prints, with a picture.
+
+    It shows itself in a few lines. A copy or a pickle of it is a plain dict.
+
+    Examples
+    --------
+    >>> found = lcsim.shape("plate")
+    >>> found["facets"], isinstance(found, dict)
+    (2, True)
+    """
 
     def __init__(
         self, facts: dict[str, Any], draw: Callable[[], "Figure"], plot: str | Path | None = None
@@ -39,7 +48,17 @@ class Finding(dict[str, Any]):
             save_figure(draw(), plot)
 
     def figure(self) -> "Figure":
-        """A new matplotlib figure, to show in a notebook, change or save."""
+        """Draw what `plot=` would save.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new one, to show in a notebook, change or save.
+
+        Examples
+        --------
+        >>> lcsim.shape("plate").figure().savefig("plate.png")
+        """
         return self._draw()
 
     def __reduce__(self) -> tuple[Any, ...]:

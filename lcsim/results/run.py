@@ -29,8 +29,25 @@ By: TypeAlias = str | Sequence[str] | None
 class Run:
     """The results of a campaign, finished or not. Every interval is a 95% one.
 
-    Each statistic is a DataFrame with a row for each cell or, given `by`, for each value of those columns.
-    A number that takes many values is cut into `bins`: a count of equally full ones, or their edges.
+    It shows itself as `lcsim summary` prints it. docs/analysis.md lists the columns of each statistic.
+
+    Parameters
+    ----------
+    directory : str or Path
+        The `out` of a run: a folder, or a URI such as `s3://bucket/first`.
+
+    Attributes
+    ----------
+    manifest : dict
+        The definition, cells, columns and versions that the run recorded.
+    location : str
+        Its directory.
+
+    Examples
+    --------
+    >>> run = lcsim.Run("runs/first")
+    >>> run.name, len(run.trials)
+    ('quickstart', 80)
     """
 
     def __init__(self, directory: str | Path) -> None:
@@ -40,6 +57,7 @@ class Run:
 
     @property
     def name(self) -> str:
+        """The campaign's."""
         return self._reader.name
 
     @property
@@ -65,7 +83,27 @@ class Run:
     def curves(
         self, trial_ids: str | Iterable[str] | None = None, columns: Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """A row for each sample of those trials, or of all, if the campaign had `curves = true` in `[output]`."""
+        """The light curves of a campaign that had `curves = true` in `[output]`.
+
+        Parameters
+        ----------
+        trial_ids : str or iterable of str, optional
+            Only these trials are read into memory. The default is all.
+        columns : list of str, optional
+            Only these, beside `trial_id`. docs/library.md lists them.
+
+        Returns
+        -------
+        DataFrame
+            A row for each sample.
+
+        Examples
+        --------
+        >>> labelled = {"object": {"shape": "box"}, "orbit": {"preset": "geo"}, "output": {"curves": True}}
+        >>> trials = lcsim.run(labelled, "runs/curves", trials=3, in_process=True)
+        >>> lcsim.Run("runs/curves").curves(trials["trial_id"][0], columns=["mag"]).shape
+        (601, 2)
+        """
         store, where = self._reader.store, None
         if unknown := set(columns or ()) - set(known := store.schema("curves").names):
             raise InputError(f"The curves have no column {min(unknown)}. {suggestion(min(unknown), known)}")
@@ -78,7 +116,18 @@ class Run:
         ).to_pandas()
 
     def figures(self) -> list["Figure"]:
-        """The report's charts as matplotlib figures. Each has its caption as its `get_label()`."""
+        """The report's charts.
+
+        Returns
+        -------
+        list of matplotlib.figure.Figure
+            Each has its caption as its `get_label()`.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> run.figures()[0].savefig("first-chart.png")
+        """
         from lcsim.results.report.page import Report
 
         charts = Report(self._reader).charts()
@@ -102,7 +151,23 @@ class Run:
     def summary(self, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
         """Converged, fits and recovered with Wilson intervals, the share of each outcome, and headline medians.
 
-        Its `attrs` hold the run's `conditions` and `warnings`.
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The columns to group by. None is the grid's cells, and `[]` the whole run.
+        bins : int or list of float
+            For a number in `by` that takes many values: how many equally full bins, or their edges.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, with shares from 0 to 1. Its `attrs` hold the run's `conditions` and `warnings`.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> run.summary(by="phase_deg", bins=4)["trials"].size
+        4
         """
         keys = self._reader.keys(by)
         table = summarise(self._reader.read([*keys, *summary_columns(self._reader.columns)]), keys, bins)
@@ -112,16 +177,57 @@ class Run:
     def quantiles(
         self, column: str, by: By = None, *, q: float | Sequence[float] = (0.5, 0.9), bins: Bins = BINS
     ) -> pd.DataFrame:
-        """Quantiles of a column with bootstrap intervals. A trial that gave no estimate has an infinite error.
+        """Quantiles of a column, with bootstrap intervals. A trial that gave no estimate has an infinite error.
 
-        The time to converge is the column `converged_after_s`, which is infinite if a filter never did.
+        Parameters
+        ----------
+        column : str
+            Such as "attitude_error_deg". The time to converge is "converged_after_s".
+        by : str or list of str, optional
+            The columns to group by. None is the grid's cells, and `[]` the whole run.
+        q : float or list of float
+            From 0 to 1.
+        bins : int or list of float
+            For a number in `by` that takes many values: how many equally full bins, or their edges.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, with `trials`, `failed`, and `median`, `p90` and so on in the column's own unit, each
+            with its `_low` and `_high`.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> list(run.quantiles("attitude_error_deg", by=[], q=0.5))
+        ['trials', 'failed', 'median', 'median_low', 'median_high']
         """
         keys, column = self._reader.keys(by), self._reader.column(column)
         trials = self._reader.read([*keys, column, *QUANTILE_COLUMNS])
         return quantiles(trials, column, keys, bins, [q] if isinstance(q, int | float) else q)
 
     def consistency(self, by: By = None, *, bins: Bins = BINS) -> pd.DataFrame:
-        """The NEES of each block of the state, against what an honest covariance would give."""
+        """Whether the errors are as large as the estimator's covariance says.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The columns to group by. None is the grid's cells, and `[]` the whole run.
+        bins : int or list of float
+            For a number in `by` that takes many values: how many equally full bins, or their edges.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group and block of the state. `nees_per_dof` is 1 for an honest covariance, and `verdict`
+            says whether it is so within chance.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> run.consistency(by=[])["block"].tolist()
+        ['attitude and rate']
+        """
         keys = self._reader.keys(by)
         blocks = [name for name in self._reader.columns if name.startswith(("nees", "within_3_sigma"))]
         return consistency(self._scored("recovered", [*keys, *blocks, *QUANTILE_COLUMNS]), keys, bins)
@@ -129,9 +235,30 @@ class Run:
     def compare(
         self, other: "str | Run", by: By = None, *, rate: str = "recovered", bins: Bins = BINS
     ) -> pd.DataFrame:
-        """The change in `rate`, replicate by replicate, with Newcombe's interval and McNemar's exact test.
+        """The change in a rate, replicate by replicate, with Newcombe's interval and McNemar's exact test.
 
-        `other` is a grid key, whose values are each set against its first; or another Run, set against this one.
+        Parameters
+        ----------
+        other : str or Run
+            A grid key, whose values are each set against its first; or another run, set against this one.
+        by : str or list of str, optional
+            The columns to group by. None is the grid's cells, and `[]` the whole run.
+        rate : str
+            A true-or-false column, such as "recovered", "fits" or "converged".
+        bins : int or list of float
+            For a number in `by` that takes many values: how many equally full bins, or their edges.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group and comparison. `difference` is `rate` less `baseline_rate`, as a share.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> change = run.compare("estimator.guess", by=[]).iloc[0]
+        >>> change["compared"], bool(change["difference"] < 0)
+        ('30°, 15%', True)
         """
         axes = self._reader.axes
         if isinstance(other, Run):
@@ -155,7 +282,24 @@ class Run:
         return compare_levels(trials, other, [key for key in axes if key != other], keys, bins, rate)
 
     def drivers(self, rate: str = "recovered") -> pd.DataFrame:
-        """Grid keys, drawn values and the circumstances of the pass, ranked by how much of `rate` each explains."""
+        """Grid keys, drawn values and circumstances of the pass, ranked by how much of a rate each explains.
+
+        Parameters
+        ----------
+        rate : str
+            A true-or-false column, such as "recovered", "fits" or "converged".
+
+        Returns
+        -------
+        DataFrame
+            A row for each `input`, with the share of the variance that it `explained` and whether it `matters`.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> run.drivers()["input"][0]
+        'estimator.guess'
+        """
         drawn = self._reader.drawn
         return drivers(self._scored(rate, [*drawn, *CIRCUMSTANCES]), self._reader.axes, drawn, rate)
 

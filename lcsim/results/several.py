@@ -56,12 +56,12 @@ def compare(
 
     Parameters
     ----------
-    first, second : run directories, or `Run`s
+    first, second : str, Path or Run
         Trials pair up if they have the same replicate number and agree on the grid keys that both runs have.
-    by : a column or several, optional
-        What to group by. The default is the whole run, and None is the grid's cells.
-    bins : int or edges, optional
-        For a number in `by` that takes many values.
+    by : str or list of str, optional
+        The columns to group by. The default is the whole run, and None is the grid's cells.
+    bins : int or list of float
+        For a number in `by` that takes many values: how many equally full bins, or their edges.
 
     Returns
     -------
@@ -69,6 +69,13 @@ def compare(
         A row for each `measure`, such as "recovered", and each group. `difference` is the second's `rate` less the
         first's `baseline_rate`. `same_data` says whether the pairs saw the same curves. `attrs["settings"]` has each
         setting that differs, with its two values.
+
+    Examples
+    --------
+    >>> noisier = {"observation.noise_mag": 0.1}
+    >>> _ = lcsim.run("quickstart", "runs/second", trials=5, overrides=noisier, in_process=True)
+    >>> lcsim.compare("runs/first", "runs/second").attrs["settings"]
+    {'observation.noise_mag': [0.03, 0.1]}
     """
     runs = _as_run(first), _as_run(second)
     shared = [rate for rate in (*RATES, *SIDE_RATES) if all(rate in run.manifest["columns"] for run in runs)]
@@ -98,14 +105,23 @@ def load(*runs: str | Path | Run | Sequence[str | Path | Run], table: str = "tri
 
     Parameters
     ----------
-    runs : run directories or `Run`s, or a list of them
-    table : "trials", "solutions" or "curves"
+    *runs : str, Path or Run
+        Or one list of them.
+    table : str
+        "trials", "solutions" or "curves".
 
     Returns
     -------
     DataFrame
         `run` is the end of each directory's path, and each `trial_id` begins with it, as in "first/3facb8f846-0".
         The trials also have a column for each setting in which the runs differ.
+
+    Examples
+    --------
+    >>> noisier = {"observation.noise_mag": 0.1}
+    >>> _ = lcsim.run("quickstart", "runs/second", trials=5, overrides=noisier, in_process=True)
+    >>> lcsim.load("runs/first", "runs/second").groupby("run")["observation.noise_mag"].first().to_dict()
+    {'first': 0.03, 'second': 0.1}
     """
     opened = [
         _as_run(run) for given in runs for run in ([given] if isinstance(given, str | Path | Run) else given)

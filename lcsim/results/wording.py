@@ -14,7 +14,7 @@ from lcsim.words import plural
 
 RATE_MEANINGS = {
     "converged": "the estimator's own stopping rule was met, rightly or not",
-    "fits": "its answer reproduces the light curve to within the noise",
+    "fits": "its answer reproduces the light curve, to within the noise and any allowed model error",
     "recovered": "it fits, and is the true motion or a twin with the same light curve",
     "spin_axis_right": "its angular momentum is within the attitude tolerance, with no twin forgiven",
 }

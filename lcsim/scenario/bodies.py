@@ -15,6 +15,7 @@ from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Composite, Files, Mesh, Part, ShapeTable
 from lcsim.scenario.tables import Finishes, ObjectTable
+from lcsim.words import plural
 from lcsim.world.body.body import Body
 from lcsim.world.body.faces import faces_of, length_of_axis
 from lcsim.world.body.material import Material
@@ -94,7 +95,7 @@ def _body(assembly: Assembly, layers: tuple[_Layer, ...], shadows: str, tracking
                 raise KeyedError(key, f"no facet has that name. {suggestion(name, shape.names)}")
             raise KeyedError(
                 key,
-                f"lists {len(stated) or 1} materials for {len(shape)} facets. "
+                f"lists {plural(len(stated) or 1, 'material')} for {len(shape)} facets. "
                 "Give one for each, or use `materials` by name.",
             )
         pairs, which = np.unique(choice[covered] * len(stated) + covered % len(stated), return_inverse=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import erfa
 import numpy as np
 
 from lcsim.arrays import Floats
@@ -10,6 +11,7 @@ from lcsim.formats.orbits.frames import to_gcrs
 from lcsim.world.earth.time import DAY_S, iso
 from lcsim.world.orbit.orbits import Orbit, Sgp4Orbit
 from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sphere import separation
 
 STALE_AFTER_DAYS = 7.0
 MOST_SEPARATION_DEG = 0.5
@@ -17,17 +19,11 @@ MOST_SEPARATION_DEG = 0.5
 MOST_RANGE_ERROR_REL = 0.01
 
 
-def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
-    return np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
-
-
 def measured_directions(curve: LightCurve) -> Floats | None:
     """The file's RA and Dec as GCRS unit vectors."""
     if curve.right_ascension is None or curve.declination is None:
         return None
-    stated = unit_vectors(curve.right_ascension, curve.declination)
+    stated = erfa.s2c(curve.right_ascension, curve.declination)
     return to_gcrs(curve.radec_frame or "GCRF", curve.times, stated, "the light curve's RA and Dec")
 
 
@@ -35,12 +31,12 @@ def _about_the_directions(curve: LightCurve, geometry: Geometry) -> Iterator[str
     pairs = {"RA and Dec": (measured_directions(curve), -geometry.observer)}
     if curve.azimuth is not None and curve.elevation is not None:
         pairs["azimuth and elevation"] = (
-            unit_vectors(curve.azimuth, curve.elevation),
-            unit_vectors(*geometry.azimuth_elevation()),
+            erfa.s2c(curve.azimuth, curve.elevation),
+            erfa.s2c(*geometry.azimuth_elevation()),
         )
     for name, (measured, computed) in pairs.items():
         if measured is not None and np.isfinite(measured).all(axis=1).any():
-            apart = np.degrees(np.arccos(np.clip(np.sum(measured * computed, axis=1), -1, 1)))
+            apart = np.degrees(separation(measured, computed))
             if np.nanmedian(apart) > MOST_SEPARATION_DEG:
                 yield (
                     f"The file's {name} lie {np.nanmedian(apart):.2f}° (at most {np.nanmax(apart):.2f}°) from where "

@@ -12,7 +12,9 @@ from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError, warn
 from lcsim.formats.curves.reader import CurveOptions, LightCurve, read_lightcurve
 from lcsim.formats.source import Source
+from lcsim.numerics import white_noise
 from lcsim.scenario.schedule import View, build_orbit, place, scenario_orbit, site_tables
+from lcsim.scenario.sensing.build import DEFAULT_NOISE_MAG
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import DataTable, Scenario
 from lcsim.world.earth.site import Site
@@ -20,6 +22,7 @@ from lcsim.world.earth.time import from_datetime, iso
 from lcsim.world.sensing.geometry import StatedGeometry, Track
 
 _USUAL_RANGE_M, _UNIT_WITHIN = 1e6, 0.02
+_LEAST_SCATTER_MAG = 1e-3
 _NOWHERE = Site.from_degrees(0, 0)
 """Stands for the site of a curve that carries its own geometry."""
 
@@ -171,10 +174,10 @@ def _refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> N
 
 
 def scatter_of(curve: LightCurve) -> float:
-    """Noise in magnitudes from the median second difference, in which a smooth curve's own changes cancel."""
+    """Its noise in magnitudes, from each site's samples in turn."""
     labels = np.zeros(len(curve.mag)) if curve.site_labels is None else curve.site_labels
     bends = np.concatenate([np.diff(curve.mag[labels == label], 2) for label in np.unique(labels)])
-    return max(float(np.median(np.abs(bends))) / (0.6745 * np.sqrt(6)), 1e-3) if len(bends) else 0.05
+    return max(white_noise(bends), _LEAST_SCATTER_MAG) if len(bends) else DEFAULT_NOISE_MAG
 
 
 def noise_of(curve: LightCurve, scenario: Scenario) -> Floats:

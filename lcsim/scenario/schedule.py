@@ -12,6 +12,7 @@ from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import DEFAULT_EPOCH, Scenario, SiteTable
+from lcsim.words import plural
 from lcsim.world.earth.site import Site
 from lcsim.world.earth.time import DAY_S, from_datetime, iso
 from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
@@ -117,7 +118,7 @@ def ends_early(finder: PassFinder) -> str:
 
 def no_pass(finder: PassFinder) -> NoPassError:
     return NoPassError(
-        f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {finder.days} days from "
+        f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {plural(finder.days, 'day')} from "
         f"{iso(finder.start)[:10]}. In [observation], set a shorter min_duration_s, relax min_elevation_deg "
         f"or max_phase_deg, or give a start. {ends_early(finder)}".strip()
     )

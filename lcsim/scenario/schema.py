@@ -106,6 +106,11 @@ def validated(table: type[AnyTable], given: Any, key: str = "") -> AnyTable:
 
 
 _KINDS_OF_VALUE = {
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "string_type": "text in quotes",
     "model_type": "a table",
     "dict_type": "a table",
     "tuple_type": "an array",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.numerics import GOLDEN
 from lcsim.world.body.body import Body
 from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.rotation import uniform_direction
@@ -16,7 +17,7 @@ _DIRECTIONS = 200
 
 def _even_directions() -> Floats:
     steps = np.arange(_DIRECTIONS)
-    return uniform_direction(np.column_stack([(steps + 0.5) / _DIRECTIONS, steps * (np.sqrt(5) - 1) / 2]))
+    return uniform_direction(np.column_stack([(steps + 0.5) / _DIRECTIONS, steps * GOLDEN]))
 
 
 def shape_facts(body: Body, mass: float, inertia: Floats) -> dict[str, Any]:

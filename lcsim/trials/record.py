@@ -23,6 +23,7 @@ from lcsim.world.sphere import separation
 from lcsim.world.truth import Truth
 
 AS_GOOD_WITHIN_CHI2 = 2.0
+"""Two fits of one minimum stop this far apart."""
 
 FAILED: Row = {
     "converged": False,
@@ -112,7 +113,7 @@ def _add_studies(trial: Trial, row: Row) -> None:
 
 
 def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
-    return float(np.degrees(np.arccos(np.clip(a @ b, -1, 1))))
+    return float(np.degrees(separation(a, b)))
 
 
 def _truth_columns(trial: Trial) -> Row:

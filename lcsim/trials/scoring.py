@@ -19,6 +19,7 @@ from lcsim.world.shape.mass import euler_ratios, is_spherical
 from lcsim.world.truth import Truth
 
 _ONLY_ROLLS_BELOW = 0.01
+"""The share of the momentum that lies across the body's axis."""
 SCORED_SAMPLES = 64
 """Errors are the RMS over this many samples, spread over a solution's window."""
 

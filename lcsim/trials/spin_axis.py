@@ -7,6 +7,7 @@ from lcsim.estimators.spin_axis.finder import SpinFinding
 from lcsim.estimators.spin_axis.regions import Region
 from lcsim.estimators.spin_axis.solve import SpinEstimate
 from lcsim.measures import Row
+from lcsim.numerics import rms
 from lcsim.trials.harness import Harness
 from lcsim.trials.plan import Scoring
 from lcsim.world.sensing.observation import Observation
@@ -24,7 +25,7 @@ def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:
         np.degrees(np.sqrt(np.mean(separation(region.fit.rotation.axis, unit(truth.momenta)) ** 2)))
     )
     turns = region.period * np.linalg.norm(truth.trajectory.rates, axis=1) / (2 * np.pi)
-    period_error = float(np.sqrt(np.mean((turns - 1) ** 2)))
+    period_error = rms(turns - 1)
     is_right = axis_error <= scoring.attitude_tolerance_deg
     return region.facts | {
         "spin_axis_error_deg": axis_error,
@@ -58,7 +59,7 @@ class SpinAxisHarness(Harness):
             "solutions": len(answers),
             "truth_among_solutions": any(answer["outcome"] == "truth" for answer in answers),
             "truth_in_95_set": bool(holds[weight_before < 0.95].any()),
-            "residual_rms_mag": float(np.sqrt(np.mean(finding.residuals_mag(finding.regions[0]) ** 2))),
+            "residual_rms_mag": rms(finding.residuals_mag(finding.regions[0])),
         }
         kept = {
             "rank",

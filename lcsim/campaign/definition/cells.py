@@ -98,6 +98,11 @@ class Cell:
         quantiles = [0.5, 0.0, 1.0, *((index + 0.5) / options for index in range(options))]
         return [self._plan_at(quantile) for quantile in (quantiles if self.distributions else [0.5])]
 
+    @property
+    def distinct_plans(self) -> list[Plan]:
+        """The median one, and one for each choice: those that may differ in their files and bodies."""
+        return [self.plans[0], *self.plans[3:]]
+
     def tail_problem(self) -> str | None:
         """What is wrong, if anything, when the normal distributions are drawn three sigmas out."""
         for quantile in (

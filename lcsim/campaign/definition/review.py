@@ -77,7 +77,7 @@ def doubts(cells: Sequence[Cell], files: Files, context: Context, *, analysed: b
     simulated = set(cells[:: -(-len(cells) // _MOST_SIMULATED)])
 
     def of_cell(cell: Cell) -> Iterator[str]:
-        for plan in [cell.plans[0], *cell.plans[3:]]:
+        for plan in cell.distinct_plans:
             yield from check_inputs(plan, files, simulate=cell in simulated)
         for plan in cell.plans:
             yield from advice.about_the_motion(plan.scenario, files)

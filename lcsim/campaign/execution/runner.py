@@ -26,12 +26,15 @@ from lcsim.campaign.store.writer import Writer
 from lcsim.errors import InputError
 from lcsim.threads import on_every_core
 from lcsim.trials.preflight import prepare_tables
+from lcsim.words import plural
 
 DEFAULT_TRIAL_TIMEOUT_S = 600.0
 OVERDUE_AFTER_S, OVERDUE_FACTOR = 15.0, 10.0
+"""A batch is sent out again once it is this late, and this many times as long as expected."""
 _HOPELESS_ERRORS = (20, 500)
 """A run stops after two errors for each cell, within these limits, if it has had nothing but errors."""
 _MOST_TABLES_SENT = 8
+"""Of shadows. The driver makes so many."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def _prepared_tables(campaign: Campaign) -> Mapping[str, Ints]:
     tables: Mapping[str, Ints] = {}
     for cell in campaign.cells:
         if len(tables) < _MOST_TABLES_SENT:  # the workers make any others, side by side
-            tables = prepare_tables([cell.plans[0], *cell.plans[3:]], campaign.files)
+            tables = prepare_tables(cell.distinct_plans, campaign.files)
     return tables
 
 
@@ -151,7 +154,7 @@ def _nothing_but_errors(store: Store, finished: bool) -> RunError:
     )
     (message, count), total = messages.most_common(1)[0], messages.total()
     return RunError(
-        f"All {total:,} trials{'' if finished else ' so far'} ended in an error"
+        f"{'The' if total == 1 else 'All'} {plural(total, 'trial')}{'' if finished else ' so far'} ended in an error"
         f"{'' if finished else ', so the run has stopped early'}. {'All' if count == total else f'{count:,}'} "
         f"of them say: {message.rstrip('.')}. Mend the definition and choose a new --out; or, if the cause lay "
         "elsewhere, add --retry-errors."

@@ -11,6 +11,7 @@ from lcsim.campaign.batches import Batch, Key, Results
 from lcsim.campaign.store.ledger import ERROR, MISSING, Ledger, marks_of
 
 BATCH_S = 1.0
+"""Long beside the cost of a Ray task, and short beside a run."""
 BATCHES_PER_S = 50
 """On a large cluster batches grow longer, so that the driver handles no more than about this many."""
 SHORTEST_BATCH_S = 0.05
@@ -20,9 +21,12 @@ WORTH_A_WORKER_S = 20.0
 MAX_DEATHS = 3.0
 """A trial is recorded as an error once this many workers have died with it."""
 _OVERRUN = 3.0
+"""A batch hands back what is left once it has taken this many times its share."""
 _FIRST_BATCH_TRIALS = 4
 _LONGEST_RUN = 16
+"""Of replicates of one cell in a batch."""
 _SMOOTHING = 0.3
+"""The weight of the latest batch in a cell's cost."""
 
 
 class Schedule:

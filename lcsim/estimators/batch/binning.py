@@ -8,6 +8,7 @@ import numpy as np
 from lcsim._kernels.optics import photometry as columns
 from lcsim.arrays import Floats, Ints
 from lcsim.estimators.samples import Samples
+from lcsim.numerics import typical_brightness
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 
@@ -53,8 +54,7 @@ class LinearCurve:
 
     @cached_property
     def typical(self) -> float:
-        """A brightness that glints do not sway."""
-        return float(np.mean(np.clip(self.brightness, 0, np.quantile(self.brightness, 0.9)))) or 1e-12
+        return typical_brightness(self.brightness) or 1e-12
 
     @cached_property
     def cadence(self) -> float:

@@ -24,9 +24,12 @@ from lcsim.world.shape.mass import is_spherical
 COST_PER_UNKNOWN = 6.0
 """What an extra unknown must take off chi-square to be worth having: about the Bayesian criterion's ln n."""
 _BIN_ANGLE = 0.05
+"""The turn, in radians, over which dense samples are averaged. It hardly blurs a matte body's curve."""
 _BLOCKS = 100
+"""The residuals are also tested as the means of so many runs of samples."""
 _MOST_RESUMPTIONS = 20
 _COUNTABLE_RAD = 0.7
+"""With the phase less certain than this after a gap, another count of turns may fit too."""
 _NEGLIGIBLE_BLUR = 0.01
 """Bins whose blur adds less than this share to their variance hold all that the samples do."""
 _ON_BINS = SolverOptions(step_rad=_BIN_ANGLE)
@@ -34,6 +37,7 @@ _FIRST_OF_TWO = SolverOptions(
     cost_tolerance=0.2, relative_tolerance=1e-4, damping=1e-7, step_rad=2 * _BIN_ANGLE
 )
 _ROLLS, _VISIBLE_FACETS_CHI2 = 4, 6.0
+"""So many rolls of a body of revolution are tried, if its facets change chi-square by this much."""
 
 
 @dataclass(eq=False)
@@ -88,7 +92,7 @@ class Fitter:
 
     @property
     def pass_gap(self) -> float:
-        """A gap longer than this separates two passes."""
+        """A gap longer than this separates two passes: about five turns at the fastest rate, and many samples."""
         return max(30 / self.bound, 20 * self.curve.cadence)
 
     def unknowns(self, form: str) -> BatchUnknowns:

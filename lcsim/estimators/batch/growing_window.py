@@ -20,7 +20,9 @@ from lcsim.world.body.body import Body
 COARSE_MODEL_ERROR = 0.04
 """Allows for binning, fast shadows and single precision, and keeps a precise curve's minima wide."""
 FEWEST_SURVIVORS = 16
+"""One pack of single-precision lanes, so fewer would be no quicker."""
 _FINE_STEP_RAD, _COARSE_STEP_RAD = 0.2, 0.5
+"""The integrator's steps for the last few hypotheses, and for the crowd before them."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,8 @@ from lcsim.world.rotation import triad
 from lcsim.world.shape.mass import physical_moments
 
 QUATERNIONS, RATES, INERTIAS = slice(0, RATE), slice(RATE, INERTIA), slice(INERTIA, GAIN)
+THINNEST_MOMENT = 0.003
+"""Of an inertia whose trace is 3: that of a rod about 30 times as long as it is wide."""
 
 
 def hypotheses(quaternions: Floats, rates: Floats, inertias: Floats, gains: Floats | float = 1.0) -> Floats:
@@ -105,7 +107,7 @@ class BatchUnknowns(Unknowns):
         inertias = inertias_of(row) if moved.inertia is None else moved.inertia
         states = np.tile(row, (len(steps), 1))
         states[:, :STATE_ROWS] = hypotheses(moved.quaternion, moved.rate, inertias, moved.gain)
-        return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > 0.003]
+        return states[np.linalg.eigvalsh(inertias_of(states))[:, 0] > THINNEST_MOMENT]
 
     def stepped(self, states: Floats, steps: Floats) -> Floats:
         """States and steps that broadcast. The turn is an inertial one, as in the kernels."""

@@ -16,8 +16,10 @@ from lcsim.estimators.samples import Samples
 from lcsim.world import rotation
 
 _STEPS_WORTH_A_JUMP, _LEAST_GAP_STEPS = 20_000, 500
+"""In the integrator's steps: what the closed form's overhead costs in all, and for each gap."""
 _NUDGE_RAD = 1e-4
 _CORRECTIONS = 2
+"""Of each step, for the bend of the valley: see `LinkedPasses._proposed`."""
 
 Equations = Callable[[Floats, Samples], tuple[Floats, Floats]]
 """For states at the middle of some samples: [H r]ᵀ W [H r] and the cost."""

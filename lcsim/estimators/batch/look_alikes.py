@@ -11,6 +11,7 @@ from lcsim.world.body.twins import History, families, nearest_twin
 from lcsim.world.rotation import matrix_of
 
 SAME_ATTITUDE, SAME_RATE_REL = np.radians(3), 0.06
+"""Hypotheses this near each other end in one minimum."""
 TWIN_ATTITUDE = np.radians(15)
 """A fitted twin drifts from the exact one as the line of sight moves."""
 

@@ -28,9 +28,12 @@ from lcsim.world.shadows.shadowing import with_own_scratch
 CAUCHY_SCALE = 2.385
 """In σ: 95% of the efficiency of plain squares, on Gaussian noise."""
 _WIDEST_PACK, _PARTS_FOR_A_THREAD, _LEAST_WORK_TO_SHARE = 16, 3, 4000
+"""Lanes; parts, so that no thread is left waiting; and samples times hypotheses, below which a thread costs more."""
 _COUNTING = threading.Lock()
 _MANY_RADIANS = 100.0
+"""Beyond this turn the damping is scaled down: see `schedule`."""
 _SPIN_STEP_ANGLE = 0.3
+"""A steady spin loses nothing by steps this long, in radians."""
 _COARSE_EXPOSURE_STEPS = 0.08
 """Of the usual number. One for each width of a glint averages it to a few percent, which suits single precision."""
 

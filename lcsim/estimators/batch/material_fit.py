@@ -20,9 +20,11 @@ from lcsim.world.body.material_slopes import LIMITS, Parameter, parameters_of
 from lcsim.world.sensing.observation import Observation
 
 _TURNS = 3
+"""Of search and fit, at most."""
 _REFLECTANCE_PRIOR, _LOBE_PRIOR_REL = 0.3, 3.0
 """1σ about the scenario's values. It settles what the data cannot, such as reflectance against an offset."""
 _MOTION_PRIOR = 10.0
+"""So wide that it only keeps the normal equations regular."""
 
 
 class JointFit(NamedTuple):

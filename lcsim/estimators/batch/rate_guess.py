@@ -13,8 +13,10 @@ from lcsim.world.body.body import Body
 from lcsim.world.motion import Trajectory
 
 _MODEL_ANGLES = np.arange(128) * 0.05
+"""One turn, in radians, through which each of a few random spins of the body is followed."""
 _MODEL_SPINS = 16
 _GLINT_FACTOR = 3.0
+"""A sample this many times brighter than most is a glint."""
 
 
 def _half_way_lag(rows: Floats, noise_variance: float) -> float:

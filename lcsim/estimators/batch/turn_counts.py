@@ -19,12 +19,16 @@ from lcsim.world import rotation
 _ACROSS_GAPS = SolverOptions(iterations=10, cost_tolerance=0.1, relative_tolerance=1e-3, step_rad=0.05)
 _RATING = SolverOptions(iterations=0, step_rad=0.3, dtype=np.float32)
 _MOST_CLONES, _KEPT, _PASSES_AT_ONCE = 63, 4, 3
+"""Draws of a spin's covariance; the fits that go on to the next gap; and the passes that are counted together."""
 _PHASES = 32
+"""Of each of the two phases. A step of 11° is well within the reach of a fit."""
 _PHASE_STEP = 2 * np.pi / _PHASES
 _CERTAIN_RAD, _REACH_SIGMAS, _MOST_REACH_RAD = 0.1, 4.0, 50.0
+"""A phase known to the first needs no count. Otherwise it is sought to so many sigmas, but no further than the last."""
 _MISFIT_CHI2 = 80.0
 """What a pass at its usual, wrong phases counts for, beside the first fit's chi-square."""
 _BEAM, _COUNTS_TRIED = 60_000, 8
+"""The pairs of frequencies that are followed from pass to pass, and the distinct best ones that are fitted."""
 
 
 def _ratings(fitter: Fitter, state: Floats, samples: Samples, unknowns: BatchUnknowns) -> Floats:

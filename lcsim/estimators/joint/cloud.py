@@ -8,6 +8,7 @@ from lcsim.arrays import Floats, Ints
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace
 
 _PAIRS = 1024
+"""Of opposite members. Some must lie near the true attitude, wherever that is."""
 _TOLERATED_SIGMAS = 5
 """Even the best member is some degrees off, so a misfit beyond this counts only by its logarithm."""
 _ANGLES = ((points.EASTWARD, points.EAST_VARIANCE), (points.NORTHWARD, points.NORTH_VARIANCE))

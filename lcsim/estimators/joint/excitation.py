@@ -12,6 +12,7 @@ from lcsim.world import rotation
 _SIGNIFICANT_CHI2 = 25.0
 """Five sigma, since the filter was free to look for a nutation at any frequency."""
 _HELD = 1e-6
+"""The factor on the ratios' sigmas that holds them at their guess."""
 
 
 def nutation_chi2(model: JointModel, run: FilterTrace) -> float:

@@ -22,6 +22,7 @@ _LEAST_DETECTIONS = 20
 _START_TURN, _START_RATE_REL = 0.1, 0.03
 """The sigmas of a start, which need only span the distance to the next member."""
 _SAME_TURN, _MOST_RIVALS, _RIVAL_STARTS = np.radians(30), 6, 3
+"""Runs that end this near each other are one. So many distinct ones are followed, with so many starts each."""
 
 
 class _Lock:

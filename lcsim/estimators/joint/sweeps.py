@@ -35,7 +35,9 @@ _STEP_ANGLE, _STEP_SUITS_NOISE_MAG = 0.1, 0.01
 _BLOWN_UP, _SLOW_RAD_S = 4, 1e-3
 """A pass is given up once it turns this many times faster than the guess, or than a slow spin."""
 _LEAST_GAP_S = 1800.0
+"""A shorter gap does not part two nights."""
 _HOP_WITH_NOISE_S = 60.0
+"""Process noise is added at least this often, so that it builds up through a gap."""
 _FIRST_SPREAD = 1e-4
 """The first relinearised pass knows no covariance yet, and spreads its points over this share of the guess's."""
 _SETTLED_SHIFT, _SETTLED_STRETCH, _LAST_CHANCE = 1.0, np.log(1.5), 3

@@ -25,6 +25,7 @@ from lcsim.world import rotation
 from lcsim.world.sensing.observation import Observation
 
 _RESTARTS, _RESTARTS_WHEN_UNSURE = 16, 256
+"""By default: for a whole guess, and for one that leaves something unknown."""
 _RESTART_SCATTER = 0.6
 """Of the guess's sigmas: about the size of its error on each axis."""
 _RESTARTS_SO_FAR = (0, 16, 64, 256, 1024, 4096, 16384)

@@ -27,26 +27,41 @@ class Guess:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One light curve, and what the campaign tells of it. Nothing of the true motion is here.
+    """What your own estimator is given: one light curve, and what the campaign tells of it, but nothing of the truth.
 
     Attributes
     ----------
-    seconds : (n,) array
+    seconds : ndarray, shape (n,)
         From the first sample, rising. Sites that observe together repeat each time.
-    mag, mag_err : (n,) arrays
+    mag, mag_err : ndarray, shape (n,)
         Apparent magnitudes and their stated errors, with `model_error_mag` in quadrature. NaN where nothing was seen.
-    limit_mag : (n,) array
+    limit_mag : ndarray, shape (n,)
         Where nothing was seen because the object was too faint, the limit. NaN elsewhere.
-    to_sun, to_observer : (n, 3) arrays
+    to_sun, to_observer : ndarray, shape (n, 3)
         GCRS unit vectors from the object.
-    range_km : (n,) array
-    site : (n,) array of integers
+    range_km : ndarray, shape (n,)
+        From the observer.
+    site : ndarray of int, shape (n,)
+        Which site took each sample.
     exposure_s : float
+        The time over which a sample is averaged.
     guess : Guess
-    inertia : (3, 3) array or None
+        `quaternion`, `rate_rad_s` and `inertia` at the first sample, each None if unknown; and `attitude_sigma_rad`,
+        `rate_sigma_rad_s` and `inertia_sigma_rel`.
+    inertia : ndarray, shape (3, 3), or None
         Only if `[estimator]` has `inertia = "known"`.
     max_rate_rad_s : float or None
         As `[estimator]` gives it.
+
+    Examples
+    --------
+    >>> def keep_the_guess(problem, rng):
+    ...     return lcsim.Solution(problem.guess.quaternion, problem.guess.rate_rad_s)
+    >>> exact = {"estimator.guess": {"attitude_error_deg": 0, "rate_error_rel": 0}}
+    >>> scenario = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "trials": 3}
+    >>> trials = lcsim.run(scenario, "runs/own", estimator=keep_the_guess, overrides=exact, in_process=True)
+    >>> trials["outcome"].tolist()
+    ['truth', 'truth', 'truth']
     """
 
     seconds: Floats = field(repr=False)
@@ -77,17 +92,30 @@ class Problem:
 
         Parameters
         ----------
-        quaternion, rate_rad_s : (..., 4) and (..., 3) arrays
-            The attitude, scalar last, and the body rate at the first sample.
-        inertia : (..., 3) moments or (..., 3, 3) matrices, optional
-            In any unit. The default is the known inertia, if there is one, and otherwise a steady spin.
-        samples : a slice, a mask or rising indices, optional
+        quaternion : array_like, shape (..., 4)
+            The attitude at the first sample, scalar last.
+        rate_rad_s : array_like, shape (..., 3)
+            The body rate at the first sample.
+        inertia : array_like, shape (..., 3) or (..., 3, 3), optional
+            Moments or matrices, in any unit. The default is the known inertia, if there is one, else a steady spin.
+        samples : slice, mask or rising indices, optional
             Only these are worked out.
 
         Returns
         -------
-        (..., samples) array
-            99 where no light would arrive.
+        ndarray, shape (..., samples)
+            Apparent magnitudes; 99 where no light would arrive.
+
+        Examples
+        --------
+        >>> def try_three_speeds(problem, rng):
+        ...     rates = np.outer([0.5, 1, 2], problem.guess.rate_rad_s)
+        ...     misses = problem.predict(problem.guess.quaternion, rates) - problem.mag  # (3, samples)
+        ...     return lcsim.Solution(problem.guess.quaternion, rates[np.nansum(misses**2, axis=1).argmin()])
+        >>> estimator = {"kind": try_three_speeds, "guess": {"attitude_error_deg": 0, "rate_error_rel": 0}}
+        >>> scenario = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "estimator": estimator}
+        >>> lcsim.run(scenario, "runs/speeds", trials=2, in_process=True)["recovered"].tolist()
+        [True, True]
         """
         inertia = self.inertia if inertia is None else inertia
         table = np.atleast_2d(self._samples[samples])
@@ -98,17 +126,17 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One motion that an estimator offers, at the first sample.
+    """One motion that your own estimator offers, at the first sample.
 
     Parameters
     ----------
-    quaternion : (4,) array
-        Scalar last, as `predict` takes it.
-    rate_rad_s : (3,) array
+    quaternion : array_like, shape (4,)
+        Scalar last, as `Problem.predict` takes it.
+    rate_rad_s : array_like, shape (3,)
         In the body frame.
-    inertia : three moments or a 3 × 3 matrix, optional
-        The default is that of `predict`.
-    covariance : (6, 6) array, optional
+    inertia : array_like, shape (3,) or (3, 3), optional
+        Moments or a matrix, in any unit. The default is that of `Problem.predict`.
+    covariance : array_like, shape (6, 6), optional
         Of a small turn about the body's axes, in radians, and then of the rate. Further rows are ignored.
     weight : float, optional
         Its probability beside the others', up to a factor. The heaviest is scored as the answer; of equals, the first.
@@ -116,6 +144,12 @@ class Solution:
         Added to the predicted magnitudes, for an unknown zero point.
     converged : bool, optional
         Whether the estimator's own stopping rule was met.
+
+    Examples
+    --------
+    >>> sigmas = np.repeat([0.02, 1e-4], 3)  # rad, then rad/s
+    >>> lcsim.Solution([0, 0, 0, 1], [0, 0, 0.2], covariance=np.diag(sigmas**2)).converged
+    True
     """
 
     quaternion: ArrayLike

@@ -13,9 +13,11 @@ from lcsim.estimators.period.folding import despiked, folded_period
 from lcsim.estimators.period.non_detections import flash_times, with_limits
 from lcsim.estimators.period.result import Period
 from lcsim.estimators.period.tumble import two_periods
+from lcsim.words import plural
 
 MIN_SAMPLES = 20
 _PASS_GAP_S = 1200.0
+"""A longer gap parts two passes, unless the samples are always nearly as far apart."""
 
 
 def check_limits(shortest_s: float, longest_s: float) -> None:
@@ -54,7 +56,7 @@ def find_period(
         return replace(blank, reason=reason)
     if len(whole.times) < MIN_SAMPLES:
         return replace(
-            blank, reason=f"A period needs at least {MIN_SAMPLES} samples, and there are {blank.samples}."
+            blank, reason=f"A period needs at least {MIN_SAMPLES} samples, and the curve has {blank.samples}."
         )
     richest = _richest_pass(whole)
     found = _in_one_pass(richest, unseen, limits, blank)
@@ -71,7 +73,9 @@ def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blan
     if not found.period_s and (repeat := few_cycles.repeat_of(series, limits)):
         found = found.with_repeat(repeat)
     if count := len(series.times) - len(seen.times):
-        found = replace(found, reason=f"{found.reason} It was taken as too faint to see at {count:,} times.")
+        found = replace(
+            found, reason=f"{found.reason} It was taken as too faint to see at {plural(count, 'time')}."
+        )
     return found
 
 

@@ -16,17 +16,21 @@ from scipy.linalg import lapack
 
 from lcsim.arrays import Floats, Ints
 from lcsim.estimators.period.noise import Noise, likeliest, noise_family
+from lcsim.numerics import white_noise
 
 _MAX_HARMONICS = 40
 _SLOW_TERMS = 48
+"""Cosines beside a period, and at most in the model that has none."""
 _APERIODIC_TERMS = 256
 _MAX_SHAPE_TERMS = 6
+"""Cosines in time, by which the cycle's shape may change. There is one for every few cycles."""
 _MAX_PERIODIC_COLUMNS = 260
 _CYCLES_PER_SHAPE_TERM = 3.0
 _PHASE_TERMS = 4
 _PASSES, _SWEEPS = 5, 3  # updates of the phase and noise, and of the prior within each
 _NOISE_FLOOR_MAG = 0.005  # so that the models of a noise-free curve are not ranked by their rounding
 _DIVISORS = (2, 3, 5, 7)
+"""The fractions of a period that each fit also rates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ class Series:
     @property
     def scatter(self) -> float:
         """The white noise, from the median second difference."""
-        return max(float(np.median(np.abs(np.diff(self.mag, 2)))) / (0.6745 * np.sqrt(6)), _NOISE_FLOOR_MAG)
+        return max(white_noise(np.diff(self.mag, 2)), _NOISE_FLOOR_MAG)
 
     def scaled(self, times: Floats) -> Floats:
         """Times as -1 to 1 over the span."""

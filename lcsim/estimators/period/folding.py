@@ -13,9 +13,13 @@ from lcsim.estimators.period.result import MIN_CYCLES, Alternative, Period
 from lcsim.estimators.period.selector import PeriodSelector
 
 MIN_SCORE = 10.0
+"""The log odds that a period needs against none: about 22,000 to 1."""
 _MAX_FITTED_SAMPLES = 3000
 _MAX_SEARCHED_CYCLES = 100_000
 _MULTIPLES = range(1, 9)
+"""A strong line may be any of these harmonics of the period."""
+_CLEAR_CONTRAST = 20
+"""A line this far above the continuum is real, and binning must keep it."""
 _MOST_UNSEEN = 0.6
 """Of a cycle, in one piece. With more, the samples say nothing of what happens between them."""
 
@@ -81,7 +85,9 @@ def folded_period(raw: Series, limits: tuple[float, float], blank: Period) -> Pe
     )
 
     lines = _lines(spectrum, 1 / longest, highest)
-    clear = [line for line in lines if np.interp(line, spectrum.frequencies, spectrum.contrast) > 20]
+    clear = [
+        line for line in lines if np.interp(line, spectrum.frequencies, spectrum.contrast) > _CLEAR_CONTRAST
+    ]
     series = _reduced(Series(raw.times, level, raw.white), max(clear, default=1 / longest))
     stretch = series.span / raw.span
     guesses = [

@@ -8,8 +8,10 @@ from scipy import fft, ndimage
 from lcsim.arrays import Floats
 
 _OVERSAMPLING = 6
+"""Frequencies for each independent one."""
 _GRID_POINTS_PER_CYCLE = 8
 _COMB_TEETH = 24
+"""The most harmonics that are summed."""
 
 
 class Spectrum(NamedTuple):

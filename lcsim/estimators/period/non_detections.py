@@ -6,10 +6,14 @@ from lcsim.arrays import Bools, Floats
 from lcsim.estimators.period.fold import Series
 
 _GAP_STEPS = 3.5
+"""A step this many times the usual one passes over something unseen."""
 _FAINT_SIGMAS, _FAINT_RANKS = 3.0, 0.3
 """By how much the samples beside breaks must outrank the others in magnitude, with ranks from 0 to 1."""
 _LEAST_FLASHES, _MOST_DUTY, _BRIEF_SAMPLES, _LEAST_SPACING_STEPS = 3, 0.3, 3, 8
+"""A flasher has at least so many flashes, lit for at most this share of the time. One is brief if it has so few
+samples, and they are at least so many steps apart."""
 _PEAK_MAG, _BELOW_LIMIT_MAG = 0.4, 0.2
+"""How far a flash rises above its ends; and how much fainter than its neighbours an unseen sample is taken to be."""
 _MOST_FILLED = 4
 """Times the number of detections."""
 

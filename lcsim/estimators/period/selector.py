@@ -8,8 +8,10 @@ from lcsim.arrays import Floats
 from lcsim.estimators.period.fold import Fold, Series, fit_fold
 
 _RELATIVES = (2, 3, 1 / 2, 1 / 3, 3 / 2)
+"""The multiples of the best period that are tried too."""
 _FINALISTS = 3
 _MARGIN = 5.0
+"""The log odds by which a longer period must beat a fraction of itself."""
 _MODEL_ERROR = 0.005  # share of a score that may come from the model not quite suiting the curve
 _ALIASING_ERROR = 0.3  # and from glints that the samples catch well in one cycle and badly in the next
 _OUTLIER_SIGMAS = 4.0

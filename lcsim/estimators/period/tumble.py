@@ -11,19 +11,26 @@ from lcsim.arrays import Floats, Ints
 from lcsim.estimators.period.lines import periodogram
 
 _LINES = 12
+"""So many of the strongest are taken from the curve."""
 _LEAST_CONTRAST = 12.0
 """Of the strongest line, over the continuum. A curve that only wanders has no such line."""
 _ORDER = 4
+"""The highest multiple of either frequency in a combination."""
 _PAIRS = np.array([(j, k) for j in range(_ORDER + 1) for k in range(-_ORDER, _ORDER + 1) if (j, k) > (0, 0)])
 _ORDER_DISCOUNT = 0.93
+"""For each order, so that of two bases that give the same lines the simpler wins."""
 _FINALISTS = 6
 _LEAST_CYCLES = 3.0
+"""In the pass. A slower line cannot be told from the trend."""
 _LEAST_SAMPLES, _MOST_SAMPLES = 250, 1500
 _TERMS = 18
+"""The most lines in a fit, for one period or for two."""
 _HARMONICS = np.arange(1, 41.0)[:, None]
 _MANY_CYCLES, _HARMONICS_OF_FEW = 8, 12
 """A long period has a harmonic near any line at all, so it may use only its first ones."""
 _LEAST_EXPLAINED, _LEAST_GAIN, _MOST_LEFT = 0.7, 0.08, 0.75
+"""Two periods must explain this share of the flicker, this much more than one does, and leave at most this share of
+what one leaves."""
 
 
 class TwoPeriods(NamedTuple):

@@ -16,6 +16,7 @@ from lcsim.estimators.refine.blocks import Finishes, Hinges, Sizes
 from lcsim.estimators.refine.polish import Freed, Start
 from lcsim.estimators.refine.solver import LobeSolver
 from lcsim.estimators.unknowns.blocks import Gain, Materials
+from lcsim.numerics import typical_brightness
 from lcsim.scenario.schema import KeyedError
 from lcsim.world import rotation
 from lcsim.world.body.body import Body
@@ -52,9 +53,7 @@ class RoughFitter(Fitter):
         motion = Trajectory.of(rotation.uniform_quaternion(rng.random((count, 3))), np.zeros((count, 3)))
         directions = self.curve.directions[rng.integers(len(self.curve), size=count)]
         predicted = replace(self.model.body, shadows="none").brightness(motion, directions)
-        return self.curve.typical / max(
-            float(np.minimum(predicted, np.quantile(predicted, 0.9)).mean()), 1e-30
-        )
+        return self.curve.typical / max(typical_brightness(predicted), 1e-30)
 
     def unknowns(self, form: str) -> BatchUnknowns:
         """The weights take the place of a gain."""

@@ -13,7 +13,9 @@ from lcsim.world.motion import Trajectory
 from lcsim.world.shape import primitives
 
 TERMS = 1 + len(LOBE_EXPONENTS)
-_DIRECTIONS = 2000
+_DIRECTIONS, _STEEPEST_TILT_RAD = 2000, 1.2
+_SPIRAL_RAD = 2.4
+"""The golden angle, which spreads the tilts evenly round the glint."""
 
 
 def mixture(weights: Floats, phase_slopes: tuple[float, float] = (0.0, 0.0)) -> Material:
@@ -23,7 +25,7 @@ def mixture(weights: Floats, phase_slopes: tuple[float, float] = (0.0, 0.0)) -> 
 @lru_cache(maxsize=256)
 def _on_a_plate(material: Material) -> Floats:
     """Its brightness at a phase angle of one radian, over tilts that crowd towards the glint."""
-    tilt, way = 1.2 * np.linspace(0, 1, _DIRECTIONS) ** 2, 2.4 * np.arange(_DIRECTIONS)
+    tilt, way = _STEEPEST_TILT_RAD * np.linspace(0, 1, _DIRECTIONS) ** 2, _SPIRAL_RAD * np.arange(_DIRECTIONS)
     quaternions = rotation.from_rotation_vector(
         np.column_stack([tilt * np.cos(way), tilt * np.sin(way), 0 * tilt])
     )

@@ -10,17 +10,20 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lcsim.arrays import Floats
+from lcsim.numerics import MEDIAN_DEVIATION
 
 _CORRELATION_RAD = 0.35
+"""The change of those directions over which the error changes: about the width of a broad lobe."""
 _STUDENT_DOF = 5.0
 _UNDERSTATEMENT = 2.0
 """The residuals show only the part of a model's error that neither the motion nor the body could absorb."""
 _LEAST_ERROR, _LEAST_SHARE_OF_FLICKER = 0.02, 0.1
+"""No model is trusted beyond the lesser of 2% of the brightness and a tenth of the flicker."""
 
 
 def robust_sigmas(residuals: Floats, variances: Floats) -> Floats:
     """Noise and model error together. As in Student's distribution, a missed glint gets less weight than the rest."""
-    usual = variances + max((1.4826 * np.median(np.abs(residuals))) ** 2 - np.median(variances), 0)
+    usual = variances + max((np.median(np.abs(residuals)) / MEDIAN_DEVIATION) ** 2 - np.median(variances), 0)
     return np.sqrt(usual * np.maximum((_STUDENT_DOF + residuals**2 / usual) / (_STUDENT_DOF + 4), 1))
 
 

@@ -12,6 +12,7 @@ from lcsim._kernels.optics.brightness import Optics
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
+from lcsim.estimators.batch.hypotheses import THINNEST_MOMENT
 from lcsim.estimators.refine.model_error import ModelError, robust_sigmas, scatter
 from lcsim.estimators.unknowns.blocks import Block
 from lcsim.estimators.unknowns.vector import Unknowns
@@ -26,8 +27,12 @@ from lcsim.world.shape.mass import is_physical
 _DARK_SHARE = 0.02
 """Of the typical brightness. It is added before logarithms are taken, so that the darkest samples do not rule."""
 _MOST_PAIRS_TO_CLIP = 300
+"""Of facets that may shade each other. With more, exact shadows are too slow to remake at each step."""
+_INERTIA_SLACK = 0.07
 _SETTLED_CHI2 = 0.3
+"""A step that gains less is the last."""
 FEW_SAMPLES, _BIN_RAD = 600, 0.03
+"""Rivals are compared on so many samples, each the mean over this turn."""
 _WIDENING, _SHARPENING = 8.0, 2.0
 """Factors on a covariance and on a log-likelihood. They were set on simulated bodies with unmodelled parts."""
 
@@ -215,5 +220,5 @@ def _is_possible(state: State) -> bool:
     if any(max(each.diffuse, each.specular) > 1 or each.roughness > 2 for each in state.body.materials):
         return False
     return inertia is None or (
-        np.linalg.eigvalsh(inertia)[0] > 0.003 and is_physical(inertia + 0.07 * np.eye(3))
+        np.linalg.eigvalsh(inertia)[0] > THINNEST_MOMENT and is_physical(inertia + _INERTIA_SLACK * np.eye(3))
     )

@@ -17,6 +17,7 @@ from lcsim.estimators.residuals import residuals_of
 _MANY_SAMPLES = 2500
 """Rivals are compared on fewer. The best is then fitted to these."""
 _NOISE_ALLOWANCE = 1.15
+"""The scatter, in units of the noise, up to which the given materials count as enough."""
 _LEAST_WEIGHT = 1e-3
 
 

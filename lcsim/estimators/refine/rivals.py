@@ -22,10 +22,13 @@ from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.dynamics.state import State
 
 _MOST_POLISHED, _RIVAL_SCATTER_RATIO = 24, 1.6
+"""Hypotheses. One is dropped once its scatter is this many times the best's."""
 _TRIED_IN_A_TURN, _BLIND_STARTS = 2, 2048
+"""The motions whose body is fitted in each turn but the last, and the starts of `_from_any_attitude`."""
 _HOPELESS_SCATTER_RATIOS = (3.0, 2.0, 1.3)
 """After each turn, of the scatter that is to be matched."""
 _MOST_SAMPLE_STARTS, _TWINS = 200_000, 4
+"""The budget of `_refitted`, in starts times samples. A motion and its three twins are always tried."""
 _RIGID = SolverOptions(iterations=12, cost_tolerance=0.1, relative_tolerance=1e-3, damping=1e-4, step_rad=0.1)
 
 

@@ -6,6 +6,7 @@ from lcsim.arrays import Floats, Ints
 from lcsim.world.shape.shape import Shape
 
 _MOST_FACETS = 120
+"""The search's time grows with the rows, and more add little to a rough body."""
 _CELLS = (1e6, 8, 4, 2.5, 1.5, 1)
 """Normals are rounded to one in so many, ever more coarsely, until few enough are left."""
 

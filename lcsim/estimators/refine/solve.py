@@ -16,6 +16,7 @@ _RICHER_COST_RATIO = 0.7
 _CLEARLY_A_SPIN = 0.02
 """The share of the flicker that a spin may leave, for no tumble to be sought but near it."""
 _SPIN_SHARE = 0.3
+"""Of the budget: a spin has fewer unknowns, and needs fewer starts."""
 
 
 def _enriched(sweeps: Sweeps, pool: Pool, forms: list[str]) -> Pool:

@@ -17,22 +17,31 @@ from lcsim.estimators.batch.look_alikes import distinct, with_twins
 from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.estimators.refine.fitter import RoughFitter
 from lcsim.estimators.samples import Samples
+from lcsim.numerics import GOLDEN
 from lcsim.threads import shared_out
 from lcsim.world import rotation
 
 _ERROR_PER_FLICKER, _MODEL_ERRORS, _FLOOR = 0.2, (0.02, 0.12), 0.3
+"""The relative model error that is allowed for: this share of the flicker, within these limits. The last is the `floor`
+of `LinearCurve.samples`."""
 _BIN_RAD, _FINE_BIN_RAD, _MOST_SAMPLES = 0.3, 0.15, 1500
+"""The turn in a bin for the starts, and for the pool; and about the most bins in a pass."""
 _FIRST_TURNS = (2.0, 1.2, 3.0)
+"""The length of the first stretch, in successive rounds."""
 _SPEED_STEP, _SPEED_SCATTER = 1.7, 0.2
+"""The ratio between the speeds of two rounds, and the sigma of the logarithm of the speeds within one."""
 _TURNS_PER_PERIOD = (1, 1 / 2, 1 / 4, 2)
 _STARTS = {False: 384, True: 1536}
 """In a round, for a spin and for a tumble."""
 _QUIET_SWEEPS = {False: 1, True: 2}
+"""Those without a gain after which a good spin, or a good tumble, stands."""
 _PROMISING_SHARE = 0.12
 """Of the flicker's variance. While the best leaves more than this, the search goes on to its budget."""
 _KEPT, _RIVAL_COST_RATIO = 48, 2.0
+"""The size of the pool. Its members are rivals if their cost is within this factor of the best's."""
 _ROLLS = 8
-_GOLDEN = (5**0.5 - 1) / 2
+_IMPROVED_RATIO, _RESTLESS_RATIO = 0.999, 0.95
+"""A best cost below the first share of the last has its twins tried. Below the second, the sweep was not quiet."""
 
 
 class Pool(NamedTuple):
@@ -81,7 +90,7 @@ class Sweeps:
         """From the bound down to half a turn in the pass, then the period's, and the best so far."""
         bound = self.fitter.bound
         steps = np.arange(max(math.log(bound * self.duration / math.pi, _SPEED_STEP), 1))
-        speeds = list(bound / _SPEED_STEP ** (steps + _GOLDEN * self.rounds % 1))
+        speeds = list(bound / _SPEED_STEP ** (steps + GOLDEN * self.rounds % 1))
         if self.period:
             speeds += [
                 speed for turns in _TURNS_PER_PERIOD if (speed := math.tau * turns / self.period) < bound
@@ -103,7 +112,7 @@ class Sweeps:
         curve = curve[self._rows_in_pass(curve)]
         turns = _FIRST_TURNS[self.rounds % len(_FIRST_TURNS)]
         first = max(int(len(curve) * turns * math.tau / speed / self.duration), 30)
-        anchor = int(len(curve) * ((0.5 + _GOLDEN * self.rounds) % 1))
+        anchor = int(len(curve) * ((0.5 + GOLDEN * self.rounds) % 1))
         self.rounds, self.starts = self.rounds + 1, self.starts + count
         speeds = np.sort(
             np.minimum(speed * np.exp(_SPEED_SCATTER * rng.standard_normal(count)), fitter.bound)
@@ -176,9 +185,9 @@ class Sweeps:
             found = shared_out(operator.call, [self._round(speed, unknowns) for speed in self._speeds(pool)])
             self.fitter.solver.is_hasty = False
             pool = self.settled(np.vstack(found), unknowns, pool)
-            if pool.costs[0] < 0.999 * record:
+            if pool.costs[0] < _IMPROVED_RATIO * record:
                 pool = self._with_rolls(self._with_twins(pool))
-            quiet = 0 if pool.costs[0] < 0.95 * record else quiet + 1
+            quiet = 0 if pool.costs[0] < _RESTLESS_RATIO * record else quiet + 1
             left = self.unexplained(pool)
             motion = "tumbles" if unknowns.tumbling else "spins"
             self.fitter.model.progress(

@@ -20,6 +20,7 @@ from lcsim.estimators.batch.marquardt import FitProblem, SolverOptions
 from lcsim.world import rotation
 
 _AXISYMMETRIC_WITHIN = 0.02
+"""Of each element of an inertia whose trace is 3."""
 _ROLLS, _KEPT, _MOST_SPINS = 3, 8, 8000
 
 

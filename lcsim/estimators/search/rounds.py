@@ -14,21 +14,28 @@ from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, BatchUnknowns,
 from lcsim.estimators.batch.look_alikes import distinct, with_twins
 from lcsim.estimators.batch.turn_counts import bridge
 from lcsim.estimators.search.glints import SHARP_BELOW_RAD, dulled
+from lcsim.numerics import GOLDEN, typical_brightness
 from lcsim.world import rotation
 from lcsim.world.motion import Trajectory
 
 _BINS_PER_CHANGE = 1.5
+"""In each of the curve's change times: the coarsest that keeps its shape."""
 _CHANGES_PER_UNKNOWN = 1.45
 """The first stretch lasts this many of the curve's change times for each unknown."""
 _SURVIVORS = 0.35
+"""The share of the starts that goes on to each longer stretch."""
 _FINALISTS = 8
 _ROUNDS_FOR_ONE_WITH_GLINTS = 4
+"""The others leave out sharp lobes: see `glints`."""
 _ERROR_PER_FLICKER = 0.12
 _LEAST_MODEL_ERROR, _LEAST_WITH_FAST_SHADOWS = 0.006, 0.015
 """The allowance for model error shrinks with the flicker, or it would drown a faint one."""
 _TURNS_PER_PERIOD = (1, 1, 1, 1, 1 / 2, 1 / 2, 1 / 3, 1 / 4, 2)
 """A symmetric body repeats more than once a turn."""
-_GOLDEN = (5**0.5 - 1) / 2
+_SPEED_SCATTER = 0.4
+_PERIOD_SCATTER = {False: 0.02, True: 0.15}
+"""Sigmas of the logarithm of a start's speed: about the likely one, and about a spin's or a tumble's period."""
+_BY_PERIOD_SHARE, _ANYWHERE_SHARE = 0.8, 1 / 8
 
 
 class Finalists(NamedTuple):
@@ -50,7 +57,7 @@ class Rounds:
         phase_tenths = round(10 * np.arccos(np.clip(sun @ observer, -1, 1)))
         self.change_angle = rate_guess.change_angle(fitter.model.body.quick, phase_tenths)
         quick, overall, flicker = rate_guess.change_times_of(longest, fitter.bound)
-        # Successive rounds take these as the curve's change time; the last but two ignores the curve altogether.
+        # The change time is known only to a factor of two or so, so successive rounds try these. One ignores the curve.
         by_bound = self.change_angle / (0.6 * fitter.bound)
         times = quick, quick, 0.7 * quick, overall, 1.4 * quick, 0.45 * quick, by_bound, 2 * overall, quick
         self.change_times = times
@@ -73,7 +80,7 @@ class Rounds:
         curve = curve[self._rows_in_pass(curve)]
         per_second = len(curve) / max(np.ptp(curve.seconds), 1e-9)
         first = int(len(early) * max(_CHANGES_PER_UNKNOWN * change_time * per_second, 2))
-        anchor = int(len(curve) * ((0.5 + _GOLDEN * self.played) % 1))
+        anchor = int(len(curve) * ((0.5 + GOLDEN * self.played) % 1))
         self.played += 1
         starts = self._starts(count, early, self.change_angle / change_time)
         body = fitter.model.body.quick
@@ -89,14 +96,14 @@ class Rounds:
         )
 
     def _speeds(self, count: int, likely: float, tumbling: bool) -> Floats:
-        """Most cluster about the likely rate or the period's, and one in eight is anywhere under the bound."""
+        """Most cluster about the likely rate or the period's, and a few are anywhere under the bound."""
         rng, bound = self.rng, self.fitter.bound
-        speeds = min(likely, bound) * np.exp(0.4 * rng.standard_normal(count))
+        speeds = min(likely, bound) * np.exp(_SPEED_SCATTER * rng.standard_normal(count))
         if self.period:
             told = 2 * np.pi / self.period * rng.choice(_TURNS_PER_PERIOD, count)
-            told *= np.exp((0.15 if tumbling else 0.02) * rng.standard_normal(count))
-            speeds = np.where((told < bound) & (rng.random(count) < 0.8), told, speeds)
-        anywhere = (speeds > bound) | (rng.random(count) < 1 / 8)
+            told *= np.exp(_PERIOD_SCATTER[tumbling] * rng.standard_normal(count))
+            speeds = np.where((told < bound) & (rng.random(count) < _BY_PERIOD_SHARE), told, speeds)
+        anywhere = (speeds > bound) | (rng.random(count) < _ANYWHERE_SHARE)
         # Sorted, because a pack takes the steps that its fastest lane needs.
         return np.sort(np.where(anywhere, bound * rng.random(count), speeds))
 
@@ -113,9 +120,7 @@ class Rounds:
             predicted = model.body.quick.brightness(
                 Trajectory.of(states[:, QUATERNIONS], states[:, RATES]), directions
             )
-            states[:, GAIN] = curve.typical / max(
-                np.minimum(predicted, np.quantile(predicted, 0.9)).mean(), 1e-30
-            )
+            states[:, GAIN] = curve.typical / max(typical_brightness(predicted), 1e-30)
         return unknowns.project(states, model.inertia)
 
     def _settle(self, states: Floats, unknowns: BatchUnknowns) -> Finalists:

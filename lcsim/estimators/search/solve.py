@@ -24,7 +24,7 @@ from lcsim.estimators.settings import Estimator
 from lcsim.world.sensing.observation import Observation
 
 _FIRST_ROUND = {False: 512, True: 2048}
-"""Starts, for a spin and for a tumble. Later rounds grow to four times as many."""
+"""Starts, for a spin and for a tumble. Later rounds grow, up to a limit."""
 _FEWEST_STARTS, _FEWEST_IF_NOISY, _NOISY_COST = 4000, 12_000, 0.05
 """Where noise makes up much of the coarse cost, look-alikes pass the test too, so the search goes on longer."""
 _SPIN_SHARE = 0.1
@@ -32,6 +32,9 @@ _SPIN_SHARE = 0.1
 _PROMISING_COST = 1.6
 """For each coarse sample. Noise alone gives under 1."""
 _MOST_POLISHED = 8
+_ROUND_GROWTH, _MOST_GROWTH = 1.3, 4
+_SAME_COST_WITHIN = 0.02
+_NEW_BEST_CHI2 = 2
 _REPEATS, _STARTS_FOR_A_REPEAT = 5, 30_000
 """A miss that so many more rounds end on is the best there is. One that a fit later beats is seldom met twice."""
 
@@ -74,7 +77,10 @@ class BlindSearch:
         """Each round's starts and unknowns. Free principal axes are first taken to lie near the body's."""
         spent = number = 0
         while spent < budget:
-            count = min(int(_FIRST_ROUND[forms != ["spin"]] * min(1.3**number, 4)), budget - spent)
+            count = min(
+                int(_FIRST_ROUND[forms != ["spin"]] * min(_ROUND_GROWTH**number, _MOST_GROWTH)),
+                budget - spent,
+            )
             anyhow = "full" in forms and number >= 3 and number % 3 != 1
             early = "full" if anyhow else "ratios" if forms[0] == "full" else forms[0]
             yield count, self.fitter.unknowns(early), self.fitter.unknowns("full" if anyhow else forms[0])
@@ -91,9 +97,9 @@ class BlindSearch:
             self.starts += count
             found = rounds.play(count, early, late)
             self.fitter.model.progress(f"{self.starts:,} starts")
-            if closest is None or found.costs[0] < 0.98 * closest.costs[0]:
+            if closest is None or found.costs[0] < (1 - _SAME_COST_WITHIN) * closest.costs[0]:
                 closest, polished, repeats = found, polished[:0], 0  # what was polished may have been misled
-            elif found.costs[0] < 1.02 * closest.costs[0]:
+            elif found.costs[0] < (1 + _SAME_COST_WITHIN) * closest.costs[0]:
                 repeats += 1
             worthwhile = min(_PROMISING_COST, 1.1 * closest.costs[0] + PLAUSIBLE_CHI2 / len(rounds.samples))
             states = found.states[found.costs < worthwhile]
@@ -125,7 +131,7 @@ class BlindSearch:
             polished += fitter.polish(spins, unknowns, 4 * PLAUSIBLE_CHI2)
         self.candidates += fitter.enriched(polished, 4 * PLAUSIBLE_CHI2)
         best = min(self.candidates, key=lambda each: each.penalised)
-        return best if best.penalised < record - 2 else None
+        return best if best.penalised < record - _NEW_BEST_CHI2 else None
 
 
 def solve(
@@ -147,7 +153,10 @@ def starting_search(
 
 
 def guess_from(found: Solution) -> Guess:
-    """The estimator will use the same data again, so the search's own covariance is widened tenfold in σ."""
+    """The estimator will use the same data again, so the search's own sigmas are widened tenfold.
+
+    They stay within what a local fit can cross: 0.1 rad, 2% of the rate and 5% of the inertia.
+    """
     state, sigmas = found.state, 10 * np.sqrt(found.covariance.diagonal())
     attitude, rate = (
         min(sigmas[:3].max(), 0.1),

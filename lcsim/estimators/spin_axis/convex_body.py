@@ -20,6 +20,7 @@ Singles = NDArray[np.float32]
 EXPONENTS = 2.0, 3000.0
 """The limits of a lobe's."""
 _STEP = 1e-3
+"""For differences in single precision, in radians."""
 
 
 def _everywhere(law: float, count: int) -> Floats:

@@ -21,6 +21,7 @@ from lcsim.estimators.spin_axis.passes import Passes
 _FEWEST_PRICED = 700
 """With fewer samples the price of a term rises, since chance then favours more terms."""
 _NEW_TERMS = 24
+"""Those that are offered to a step."""
 _OUTLIER_SCALE = 0.3
 """Larger residuals are discounted, as in Cauchy's distribution."""
 _DARKEST = 0.02
@@ -28,6 +29,7 @@ _DARKEST = 0.02
 _PHASE_PRIOR = 0.0025
 """What a phase function that changes by a factor of e in a radian adds to the sum of squares."""
 _SETTLING_STEPS, _STALLED_STEPS = 3, 5
+"""Before the rotation is freed; and without a gain, before a fit stops."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +159,11 @@ class ConvexFit:
         return _Equations((rows @ rows.T).astype(float), new, *map(slice, edges, edges[1:]))
 
     def _root(self, equations: "_Equations", damping: float) -> Floats:
-        """The upper factor of the equations, with the priors and the damping."""
+        """The upper factor of the equations, with the priors and the damping.
+
+        The rotation and the weights are nearly linear, and get only a small share of the damping. A term's normal and
+        exponent are also held by their `stiffness`, since a faint term has almost no slope of its own.
+        """
         gram, body = equations.gram.copy(), self.model.body
         diagonal, held = gram.diagonal(), np.arange(len(body.weights)) + equations.weights.start
         added = 1e-5 * diagonal + 1e-4

@@ -25,7 +25,10 @@ LEAST_WEIGHT, WIDEST_RAD = 0.95, np.radians(20)
 MOST_UNEXPLAINED = 0.15
 """Of the flicker's variance above the noise, for a spin to fit."""
 _SUSPECT_FROM, _DOUBTFUL_FROM = 0.04, 0.07
+"""With more of the flicker unexplained than the first, a tumble is sought. Above the second, no axis is determined."""
 _LINES_LEAVE, _ONE_PERIOD_LEAVES = 0.4, 0.03
+"""If no spin fits, it is a tumble when two periods leave less than the first share, and one leaves more than the
+second."""
 _PASSES_TRIED = 3
 _SLOW_VIEW, _ONE_VIEW = 0.25, 0.3
 """Shares of full coverage. One pass counts for no more than the second, however far it sweeps."""

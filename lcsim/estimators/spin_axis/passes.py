@@ -8,6 +8,7 @@ import numpy as np
 
 from lcsim.arrays import Bools, Floats, Ints
 from lcsim.estimators.samples import LEAST_SAMPLES
+from lcsim.numerics import GOLDEN
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, Observation
 from lcsim.world.sphere import separation, unit
@@ -15,7 +16,7 @@ from lcsim.world.sphere import separation, unit
 _GAPS_S, _GAP_STEPS = (120.0, 6 * 3600.0), 60
 _BINS_PER_TURN = 120
 _SECOND_SITE_RAD = np.radians(10)
-_GOLDEN = (5**0.5 - 1) / 2
+"""Lines of sight that jump by more from sample to sample are those of two sites."""
 
 
 def split_at_gaps(seconds: Floats) -> Ints:
@@ -180,7 +181,7 @@ class Passes:
 
     def thinned(self, most: int) -> "Passes":
         """About `most` samples, taken at uneven steps so that they cannot keep step with the spin."""
-        return self[np.arange(len(self)) * _GOLDEN % 1 < most / len(self)]
+        return self[np.arange(len(self)) * GOLDEN % 1 < most / len(self)]
 
 
 def _arcs(starts: Floats, ends: Floats) -> Ints:

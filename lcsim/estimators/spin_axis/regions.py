@@ -18,11 +18,13 @@ from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sphere import separation
 
 _FULL_COVERAGE_RAD, _LONGEST_HOP_RAD = np.radians(120), np.radians(10)
+"""The length of track that is enough, and the most that a hop between tracks adds to it."""
 _COST_EXPONENT, _LINKED_EXPONENT = 30.0, 15.0
 """With full coverage, a likelihood is the cost to minus this power. A rounded body's cost is a tenth luck."""
 _WIDENING = 5.0
 """Of the standard deviations that independent residuals would give."""
 _LEAST_RADIUS_RAD, _COVERAGE_EXPONENT = np.radians(4.5), 1.5
+"""With full coverage. The radius grows, and the exponent falls, as this power of the coverage."""
 _DOUBLING_MISFIT = 0.04
 """The least radius is twice as large for a fit that leaves this share of the flicker."""
 _PLAUSIBLE = 0.1

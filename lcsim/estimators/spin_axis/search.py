@@ -19,17 +19,24 @@ from lcsim.threads import shared_out
 from lcsim.world.sphere import separation
 
 _QUICK_SAMPLES, _FINAL_SAMPLES, _LINKED_SAMPLES = 1000, 2500, 7000
+"""A fit is thinned to so many: at first, in the end, and in the end if its turns are counted."""
 _MOST_ARCS = 10
 _FIRST_STARTS, _STARTS, _LINKED_STARTS, _NEIGHBOURS = 5, 24, 48, 3
+"""For every period; for a hopeful one; for curves whose turns are counted; and around a given axis."""
 _QUICK_STEPS, _FINAL_STEPS = 10, 40
 _FINALISTS, _DRIFTING_FINALISTS, _CHALLENGERS = 16, 3, 6
 _HOPEFUL_PERIOD, _HOPEFUL_FIT, _CLOSE_RIVAL = 1.6, 1.4, 1.2
 """Ratios to the least cost so far, beyond which a period, a start or a rival is given up."""
 _SAME_RAD, _REGION_RAD = np.radians(3), np.radians(25)
+"""Axes within the first are one fit, and within the second one region."""
 _HOP_RAD, _HOPS = np.radians(5), 3
+"""So many new bodies are grown, this far from the best axis."""
 _DRIFT_EVIDENCE = 5.0
+"""The log-likelihood that a drifting period must gain in the scan to be fitted."""
 _DRIFT_ODDS = 0.1
+"""Against a steady period, before the data."""
 _GLOSS_RATIO = 0.6
+"""A glossy body must cut a matte one's cost to this."""
 _TRIAL_PHASES = np.linspace(0, 2 * np.pi, 120, endpoint=False)
 
 Progress = Callable[[str], None]

@@ -12,7 +12,9 @@ Complexes = NDArray[np.complex128]
 
 HARMONICS = np.arange(1, 13)
 _MOST_IN_A_PASS, _MOST = 8, 40
+"""Segments, in one pass and roughly in all. The scan's time grows with their cube."""
 _LEAST_TURNS, _LEAST_SAMPLES = 1.2, 40
+"""In a segment, for its harmonics to be told apart."""
 
 
 @dataclass(frozen=True, eq=False)

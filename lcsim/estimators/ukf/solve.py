@@ -25,6 +25,7 @@ from lcsim.world.sensing.observation import Observation
 from lcsim.world.shape.mass import physical_moments
 
 RUSH_START = (0.01,) * 6 + (1.0, 1.0)
+"""The paper's first state: Rodrigues parameters, rates and two inertia ratios."""
 _STARTS_WHEN_UNSURE = 48
 _CONVERGENCE_BLOCKS = 30
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -18,7 +19,7 @@ _ALONG_ORBIT = {
 }
 _SHORTCUTS = {"frozen": "frozen", "fitted": "mean Cd", "fixed": "Cd = 2.2", "matched": "effective Cd·A/m"}
 _GAP_S = 30
-_CLOSE_UP_SAMPLES = 150
+_CLOSE_UP_SAMPLES, _ENVELOPE_BINS = 150, 50
 
 
 def plot_drag(forecast: DragForecast) -> Figure:
@@ -43,10 +44,25 @@ def _legend(axes: Axes, columns: int) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=columns, frameon=False, fontsize=8)
 
 
+def _envelope(axes: Axes, minutes: pd.Series, values: pd.Series, colour: str, label: str) -> None:
+    """The mean of a quantity that swings with every turn, and its range."""
+    step = minutes.diff().median() if len(minutes) > 1 else 1.0
+    width = max((minutes.max() - minutes.min()) / _ENVELOPE_BINS, 2 * step)
+    bins = ((minutes - minutes.min()) // width).clip(upper=_ENVELOPE_BINS - 1)
+    found = values.groupby(bins).agg(["min", "mean", "max"]).assign(at=minutes.groupby(bins).mean())
+    found = found.reindex(np.arange(_ENVELOPE_BINS, dtype=float))  # so that nothing is drawn above the air
+    axes.fill_between(found["at"], found["min"], found["max"], color=colour, alpha=0.25, linewidth=0)
+    axes.plot(found["at"], found["mean"], color=colour, linewidth=1.2, label=label)
+
+
 def _along(column: str, axes: Axes, forecast: DragForecast) -> None:
     table = forecast.first_orbit
-    values = table[column].mask(table["elapsed_s"].diff() > _GAP_S)
-    axes.plot(table["elapsed_s"] / 60, values, color=BLUE, linewidth=0.8)
+    if column == "altitude_km":
+        heights = table[column].mask(table["elapsed_s"].diff() > _GAP_S)
+        axes.plot(table["elapsed_s"] / 60, heights, color=BLUE, linewidth=1.2)
+    else:
+        _envelope(axes, table["elapsed_s"] / 60, table[column], BLUE, "mean, with its range shaded")
+        _legend(axes, 1)
     axes.set(xlabel="Time in the first orbit (min)", ylabel=_ALONG_ORBIT[column])
 
 
@@ -72,7 +88,7 @@ def _errors(axes: Axes, forecast: DragForecast) -> None:
 def _uncertainty(axes: Axes, forecast: DragForecast) -> None:
     table = forecast.uncertainty
     for method, label, colour in (("unscented", "unscented", ORANGE), ("monte_carlo", "Monte Carlo", BLUE)):
-        axes.plot(table["elapsed_s"] / 60, table[f"sigma_{method}"], color=colour, linewidth=0.8, label=label)
+        _envelope(axes, table["elapsed_s"] / 60, table[f"sigma_{method}"], colour, label)
     axes.set(xlabel="Time (min)", ylabel="1σ of the drag coefficient", ylim=(0, None))
     _legend(axes, 2)
 

@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Floats, Ints
 from lcsim.results.plots.sky import draw_sky
 from lcsim.results.plots.style import BLUE, GREY, ORANGE, new_figure, plain
+from lcsim.results.plots.time_axis import TimeAxis
 from lcsim.studies.fit.fitting import Fit
 from lcsim.studies.fit.spin_axis import SpinAxis
-from lcsim.world.earth.time import iso
 
-_TURNS_IN_CLOSE_UP = 3
+_TURNS_IN_CLOSE_UP, _LEAST_IN_CLOSE_UP = 3, 20
 
 
 def _draw_residuals(axes: Axes, fit: Fit, kind: str, seconds: Floats) -> None:
@@ -28,44 +28,59 @@ def _draw_residuals(axes: Axes, fit: Fit, kind: str, seconds: Floats) -> None:
         axes.legend(loc="upper left", ncols=2, frameon=False, markerscale=3)
 
 
+def _close_up_rows(fit: Fit, time: TimeAxis) -> Ints:
+    """A few turns from the middle of the pass that has most samples with a model, but at most a third of it."""
+    modelled = np.isfinite(fit.residuals_mag)
+    modelled |= not modelled.any()
+    own = time.passes == np.bincount(time.passes[modelled]).argmax()
+    speed = 0.0 if fit.closest is None else float(np.linalg.norm(fit.closest.state.rate))
+    width = min(_TURNS_IN_CLOSE_UP * 2 * np.pi / max(speed, 1e-9), np.ptp(time.places[own]) / 3)
+    apart = np.where(own, np.abs(time.places - np.median(time.places[own & modelled])), np.inf)
+    return np.sort(
+        np.argsort(apart)[: max(np.count_nonzero(apart <= width / 2), min(_LEAST_IN_CLOSE_UP, own.sum()))]
+    )
+
+
+def _draw_curve(axes: Axes, fit: Fit, time: TimeAxis, rows: Ints, marker_size: float) -> None:
+    """Scaled to the data in those rows."""
+    measured, sites = fit.observation.values, fit.observation.track.site_index[rows]
+    axes.plot(time.places[rows], measured[rows], ".", color=BLUE, markersize=marker_size, label="data")
+    label, model = "model" if fit.solutions else "closest miss, not a fit", measured - fit.residuals_mag
+    for site in np.unique(sites) if np.isfinite(model).any() else ():
+        line = time.broken(model, rows=rows[sites == site])
+        axes.plot(*line, color=ORANGE, linewidth=0.9, label=label if site == sites.min() else None)
+    margin = 0.15 * np.ptp(measured[rows]) + 0.02
+    axes.set(ylabel="apparent magnitude", ylim=(measured[rows].max() + margin, measured[rows].min() - margin))
+
+
 def plot_fit(fit: Fit, name: str) -> Figure:
-    """The whole curve, its residuals, a few turns in close-up, and the axes. Gaps between passes are closed up."""
-    track, measured, residuals = fit.observation.track, fit.observation.values, fit.residuals_mag
-    steps = np.diff(track.seconds, prepend=0)
-    longest = 50 * np.median(steps[steps > 0])
-    seconds = np.cumsum(np.minimum(steps, longest))
+    """The whole curve, its residuals, a few turns in close-up, and the axes. Gaps between passes are cut out."""
+    time = TimeAxis(fit.observation.track.epoch, fit.observation.track.seconds)
     kinds = list(fit.residuals[fit.closest].tests) if fit.closest else []
     figure = new_figure(10, 6 + 1.5 * len(kinds))
     grid = figure.add_gridspec(
         2 + len(kinds), 2, height_ratios=(3, *[1.5] * len(kinds), 2.5), width_ratios=(3, 2)
     )
     whole, *panels = (figure.add_subplot(grid[row, :]) for row in range(1 + len(kinds)))
+    _draw_curve(whole, fit, time, np.arange(len(fit.observation)), 2.5)
+    time.date_passes(whole)
+    figure.suptitle(plain(name))
+    figure.legend(
+        *whole.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False, markerscale=3
+    )
+    for kind, axes in zip(kinds, panels, strict=True):
+        axes.sharex(whole)
+        _draw_residuals(axes, fit, kind, time.places)
+    for axes in (whole, *panels):
+        time.mark_gaps(axes)
+    [whole, *panels][-1].set_xlabel(time.label)
+
     close = figure.add_subplot(grid[-1, 0] if fit.solutions else grid[-1, :])
+    _draw_curve(close, fit, time, _close_up_rows(fit, time), 5)
+    close.set_xlabel("time, as above (s)")
+    close.set_title("Close-up", loc="left", fontsize="medium")
     if fit.solutions:
         sky = figure.add_subplot(grid[-1, 1])
         draw_sky(sky, list(map(SpinAxis.of, fit.solutions)), [each.weight for each in fit.solutions])
         sky.set_title("Spin axes, with 95% circles", loc="left", fontsize="medium")
-    label = "model" if fit.solutions else "closest miss, not a fit"
-    for axes in (whole, close):
-        axes.plot(seconds, measured, ".", color=BLUE, markersize=2.5 if axes is whole else 5, label="data")
-        for site in range(len(track.sites) if "brightness" in kinds else 0):
-            own = track.site_index == site
-            model = (measured - residuals)[own]
-            axes.plot(seconds[own], model, color=ORANGE, linewidth=0.9, label=None if site else label)
-        margin = 0.15 * np.ptp(measured) + 0.05
-        axes.set(ylabel="apparent magnitude", ylim=(measured.max() + margin, measured.min() - margin))
-    whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, markerscale=3)
-    whole.set_title(plain(name), loc="left")
-    for kind, axes in zip(kinds, panels, strict=True):
-        axes.sharex(whole)
-        _draw_residuals(axes, fit, kind, seconds)
-    speed = 0.0 if fit.closest is None else float(np.linalg.norm(fit.closest.state.rate))
-    width = min(_TURNS_IN_CLOSE_UP * 2 * np.pi / max(speed, 1e-9), seconds[-1] / 3)
-    middle = seconds[np.isfinite(residuals)].mean() if np.isfinite(residuals).any() else seconds[-1] / 2
-    gaps = ", gaps closed up" if steps.max() > longest else ""
-    close.set(
-        xlim=(middle - width / 2, middle + width / 2),
-        xlabel=f"time from {iso(track.epoch)[:19]} UTC{gaps} (s)",
-    )
-    close.set_title("Close-up", loc="left", fontsize="medium")
     return figure

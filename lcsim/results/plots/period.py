@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from lcsim.estimators.period.result import Period
 from lcsim.results.plots.style import BLUE, GREY, RED, new_figure
+from lcsim.words import plus_minus
 
 
 def plot_period(period: Period) -> Figure:
@@ -48,7 +49,7 @@ def _periodogram(axes: Axes, period: Period) -> None:
 
 
 def _fold(axes: Axes, period: Period) -> None:
-    assert period.cycles is not None
+    assert period.cycles is not None and period.period_s and period.uncertainty_s is not None
     is_fold = period.trend is not None
     dots = axes.scatter(
         period.cycles % 1,
@@ -59,6 +60,6 @@ def _fold(axes: Axes, period: Period) -> None:
         rasterized=True,
     )
     axes.figure.colorbar(dots, ax=axes, label="Time since the first sample (s)", pad=0.01)
-    cycles = f"cycles of {period.period_s:.5g} ± {period.uncertainty_s:.2g} s" + ", drift removed" * is_fold
+    cycles = f"cycles of {plus_minus(period.period_s, period.uncertainty_s)} s" + ", drift removed" * is_fold
     axes.set(xlabel=f"Phase ({cycles})", ylabel=f"Brightness{' less trend' * is_fold} (mag)", xlim=(0, 1))
     axes.invert_yaxis()

@@ -10,12 +10,11 @@ from matplotlib.figure import Figure
 
 from lcsim.results.plots.body_view import draw_body
 from lcsim.results.plots.style import BLUE, GREEN, GREY, ORANGE, new_figure, plain
+from lcsim.results.plots.time_axis import TimeAxis
 from lcsim.results.wording import one_line
 from lcsim.trials.history import TrialHistory
 from lcsim.world.rotation import matrix_of
 
-_GAP_STEPS = 20
-"""A pause this many times the usual step is cut out of the time axis."""
 _MOMENTS = 5
 _MOST_SITES = 4
 _FRAMES = {"body": "Body frame", "obs": "Observation frame\nx to the observer, z along Sun × observer"}
@@ -27,11 +26,8 @@ _ESTIMATE: dict[str, Any] = {"color": ORANGE, "linewidth": 2.2, "label": "estima
 class Plots:
     def __init__(self, past: TrialHistory, history: pd.DataFrame, title: str) -> None:
         self.past, self.history, self.title = past, history, title
-        steps = np.diff(history["time_s"], prepend=0)
-        usual = np.median(steps[steps > 0]) if steps.any() else 1.0
-        gaps = steps > _GAP_STEPS * usual
-        self.time = np.cumsum(np.where(gaps, usual, steps))
-        self.gaps = self.time[gaps]
+        track = past.trial.observation.track
+        self.time = TimeAxis(track.epoch, track.seconds)
 
     def figures(self) -> Iterator[tuple[str, Figure]]:
         """Each picture that this trial has the data for, with its name."""
@@ -53,10 +49,10 @@ class Plots:
         grid = figure.subplots(rows, columns, sharex=True, squeeze=False, **layout)
         for axes in grid.flat:
             axes.ticklabel_format(useOffset=False)
-            for gap in self.gaps:
-                axes.axvline(gap, color=GREY, linewidth=0.6, linestyle=":")
-        for axes in grid[-1]:
-            axes.set_xlabel("Observing time, with gaps cut out (s)" if len(self.gaps) else "Time (s)")
+            self.time.mark_gaps(axes)
+        for top, bottom in zip(grid[0], grid[-1], strict=True):
+            self.time.date_passes(top, columns)
+            bottom.set_xlabel(self.time.label)
         return figure, grid
 
     def _legend(self, figure: Figure, axes: Axes) -> Figure:
@@ -68,7 +64,7 @@ class Plots:
 
     def _line(self, axes: Axes, column: str, rows: Any = slice(None), **style: Any) -> None:
         if column in self.history:
-            axes.plot(self.time[rows], self.history[column][rows], **style)
+            axes.plot(*self.time.broken(self.history[column], rows=rows), **style)
 
     def curve(self) -> Figure:
         history, sites = self.history, self.history["site"].unique()
@@ -109,7 +105,7 @@ class Plots:
         rows = (history["site"] == history["site"][0]).to_numpy()  # each site has its own observation frame
         least = 0.1 * np.linalg.norm(self.past.trial.truth.trajectory.rates[0])
         for column, (frame, name) in enumerate(_FRAMES.items()):
-            grid[0, column].set_title(name, fontsize=10)
+            grid[0, column].set_title(name, fontsize=10, pad=28 if self.time.passes.any() else None)
             for letter, axes in zip("xyz", grid[:, column], strict=True):
                 rate = f"rate_{frame}_{letter}_rad_s"
                 self._line(axes, f"estimated_{rate}", rows, **_ESTIMATE)
@@ -125,7 +121,8 @@ class Plots:
         return self._legend(figure, grid[0, 0])
 
     def _band(self, axes: Axes, low: pd.Series, high: pd.Series) -> None:
-        axes.fill_between(self.time, low, high, color=BLUE, alpha=0.2, linewidth=0, label="stated ±3σ")
+        places, lows, highs = self.time.broken(low, high)
+        axes.fill_between(places, lows, highs, color=BLUE, alpha=0.2, linewidth=0, label="stated ±3σ")
 
     def errors(self, name: str, unit: str, label: str) -> Figure:
         """The scale is set by the later samples, since a filter's first errors would dwarf its last."""
@@ -133,9 +130,13 @@ class Plots:
         for letter, axes in zip("xyz", grid[:, 0], strict=True):
             error, sigma = (self.history[f"{name}_{what}_{letter}_{unit}"] for what in ("error", "sigma"))
             self._band(axes, -3 * sigma, 3 * sigma)
-            axes.plot(self.time, error, color=ORANGE, linewidth=1.2, label="error")
+            axes.plot(*self.time.broken(error), color=ORANGE, linewidth=1.2, label="error")
             reach = np.fmax(error.abs(), 3 * sigma).dropna()
-            reach = min(2.5 * reach[len(reach) // 4 :].quantile(0.9), 1.1 * reach.max())
+            reach = min(
+                2.5 * reach[len(reach) // 4 :].quantile(0.9),
+                1.1 * reach.max(),
+                180 if unit == "deg" else np.inf,
+            )
             if 0 < reach < np.inf:
                 axes.set_ylim(-reach, reach)
             axes.set_ylabel(label.format(letter))
@@ -175,13 +176,13 @@ class Plots:
         site = geometry.track.site_index[: rows[-1][2].count]
         samples = np.flatnonzero(site == site[0])
         samples = np.unique(samples[np.linspace(0, len(samples) - 1, _MOMENTS).astype(int)])
-        figure = new_figure(10, 0.9 + 2 * len(rows))
-        figure.suptitle(f"{self.title}\nThe body as the observer sees it", fontsize=11)
+        figure = new_figure(10, 0.9 + 2.2 * len(rows))
+        figure.suptitle(f"{self.title}\nThe body as the observer sees it, at these UTC times", fontsize=11)
         grid = figure.subplots(len(rows), len(samples), squeeze=False)
         for (name, body, motion), panels in zip(rows, grid, strict=True):
             for sample, axes in zip(samples.tolist(), panels, strict=True):
                 up = geometry.observation_frame(sample)[2]
                 inertial = geometry.sun[sample], geometry.observer[sample], up
                 draw_body(axes, body, *(np.array(inertial) @ matrix_of(motion.quaternions[sample])))
-                axes.set_title(f"{name}, {self.history['time_s'][sample]:,.0f} s", fontsize=10)
+                axes.set_title(f"{name}\n{self.time.date(sample)}", fontsize=9)
         return figure

@@ -9,17 +9,22 @@ from typing import Any, NamedTuple
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from lcsim.arrays import Floats
 from lcsim.results import wording
-from lcsim.results.plots.style import BLUE, GREY, SERIES, SKY, figure_bytes, new_figure, plain
+from lcsim.results.plots.style import GREY, figure_bytes, new_figure, plain
+from lcsim.results.plots.time_axis import TimeAxis
+from lcsim.results.report.colours import INKS, RECOVERED
 
 _POINTS = 250
+_AXIS_ERRORS_DEG = 0.1, 180
 _LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 9}
-_DASHES = ("-", (0, (6, 1)), (0, (3, 1)), (0, (5, 1, 1, 1)))
+_DASHES = ("-", (0, (4, 2)), (0, (6, 1.5, 1, 1.5)), (0, (2, 1)))
 
 
 class Chart(NamedTuple):
@@ -44,6 +49,10 @@ def _panel(height_in: float = 3.1) -> Axes:
     axes.grid(color="#e6e6e6")
     axes.set_axisbelow(True)
     return axes
+
+
+def _ink(place: int) -> dict[str, Any]:
+    return {"color": INKS[place % len(INKS)], "linestyle": _DASHES[place // len(INKS) % len(_DASHES)]}
 
 
 def _chart(axes: Axes, caption: str) -> Chart:
@@ -72,12 +81,12 @@ def success_chart(table: pd.DataFrame, key: str, caption: str) -> Chart:
     success, name = "Recovered (% of trials)", _label(wording.input_label(key))
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         axes = _panel()
-        axes.errorbar(values, rate, spans, fmt="o-", color=BLUE, capsize=3)
+        axes.errorbar(values, rate, spans, fmt="o-", color=RECOVERED, capsize=3)
         axes.set(xlabel=name, ylabel=success, ylim=(-3, 103))
         _log_axis(axes)
     else:
         axes, places = _panel(max(2.2, 0.9 + 0.3 * len(table))), np.arange(len(table))
-        axes.barh(places, rate, 0.6, xerr=spans, color=SKY, capsize=3)
+        axes.barh(places, rate, 0.6, xerr=spans, color=RECOVERED, capsize=3)
         axes.set_yticks(places, [_label(wording.level(value), 18) for value in values])
         axes.set(xlabel=success, ylabel=_label(key, 30), xlim=(0, 103), ylim=(len(table) - 0.5, -0.5))
     return _chart(axes, caption)
@@ -99,17 +108,23 @@ def distribution_chart(
     caption: str,
     *,
     title: str = "",
+    colours: Mapping[str, str] | None = None,
     bound: tuple[str, Mapping[str, Floats]] | None = None,
     tolerance: float | None = None,
 ) -> Chart:
-    """Cumulative distributions of `series`, which `title` names, each with that of its bound, and a tolerance."""
+    """Cumulative distributions of `series`, which `title` names, each with that of its bound, and a tolerance.
+
+    Those that have no `colours` are told apart by their dashes.
+    """
     axes, lines, names = _panel(3.7), [], []
     for place, (name, values) in enumerate(series.items()):
-        colour, dashes = SERIES[place % len(SERIES)], _DASHES[place % len(_DASHES)]
-        lines += axes.step(*_cumulative(values), where="post", color=colour, linestyle=dashes)
+        style = {"color": colours[name]} if colours else _ink(place)
+        lines += axes.step(*_cumulative(values), where="post", **style)
         names.append(name)
         if bound is not None and name in bound[1]:
-            axes.step(*_cumulative(bound[1][name]), where="post", color=colour, linewidth=1, linestyle=":")
+            axes.step(
+                *_cumulative(bound[1][name]), where="post", color=style["color"], linewidth=1, linestyle=":"
+            )
     if bound is not None:
         lines += axes.plot([], [], color="black", linewidth=1, linestyle=":")
         names.append(bound[0])
@@ -130,8 +145,39 @@ def coverage_chart(levels: Mapping[str, Floats], caption: str) -> Chart:
     axes = _panel(3.7)
     for place, (name, values) in enumerate(levels.items()):
         stated, held = _cumulative(100 * values)
-        axes.step(stated, held, where="post", label=name, linestyle=_DASHES[place % len(_DASHES)])
+        axes.step(stated, held, where="post", label=name, **_ink(place))
     axes.plot([0, 100], [0, 100], color="black", linewidth=1, linestyle=":", label="honest covariance")
     axes.set(xlabel="Stated probability of the error region (%)", ylabel="Regions that hold the truth (%)")
     axes.figure.legend(ncols=2, **_LEGEND)
+    return _chart(axes, caption)
+
+
+def curve_chart(time: TimeAxis, measured: Floats, true: Floats, colour: str, caption: str) -> Chart:
+    """The magnitudes of one site in one pass."""
+    axes = _panel(2.8)
+    axes.plot(*time.broken(true), color="black", linewidth=0.6, zorder=3)
+    axes.plot(time.places, measured, ".", color=colour, markersize=4)
+    margin = 0.1 * (np.nanmax(measured) - np.nanmin(measured)) + 0.05
+    axes.set(
+        xlabel=time.label,
+        ylabel="Magnitude",
+        ylim=(np.nanmax(measured) + margin, np.nanmin(measured) - margin),
+    )
+    return _chart(axes, caption)
+
+
+def sky_chart(ra_deg: Floats, dec_deg: Floats, errors_deg: Floats, caption: str) -> Chart:
+    """A dot for each trial at its true axis, darker the larger its error. An infinite error is a cross."""
+    axes, order = _panel(3.7), np.argsort(errors_deg)
+    known, lost = order[np.isfinite(errors_deg[order])], np.isinf(errors_deg)
+    greys, size = ListedColormap(colormaps["Greys"](np.linspace(0.1, 1, 64))), 30 if len(order) < 300 else 12
+    shades = np.clip(errors_deg[known], *_AXIS_ERRORS_DEG)
+    dots = axes.scatter(
+        ra_deg[known], dec_deg[known], size, shades, cmap=greys, norm=LogNorm(*_AXIS_ERRORS_DEG)
+    )
+    dots.set(edgecolor=GREY, linewidth=0.3)
+    axes.scatter(ra_deg[lost], dec_deg[lost], size, "black", marker="x", linewidths=0.8)
+    axes.set(xlim=(360, 0), ylim=(-90, 90), xticks=range(0, 361, 90), yticks=range(-90, 91, 45))
+    axes.set(xlabel="Right ascension of the true axis (°)", ylabel="Declination (°)")
+    axes.figure.colorbar(dots, location="bottom", label="Spin axis error (°)", format="{x:g}", aspect=30)
     return _chart(axes, caption)

@@ -10,14 +10,12 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from lcsim.results import wording
-from lcsim.results.plots.style import BLUE, GREEN, ORANGE, PURPLE, SKY
 from lcsim.results.statistics.groups import Groups, levels
 from lcsim.results.statistics.rates import rates
 from lcsim.results.wording import TextTable
 from lcsim.trials.columns import OUTCOMES
 from lcsim.words import plural
 
-OUTCOME_COLOURS = dict(zip(OUTCOMES, (BLUE, SKY, GREEN, PURPLE, ORANGE, "#cfcfcf"), strict=True))
 _MOST_COLUMNS = 6
 _HEAT_BINS = 4
 

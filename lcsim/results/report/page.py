@@ -10,8 +10,6 @@ import pandas as pd
 from scipy.special import chdtr
 
 from lcsim._version import __version__
-from lcsim.arrays import Floats
-from lcsim.campaign.definition.document import is_number, leaves
 from lcsim.measures import (
     ATTITUDE_ERROR,
     RATE_ERROR,
@@ -25,25 +23,32 @@ from lcsim.results import wording
 from lcsim.results.reader import Reader
 from lcsim.results.report import grids
 from lcsim.results.report.charts import Chart, coverage_chart, distribution_chart, success_chart
+from lcsim.results.report.colours import OUTCOME_COLOURS
 from lcsim.results.report.definition_text import as_toml
+from lcsim.results.report.errors import SKY_COLUMNS, ErrorCharts
+from lcsim.results.report.examples import example_curves
 from lcsim.results.report.findings import finding
 from lcsim.results.report.worst import Worst, worst_trials
 from lcsim.results.statistics.consistency import consistency, nees_columns
-from lcsim.results.statistics.drivers import CIRCUMSTANCES, bin_count, coarse, drivers
+from lcsim.results.statistics.drivers import CIRCUMSTANCES, coarse, drivers
 from lcsim.results.statistics.groups import Groups
 from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare_levels
-from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval, quantiles
+from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
 from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, SIDE_RATES, achieved, counted, rates, share
 from lcsim.results.statistics.summary import extent, troubles
 from lcsim.results.topics import MEASURES, RIVALS, TOPICS
 from lcsim.results.wording import TextTable
-from lcsim.trials.plan import Scoring
 from lcsim.words import plural
 
 _MOST_GROUPS = 120
 """A grid with more cells is pooled over the keys that matter least."""
-_MOST_SERIES = 6
 _MOST_INPUT_CHARTS = 6
+_ERRORS = ATTITUDE_ERROR, RATE_ERROR, SPIN_AXIS_ERROR, RESIDUAL_RMS, TIME_TO_CONVERGE
+
+
+def _points_for(trials: int) -> int:
+    """On a chart of success against a number: enough to show a bend, with ever more trials in each."""
+    return int(np.clip(round(trials**0.5 / 2), 4, 10))
 
 
 class Section(NamedTuple):
@@ -62,7 +67,9 @@ class Report:
         blocks = [name for name in reader.columns if name.startswith(("nees", "within_3_sigma"))]
         wanted = [*RATE_COLUMNS, *QUANTILE_COLUMNS, *PAIRED_COLUMNS, *CIRCUMSTANCES, *MEASURES, *blocks]
         words = [topic.words for topic in TOPICS]
-        self.trials = reader.read([*wanted, *reader.drawn, *words, "as_good_as_truth", "truth_in_95_set"])
+        self.trials = reader.read(
+            [*wanted, *SKY_COLUMNS, *reader.drawn, *words, "as_good_as_truth", "truth_in_95_set"]
+        )
         self.extent, self.troubles = extent(reader), troubles(reader)
         self.scored = "outcome" in self.trials and bool(counted(self.trials).any())
         self.ranked = drivers(self.trials, reader.axes, reader.drawn) if self.scored else None
@@ -70,9 +77,6 @@ class Report:
 
     def _has(self, measure: Measure | None) -> bool:
         return measure is not None and measure.is_in(self.trials)
-
-    def _values(self, measure: Measure) -> Floats:
-        return measure.scale * measured(self.trials, measure.column)
 
     @cached_property
     def _inputs(self) -> list[str]:
@@ -160,7 +164,7 @@ class Report:
         for row in self.ranked[self.ranked["matters"]].head(_MOST_INPUT_CHARTS).to_dict("records"):
             key = row["input"]
             trials = self.trials.assign(**{key: coarse(self.trials[key])})
-            table = rates(trials, [key], bin_count(self.overall["trials"]))
+            table = rates(trials, [key], _points_for(self.overall["trials"]))
             caption = f"{key} explains {wording.percent(row['explained'])} of the variation in success."
             charts.append(success_chart(table, key, caption))
         return charts
@@ -192,49 +196,14 @@ class Report:
         headers = ["key", "from", "to", "change (points)", "pairs", "gained", "lost", "p-value"]
         return TextTable(headers, rows, 3) if rows else None
 
-    def _tolerance(self, measure: Measure) -> float | None:
-        """None if the measure has none, or if it is not the same in every trial."""
-        names = dict.fromkeys((ATTITUDE_ERROR, SPIN_AXIS_ERROR), "attitude_tolerance_deg")
-        name = (names | {RATE_ERROR: "rate_tolerance_rel"}).get(measure)
-        given = [(key, value) for key, value in leaves(self.definition) if name and name in key]
-        if name is None or any(key != f"scoring.{name}" or not is_number(value) for key, value in given):
-            return None
-        return measure.scale * (given[0][1] if given else getattr(Scoring(), name))
+    @cached_property
+    def _errors(self) -> ErrorCharts:
+        leading = [self._headline] if self._headline else [ATTITUDE_ERROR, RATE_ERROR, SPIN_AXIS_ERROR]
+        return ErrorCharts(self.trials, self.definition, self.axes, list(filter(self._has, leading)))
 
-    def _distribution(self, measure: Measure) -> Chart:
-        """Split by the grid key that moves the median furthest."""
-        values = self._values(measure)
-        key = self._best_split(values)
-        series, bound = self._series(values, key), None
-        if measure.bound and self._has(measure.bound):
-            bound = measure.bound.name, self._series(self._values(measure.bound), key)
-        lost = share(np.isinf(values).sum(), (~np.isnan(values)).sum())
-        reason = "never converged" if measure is TIME_TO_CONVERGE else "gave no answer"
-        median = quantile_interval(np.sort(values[~np.isnan(values)]), 0.5)[0] / measure.scale
-        caption = f"Over all cells, the median {measure.name} is {wording.amount(median, measure)}."
-        if lost:
-            caption += (
-                f" {wording.percent(float(lost))} of trials {reason}, so a curve may stop short of 100%."
-            )
-        return distribution_chart(
-            series, measure.label, caption, title=key, bound=bound, tolerance=self._tolerance(measure)
-        )
-
-    def _series(self, values: Floats, key: str) -> dict[str, Floats]:
-        if not key:
-            return {"all trials": values}
-        groups = Groups.of(self.trials, [key])
-        parts = zip(map(wording.level, groups.keys[key]), groups.split(values), strict=True)
-        return {name: own for name, own in parts if not np.isnan(own).all()}
-
-    def _best_split(self, values: Floats) -> str:
-        def spread(key: str) -> float:
-            middles = [np.nanmedian(own) for own in self._series(values, key).values()]
-            return np.ptp(np.log(np.clip(middles, 1e-30, 1e30)))
-
-        return max(
-            ["", *(key for key in self.axes if len(self.reader.levels[key]) <= _MOST_SERIES)], key=spread
-        )
+    @cached_property
+    def curves(self) -> list[Chart]:
+        return example_curves(self.reader, self.trials)
 
     def _median_table(self, measures: list[Measure]) -> TextTable:
         figures = {}
@@ -247,11 +216,15 @@ class Report:
 
     def _topic(self, topic: Topic) -> Section | None:
         measures = list(filter(self._has, topic.measures))
-        if not measures:
+        if not measures or (topic.sign not in self.trials and set(measures) <= set(_ERRORS)):
             return None
         shown_elsewhere = {*RIVALS, *(measure.bound for measure in measures)}
-        charts = [self._distribution(measure) for measure in measures if measure not in shown_elsewhere]
-        if misses := {measure.name: self._values(measure) for measure in measures if measure in RIVALS}:
+        charts = [
+            self._errors.distribution(measure) for measure in measures if measure not in shown_elsewhere
+        ]
+        if misses := {
+            measure.name: self._errors.values(measure) for measure in measures if measure in RIVALS
+        }:
             caption = "Each prediction over all cells. Further left is better."
             charts.insert(0, distribution_chart(misses, "distance from the true position (km)", caption))
         table = self._median_table([*measures, *filter(self._has, topic.details)])
@@ -264,14 +237,13 @@ class Report:
         return list(filter(None, map(self._topic, TOPICS)))
 
     def errors(self) -> Section | None:
-        measures = list(
-            filter(self._has, (ATTITUDE_ERROR, RATE_ERROR, SPIN_AXIS_ERROR, RESIDUAL_RMS, TIME_TO_CONVERGE))
-        )
+        measures = list(filter(self._has, _ERRORS))
         explanation = (
             "Errors of the best solution, over every trial. Attitude and rate are measured against the nearest twin "
             "of the truth, and the spin axis against the truth itself."
         )
-        charts = [self._distribution(measure) for measure in measures]
+        charts = [self._errors.distribution(measure) for measure in measures]
+        charts += filter(None, [self._errors.sky_map()])
         return Section("Errors", explanation, charts, self._median_table(measures)) if measures else None
 
     def honesty(self) -> tuple[Chart, TextTable] | None:
@@ -310,6 +282,7 @@ class Report:
             *(self.input_charts() if self.ranked is not None else ()),
             *(chart for section in sections for chart in section.charts),
             *(honesty[:1] if honesty else ()),
+            *self.curves,
         ]
 
     def worst(self) -> list[Worst]:
@@ -331,7 +304,7 @@ def report_html(reader: Reader) -> str:
         reader=reader,
         wording=wording,
         plural=plural,
-        colours=grids.OUTCOME_COLOURS,
+        colours=OUTCOME_COLOURS,
         heat_scale=[grids.heat_colour(step / 8) for step in range(9)],
         definition=as_toml(reader.manifest["definition"]),
         version=__version__,

@@ -24,7 +24,9 @@ CIRCUMSTANCES = (
 
 _COLUMNS = ("input", "explained", "p_value", "matters", "worst", "worst_rate", "best", "best_rate")
 _LEAST_PER_GROUP = 4
+"""Trials, on average. With fewer, the other grid keys are not held fixed."""
 _FALSE_ALARM = 0.01
+"""The chance that any input of no effect is said to matter."""
 
 
 def coarse(column: pd.Series) -> pd.Series:
@@ -33,7 +35,7 @@ def coarse(column: pd.Series) -> pd.Series:
     return column.astype(float) if many and pd.api.types.is_numeric_dtype(column.cat.categories) else column
 
 
-def bin_count(trials: int) -> int:
+def _bin_count(trials: int) -> int:
     return int(np.clip(trials ** (1 / 3) / 2, 2, 8))
 
 
@@ -86,7 +88,7 @@ def drivers(
     variance = _variance_within(np.array([usable.sum()]), np.array([success.sum()]))
     cell, rows = Groups.of(trials, axes).index, []
     for name in [*axes, *drawn, *seen]:
-        level, labels = levels(coarse(trials[name]), bin_count(usable.sum()))
+        level, labels = levels(coarse(trials[name]), _bin_count(usable.sum()))
         known = usable & (level >= 0)
         level, won = level[known], success[known]
         by_level = share(np.bincount(level, won), np.bincount(level))

@@ -21,8 +21,11 @@ from lcsim.world.drag.prediction import Prediction, drag_coefficients
 from lcsim.world.dynamics.periodic import Tumble
 
 _PROBE_SIGMAS = 1e-5
+"""The step of a finite difference."""
 _SIGMA_SETS = 4
+"""See `sigma_points_along`."""
 _THINNEST_MOMENT = 1e-3
+"""As a share of the sum of the three. A member is held to it."""
 
 
 class Spread(NamedTuple):

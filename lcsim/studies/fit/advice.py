@@ -14,6 +14,7 @@ Overrides = dict[str, Any]
 LEAST_EXPLAINED = 0.9
 """Of the flicker. Below it, an allowance for model error would let quite different motions fit."""
 _MARGINS = (1.0, 1.5, 2.5)
+"""The factors on the residuals' RMS that are tried as the noise."""
 
 
 def _rounded(value: float, figures: int) -> float:

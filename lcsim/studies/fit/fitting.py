@@ -15,7 +15,7 @@ from lcsim.estimators.batch.binning import LinearCurve
 from lcsim.estimators.batch.settings import REFINABLE
 from lcsim.estimators.interface import Estimate, Model, Solution
 from lcsim.estimators.registry import solve
-from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals
+from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, flicker_mag
 from lcsim.estimators.samples import Samples
 from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator, GuessTable
 from lcsim.formats.source import Source
@@ -108,8 +108,7 @@ class Fit:
         if seen.sum() < 5:
             return np.nan
         seconds, mag = self.observation.track.seconds[seen], self.observation.values[seen]
-        flicker = mag - np.polynomial.Polynomial.fit(seconds, mag, 3)(seconds)
-        return max(float(1 - np.mean(left[seen] ** 2) / max(np.var(flicker), 1e-12)), 0.0)
+        return max(float(1 - np.mean(left[seen] ** 2) / max(flicker_mag(seconds, mag) ** 2, 1e-12)), 0.0)
 
 
 def _without_truth(estimator: Estimator) -> Estimator:

@@ -18,6 +18,7 @@ from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
 _ROUGH_MISFIT, _ROUGH_ATTITUDE_DEG, _MANY_RIVALS = 2.0, 10.0, 6
+"""A fit is rough beyond this `misfit_factor`, or this sigma. With so many rivals, their list is probably not whole."""
 
 
 def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from lcsim.studies.observability.settings import Observability
 from lcsim.studies.observability.unknowns import Problem
 from lcsim.trials.harness import harness_of
 from lcsim.trials.trial import Trial
+from lcsim.words import plural
 from lcsim.world.earth.time import iso
 from lcsim.world.sensing.geometry import Track
 from lcsim.world.sensing.passes import Window
@@ -126,7 +127,7 @@ def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
         )
     if not choices:
         raise NoPassError(
-            f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {days} days from "
+            f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {plural(days, 'day')} from "
             f"{iso(finder.start)[:10]}. Try more days or, in [observation], a shorter min_duration_s."
         )
     trial.view = choices[0][0]

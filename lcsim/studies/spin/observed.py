@@ -96,8 +96,8 @@ class ObservedPasses:
         )
         if (samples := sum(len(each.sun) for each in kept)) < _LEAST_SAMPLES:
             raise InputError(
-                f"Only {samples} samples are in full sunlight and in passes of {_LEAST_IN_A_PASS} or more, and a spin "
-                f"needs {_LEAST_SAMPLES}. Check the files, their times and the orbit."
+                f"The files have {plural(samples, 'sample')} in full sunlight and in passes of {_LEAST_IN_A_PASS} or "
+                f"more, and a spin needs {_LEAST_SAMPLES}. Check the files, their times and the orbit."
             )
         several = len(sources) > 1
         notes = [

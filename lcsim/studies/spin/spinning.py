@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from lcsim._kernels.constants import EARTH_GM_M3_S2
-from lcsim.arrays import Floats
 from lcsim.estimators.spin_axis.finder import SpinFinding, find_spin
 from lcsim.estimators.spin_axis.periods import Limits
 from lcsim.estimators.spin_axis.regions import Region
 from lcsim.formats.source import Source
+from lcsim.numerics import rms
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
 from lcsim.studies.progress import announcer
@@ -45,7 +45,7 @@ class ObservedSpin:
             "spin_period_sigma_s": per_speed * region.speed.sigma,
             "period_drift_s_per_day": None if acceleration is None else -per_speed * acceleration * DAY_S,
             "turns_counted": region.speed.counted,
-            "residual_rms_mag": _rms(self.finding.residuals_mag(region)),
+            "residual_rms_mag": rms(self.finding.residuals_mag(region)),
         }
 
     def _passes(self) -> list[dict[str, Any]]:
@@ -57,7 +57,7 @@ class ObservedSpin:
                 "start_utc": iso(each.curve.times[0]),
                 "duration_s": float(np.ptp(each.curve.times)),
                 "samples": len(each.sun),
-                "residual_rms_mag": None if residuals is None else _rms(residuals[rows]),
+                "residual_rms_mag": None if residuals is None else rms(residuals[rows]),
             }
             for each, rows in zip(self.observed.each, finding.passes.rows.values(), strict=True)
         ]
@@ -99,7 +99,3 @@ class ObservedSpin:
             "coming_passes": self._coming_passes(),
             "notes": [*self.observed.notes, *self._drift_notes()],
         }
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

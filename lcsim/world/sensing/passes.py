@@ -38,7 +38,6 @@ class Pass(NamedTuple):
     first: float
     last: float
     end: float
-    peak_elevation: float
 
     def window(self, along: float, limits: PassLimits) -> Window:
         """The window that starts a fraction `along` from first to last, on a whole second."""
@@ -128,5 +127,5 @@ def _passes_of_day(finder: PassFinder, day: int) -> tuple[Pass, ...]:
             and peak >= limits.min_peak_elevation
             and first < midnight + DAY_S
         ):
-            passes.append(Pass(first, min(max(first, end - limits.duration), midnight + DAY_S), end, peak))
+            passes.append(Pass(first, min(max(first, end - limits.duration), midnight + DAY_S), end))
     return tuple(passes)

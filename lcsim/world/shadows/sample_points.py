@@ -9,6 +9,7 @@ import numpy as np
 from lcsim._kernels.jit import source_hash
 from lcsim._kernels.shadows.masks import Points, tabulate_masks
 from lcsim.arrays import Floats, Ints
+from lcsim.numerics import GOLDEN
 from lcsim.threads import shared_out
 from lcsim.world.shadows.cache import disk_cached
 from lcsim.world.shape.shape import Shape
@@ -22,7 +23,6 @@ _MAX_SIDE, _MIN_SIDE = 128, 32
 _MAX_WORDS = 2**24
 """128 MB, and the most that a single-precision pack can index exactly."""
 _SLOW_FROM_FACETS, _ROWS_AT_ONCE = 500, 128
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def _point_counts(shape: Shape) -> Ints:
@@ -41,7 +41,7 @@ def _spread(shape: Shape, facet: Ints, rank: Ints, count: Ints) -> Floats:
     spokes = shape.corners - shape.centroids[shape.facet_of_corner]
     wedges = np.linalg.norm(np.cross(spokes, edges), axis=1) / (2 * shape.areas[shape.facet_of_corner])
     swept = np.concatenate([[0], np.cumsum(wedges)])
-    around = swept[shape.corner_start[facet]] + (0.3 + rank * _GOLDEN) % 1
+    around = swept[shape.corner_start[facet]] + (0.3 + rank * GOLDEN) % 1
     corner = np.clip(
         np.searchsorted(swept, around) - 1, shape.corner_start[facet], shape.corner_start[facet + 1] - 1
     )

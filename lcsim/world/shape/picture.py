@@ -17,8 +17,12 @@ class Picture(NamedTuple):
     """n·observer, or 0 for the sky."""
     light: Floats
     """n·sun where sunlight falls, else 0."""
+    facet: Ints
+    """The one that is seen, or -1 for the sky."""
     radius: float
     """Half the picture's width, in metres."""
+    middle: Floats
+    """The point of the body frame that the picture is centred on."""
 
 
 def _look(triangles: Floats, direction: Floats, up: Floats, pixels: int) -> tuple[Floats, Floats, Ints]:
@@ -37,11 +41,12 @@ def render(shape: Shape, sun: Floats, observer: Floats, up: Floats, pixels: int 
     axes, depth, nearest = _look(triangles, observer, up, pixels)
     sun_axes, sun_depth, _ = _look(triangles, sun, up, 2 * pixels)
     y, x = np.nonzero(nearest >= 0)
-    normals = shape.normals[shape.facet_of_corner[nearest[y, x]]]
+    facet = np.where(nearest >= 0, shape.facet_of_corner[nearest], -1)
+    normals = shape.normals[facet[y, x]]
     # A point is lifted off its own facet by a pixel or so, or rounding would let the facet shade itself.
     points = (np.column_stack([x, y, depth[y, x]]) + 1.0 * normals @ axes.T) * 2 / (pixels - 1) - 1
     column, row, height = ((points @ axes @ sun_axes.T + 1) * (2 * pixels - 1) / 2).T
     lit = height >= sun_depth[np.rint(row).astype(int), np.rint(column).astype(int)]
-    picture = Picture(np.zeros((pixels, pixels)), np.zeros((pixels, pixels)), radius)
+    picture = Picture(np.zeros((pixels, pixels)), np.zeros((pixels, pixels)), facet, radius, middle)
     picture.facing[y, x], picture.light[y, x] = normals @ axes[2], lit * np.maximum(normals @ sun_axes[2], 0)
     return picture

@@ -1,6 +1,7 @@
 """The joint filter across nights that spread the attitude too far to track."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,12 +10,12 @@ from lcsim.campaign.definition.campaign import Campaign
 from lcsim.estimators.joint.sweeps import night_ends
 from lcsim.trials.joint.scoring import joint_columns
 
-METHOD_II = 1
+THREE_NIGHTS = Path(__file__).parents[2] / "fixtures" / "joint" / "three-nights.toml"
 
 
 def trial_of(replicate, **overrides):
-    campaign = Campaign.load("mass-area", overrides=overrides)
-    return campaign.trial(campaign.cells[METHOD_II], replicate)
+    campaign = Campaign.load(THREE_NIGHTS, overrides=overrides)
+    return campaign.trial(campaign.cells[0], replicate)
 
 
 def assert_honest(trial):
@@ -85,10 +86,10 @@ def test_the_doubt_of_the_albedo_is_carried_to_the_mass_by_its_true_slope():
 
 
 def test_linked_nights_never_claim_more_of_the_mass_than_separate_ones(monkeypatch):
-    loaded = Campaign.load("mass-area", overrides={"dynamics.third_bodies": ["sun", "moon"]})
-    linked = [loaded.record(loaded.cells[1], replicate).trial for replicate in range(4)]
+    loaded = Campaign.load(THREE_NIGHTS, overrides={"dynamics.third_bodies": ["sun", "moon"]})
+    linked = [loaded.record(loaded.cells[0], replicate).trial for replicate in range(4)]
     monkeypatch.setattr("lcsim.estimators.joint.solve.linked", lambda sweeps, run: run)
-    nightly = [loaded.record(loaded.cells[1], replicate).trial for replicate in range(4)]
+    nightly = [loaded.record(loaded.cells[0], replicate).trial for replicate in range(4)]
     growth = [
         one["mass_sigma_rel"] / other["mass_sigma_rel"] for one, other in zip(linked, nightly, strict=True)
     ]

@@ -182,10 +182,15 @@ def test_a_refined_trial_replays_and_feeds_the_studies(tmp_path):
 
 
 def test_a_continuum_of_motions_in_geo_gets_wide_axes_and_a_sharp_speed():
-    overrides = {"seed": 5, "estimator.max_starts": 20_000}
-    cases = Campaign.load("rough-body-cases", overrides=overrides)
-    cell = next(each for each in cases.cells if list(each.values.values()) == ["GEO", "stage in a flat spin"])
-    trial = cases.trial(cell, 0)
+    stage = {
+        "object": {"shape": "rocket-falcon", "finishes": {}},
+        "orbit": {"preset": "geo"},
+        "site": {"latitude_deg": 45, "longitude_deg": 10},
+        "observation": {"duration_s": 480, "cadence_s": 1, "noise_mag": 0.03},
+        "attitude": {"rate_rad_s": {"magnitude": 0.3, "axis": [1, 0, 0]}},
+        "estimator": {"kind": "search", "model": "spin", "refine": "all", "body_error_rel": 0.2},
+    }
+    trial = Campaign.load(stage, overrides={"estimator.max_starts": 20_000}).scenario()
     best = trial.estimate.solutions[0]
     along = best.state.rate / np.linalg.norm(best.state.rate)
     assert len(trial.estimate.solutions) > 6 and SpinAxis.of(best).radius_95_deg > 28

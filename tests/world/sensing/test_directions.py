@@ -1,11 +1,11 @@
 """Light time, aberration, refraction and UT1, against Skyfield."""
 
+import erfa
 import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
 import lcsim
-from lcsim.scenario.checks import unit_vectors
 from tests.support import VANGUARD_TLE
 
 ARCSEC = np.radians(1 / 3600)
@@ -30,7 +30,7 @@ def simulated(tmp_path, planets):
             planets["earth"] + wgs84.latlon(*SITE.values()),
             EarthSatellite(*VANGUARD_TLE.splitlines()),
         )
-        return unit_vectors(*np.radians(table[names].to_numpy().T)), place.at(t).observe(
+        return erfa.s2c(*np.radians(table[names].to_numpy().T)), place.at(t).observe(
             planets["earth"] + satellite
         )
 
@@ -38,7 +38,7 @@ def simulated(tmp_path, planets):
 
 
 def miss_arcsec(ours, longitude, latitude):
-    return np.linalg.norm(ours - unit_vectors(longitude.radians, latitude.radians), axis=1).max() / ARCSEC
+    return np.linalg.norm(ours - erfa.s2c(longitude.radians, latitude.radians), axis=1).max() / ARCSEC
 
 
 def test_astrometric_directions(simulated):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from lcsim.errors import InputError, suggestion
 from lcsim.formats.curves.curve import CurveOptions, column_option, option
 from lcsim.formats.curves.tables.video import with_video_columns
+from lcsim.words import plural
 
 # Names in lower case with only their letters and digits, less any unit. An earlier name wins over a later.
 _NAMES = {
@@ -246,7 +247,7 @@ def position_of(wanted: str | int, names: Sequence[str]) -> int | None:
 
 def listed_names(names: Sequence[str]) -> str:
     if not any(names):
-        return f"Its {len(names)} columns have no names."
+        return f"It has {plural(len(names), 'column')} and no header."
     return f"Its columns are: {', '.join(name[:30] for name in names[:30])}."
 
 
