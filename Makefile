@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: run test test-oldest lint benchmark
+.PHONY: run test test-oldest lint docs benchmark
 
 run: .venv/.installed
 	$(BIN)/lcsim run quickstart
@@ -23,6 +23,10 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site, in site/. `.venv/bin/mkdocs serve` shows it as it is edited.
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

@@ -34,10 +34,10 @@ def figure(value: float) -> str:
 
 
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-print("| Benchmark | Figure | Ratio | Baseline | Target |\n| --- | --- | --- | --- | --- |")
+print("| Benchmark | Figure | Ratio | Baseline |\n| --- | --- | --- | --- |")
 for topic in sys.argv[1:] or TOPICS:
     for row in importlib.import_module(f"benchmarks.{topic}").run():
         print(
-            f"| {row.name} | {figure(row.value)} {row.unit} | {figure(row.ratio)} | {row.baseline} | {row.target} |",
+            f"| {row.name} | {figure(row.value)} {row.unit} | {figure(row.ratio)} | {row.baseline} |",
             flush=True,
         )

@@ -43,9 +43,7 @@ def run() -> list[Row]:
         flight, model, _ = _flight(**elements)
         seconds = best_time(partial(flight.predict, model))
         ratio = pace * float(flight.predict(model).samples.duration.sum()) / seconds
-        rows.append(
-            Row(f"Ten {name} orbits of a tumbling Falcon stage", seconds, "s", baseline, ratio, "1 s")
-        )
+        rows.append(Row(f"Ten {name} orbits of a tumbling Falcon stage", seconds, "s", baseline, ratio))
 
     flight, model, _ = _flight(semi_major_axis_km=6608, eccentricity=0.001)
     first_orbit = Prediction.of(flight.propagator, flight.start, flight.period, model)
@@ -53,5 +51,5 @@ def run() -> list[Row]:
     resolved = best_time(partial(Prediction.of, flight.propagator, flight.start, 1e7, model), repeats=1)
     return [
         *rows,
-        Row("Reentry from 230 km", averaged, "s", "the tumble resolved throughout", resolved / averaged, ""),
+        Row("Reentry from 230 km", averaged, "s", "the tumble resolved throughout", resolved / averaged),
     ]

@@ -45,14 +45,13 @@ def run() -> list[Row]:
     alone, whole = count / best_time(lambda: ours.run(mean, covariance), repeats=7), count / trials(dense, 5)
     short = trials(campaign(observation__duration_s=300), 50)
     return [
-        Row("FilterPy on a NumPy model", baseline, "steps/s", "itself", 1, ""),
+        Row("FilterPy on a NumPy model", baseline, "steps/s", "itself", 1),
         Row(
             "UKF, 6 states, filter alone",
             alone / 1e6,
             "M steps/s",
             "speed of FilterPy",
             alone / baseline,
-            "≥ 1,500",
         ),
         Row(
             "UKF, whole 30,000-sample trial",
@@ -60,9 +59,6 @@ def run() -> list[Row]:
             "M steps/s",
             "speed of FilterPy",
             whole / baseline,
-            "≥ 500",
         ),
-        Row(
-            "UKF, whole 601-sample trial", 1e3 * short, "ms", "speed of FilterPy", 601 / short / baseline, ""
-        ),
+        Row("UKF, whole 601-sample trial", 1e3 * short, "ms", "speed of FilterPy", 601 / short / baseline),
     ]

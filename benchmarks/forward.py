@@ -106,7 +106,6 @@ def run() -> list[Row]:
             "M samples/s",
             "speed of NumPy",
             theirs / ours,
-            "≥ 10; 35 M/s",
         ),
         Row(
             "The same from Python, attitude steps included",
@@ -114,7 +113,6 @@ def run() -> list[Row]:
             "M samples/s",
             "speed of NumPy without steps",
             theirs / stepped,
-            "",
         ),
         Row(
             "`lcsim.simulate`, with the orbit, noise and table",
@@ -122,7 +120,6 @@ def run() -> list[Row]:
             "M samples/s",
             "cost of the kernel",
             simulated / ours,
-            "",
         ),
         Row(
             "The kernel's multiplications that are vector instructions",
@@ -130,8 +127,7 @@ def run() -> list[Row]:
             "%",
             "all of them",
             share,
-            "",
         ),
-        Row("Ten times the samples", 1e3 * longer, "ms", "cost of 20,000", longer / ours, "about 10"),
-        Row("Ten times the convex facets", 1e3 * many, "ms", "cost of 22", many / few, "about 10"),
+        Row("Ten times the samples", 1e3 * longer, "ms", "cost of 20,000", longer / ours),
+        Row("Ten times the convex facets", 1e3 * many, "ms", "cost of 22", many / few),
     ]

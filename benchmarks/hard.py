@@ -1,6 +1,7 @@
 """The search's hard cases, each against the same tumbler in one plain pass; and getting a large mesh ready."""
 
 import time
+from typing import Any
 
 import numpy as np
 import trimesh
@@ -24,26 +25,20 @@ TUMBLER = {
     "attitude": {"rate_rad_s": {"magnitude": {"uniform": [0.1, 0.3]}}},
     "estimator": {"kind": "search", "model": "tumble"},
 }
-CASES = {
-    "A tumbler in one pass": ({}, ""),
-    "A tumbler over three nights": (
-        {"observation.passes": 3, "observation.pass_spacing_s": 72_000},
-        "3 s; 95%",
-    ),
-    "Glints of exponent 1,000": (
-        {
-            "object.material": {"diffuse": 0.05, "specular": 0.6, "exponent": 1000},
-            "observation.exposure_s": 0.2,
-        },
-        "1 s; 95%",
-    ),
-    "A curve that nothing fits": ({"object.finishes": {}}, "2 s"),
+CASES: dict[str, dict[str, Any]] = {
+    "A tumbler in one pass": {},
+    "A tumbler over three nights": {"observation.passes": 3, "observation.pass_spacing_s": 72_000},
+    "Glints of exponent 1,000": {
+        "object.material": {"diffuse": 0.05, "specular": 0.6, "exponent": 1000},
+        "observation.exposure_s": 0.2,
+    },
+    "A curve that nothing fits": {"object.finishes": {}},
 }
 
 
 def _searches() -> list[Row]:
     rows: list[Row] = []
-    for name, (overrides, aim) in CASES.items():
+    for name, overrides in CASES.items():
         campaign = Campaign.load(TUMBLER, overrides=overrides)
         _, *trials = (campaign.record(campaign.cells[0], each).trial for each in (0, *range(TRIALS)))
         median, recovered = (
@@ -51,7 +46,7 @@ def _searches() -> list[Row]:
             sum(row["recovered"] for row in trials),
         )
         label = f"{name}: median, with {recovered} of {TRIALS} recovered"
-        rows.append(Row(label, median, "s", "one pass", median / (rows[0].value if rows else median), aim))
+        rows.append(Row(label, median, "s", "one pass", median / (rows[0].value if rows else median)))
     return rows
 
 
@@ -60,9 +55,7 @@ def _quickstart() -> Row:
     keys = [(cell, replicate) for cell in campaign.cells for replicate in range(10)]
     whole = best_time(lambda: [campaign.record(*key) for key in keys]) / len(keys)
     estimating = np.mean([campaign.record(*key).trial["estimator_cpu_s"] for key in keys])
-    return Row(
-        "A trial of the quickstart", 1e3 * whole, "ms", "its estimator alone", whole / estimating, "1.5 ms"
-    )
+    return Row("A trial of the quickstart", 1e3 * whole, "ms", "its estimator alone", whole / estimating)
 
 
 def _mesh() -> Row:
@@ -78,9 +71,7 @@ def _mesh() -> Row:
     with on_every_core():
         sample_points.mask_table(shape)
     sample_points.disk_cached, whole = cache.disk_cached, time.monotonic() - start
-    return Row(
-        f"Preparing {len(shape):,} facets, on every core", whole, "s", "reading them", whole / reading, "10 s"
-    )
+    return Row(f"Preparing {len(shape):,} facets, on every core", whole, "s", "reading them", whole / reading)
 
 
 def run() -> list[Row]:

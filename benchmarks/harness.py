@@ -13,7 +13,6 @@ class Row(NamedTuple):
     unit: str
     baseline: str
     ratio: float
-    target: str
 
 
 def best_time(work: Callable[[], object], repeats: int = 3) -> float:

@@ -23,7 +23,7 @@ def _filterpy(states: int, samples: int) -> float:
     return best_time(work, repeats=1)
 
 
-def _rows(name: str, title: str, target: str, count: int, **settings: int) -> list[Row]:
+def _rows(name: str, title: str, count: int, **settings: int) -> list[Row]:
     """The mean over the first cell's first trials: of the filter, and of the whole trial with its scoring."""
     campaign = Campaign.load(name, overrides={f"estimator.{key}": value for key, value in settings.items()})
     cell = campaign.cells[0]
@@ -36,14 +36,14 @@ def _rows(name: str, title: str, target: str, count: int, **settings: int) -> li
     whole = best_time(lambda: [campaign.record(cell, replicate) for replicate in range(count)], 1) / count
     baseline = _filterpy(len(trials[0].estimate.solutions[0].covariance), len(trials[0].observation))
     return [
-        Row(f"{title}: filter", 1e3 * filtering, "ms", _BASELINE, baseline / filtering, ""),
-        Row(f"{title}: whole trial", 1e3 * whole, "ms", _BASELINE, baseline / whole, target),
+        Row(f"{title}: filter", 1e3 * filtering, "ms", _BASELINE, baseline / filtering),
+        Row(f"{title}: whole trial", 1e3 * whole, "ms", _BASELINE, baseline / whole),
     ]
 
 
 def run() -> list[Row]:
     return [
-        *_rows("inertia", "joint-ukf, two hours, the paper's one pass", "50 ms", 40, refinements=0),
-        *_rows("inertia", "joint-ukf, two hours, refined", "50 ms", 40),
-        *_rows("mass-area", "joint-ukf, three nights, method I", "1 s", 5),
+        *_rows("inertia", "joint-ukf, two hours, the paper's one pass", 40, refinements=0),
+        *_rows("inertia", "joint-ukf, two hours, refined", 40),
+        *_rows("mass-area", "joint-ukf, three nights, method I", 5),
     ]

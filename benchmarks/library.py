@@ -43,7 +43,6 @@ def _brightness() -> Row:
         "M samples/s",
         "speed of NumPy",
         theirs / ours,
-        "≥ 10; 30 M/s",
     )
 
 
@@ -92,7 +91,6 @@ def _predict() -> Row:
         "M samples/s",
         "speed of NumPy",
         theirs / ours,
-        "≥ 10; 25 M/s",
     )
 
 
@@ -137,11 +135,8 @@ def _dataset() -> list[Row]:
             unit,
             "10,000 curves",
             value / base,
-            target,
         )
-        for name, value, base, unit, target in zip(
-            names, many, few, ("s", "MB", "MB"), ("< 180 s", "< 1000 MB, flat", ""), strict=True
-        )
+        for name, value, base, unit in zip(names, many, few, ("s", "MB", "MB"), strict=True)
     ]
 
 

@@ -30,8 +30,8 @@ def run() -> list[Row]:
         counts = Counter(verdict(make(np.random.default_rng([SEED, number, each]))) for each in range(CURVES))
         wrong += counts["wrong"]
         rows += [
-            Row(f"Period, {name}: {each}", counts[each], "curves", f"all {CURVES}", counts[each] / CURVES, "")
+            Row(f"Period, {name}: {each}", counts[each], "curves", f"all {CURVES}", counts[each] / CURVES)
             for each in _VERDICTS
         ]
     total = CURVES * len(KINDS)
-    return [*rows, Row("Period: wrong", wrong, "curves", f"all {total}", wrong / total, "< 0.02")]
+    return [*rows, Row("Period: wrong", wrong, "curves", f"all {total}", wrong / total)]

@@ -1,5 +1,6 @@
 """Reading time against file size: ten times the samples should cost about ten times the time."""
 
+import itertools
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -46,7 +47,8 @@ def _catalogue(count: int) -> Work:
         "2 {:05}  63.2000   8.5000 0123000  45.0000 200.2500 13.90000000  777",
     )
     text = "\n".join(fix_checksum(line.format(number)) for number in range(1, count + 1) for line in lines)
-    return partial(read_orbit, Source("catalogue", text.encode()), object_id=count)
+    names = map(str, itertools.count())  # a file that has been read is remembered
+    return lambda: read_orbit(Source(next(names), text.encode()), object_id=count)
 
 
 def _ephemeris(count: int) -> Work:
@@ -71,7 +73,5 @@ def run() -> list[Row]:
     for name, prepare in cases.items():
         usual, large = best_time(prepare(USUAL), repeats=2), best_time(prepare(10 * USUAL), repeats=2)
         baseline = f"{USUAL:,} records"
-        rows.append(
-            Row(f"{name}, {10 * USUAL:,} records", large, "s", baseline, large / usual, "about 10 or less")
-        )
+        rows.append(Row(f"{name}, {10 * USUAL:,} records", large, "s", baseline, large / usual))
     return rows

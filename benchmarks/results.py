@@ -62,14 +62,13 @@ def run() -> list[Row]:
         report_s, report_gb = cost("-m", "lcsim", "report", directory)
     baseline = "pandas.read_parquet"
     return [
-        Row("summary of a million trials", summary_s, "CPU s", baseline, summary_s / load_s, "seconds"),
-        Row("report of a million trials", report_s, "CPU s", baseline, report_s / load_s, "under 30 s"),
+        Row("summary of a million trials", summary_s, "CPU s", baseline, summary_s / load_s),
+        Row("report of a million trials", report_s, "CPU s", baseline, report_s / load_s),
         Row(
             "report of a million trials, peak memory",
             report_gb,
             "GB",
             baseline,
             report_gb / load_gb,
-            "under 2 GB",
         ),
     ]

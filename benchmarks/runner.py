@@ -137,19 +137,17 @@ def measure(trials: int, workers: int, cost_s: float | None = None) -> Measured:
 
 def scaling(trials: int = 6400) -> list[Row]:
     one, two = (1 / measure(trials * workers, workers).wall_s for workers in (1, 2))
-    return [Row("Quickstart on two workers", two, "trials/s", "one worker", two / one, "ratio ≥ 1.8")]
+    return [Row("Quickstart on two workers", two, "trials/s", "one worker", two / one)]
 
 
 def overhead(trials: int = 3200) -> list[Row]:
     """By the clock, one worker leaves the driver a core; in CPU time, every process of Ray's is counted."""
     cost = measure(trials, 1, TRIAL_S)
     return [
-        Row(
-            f"20 ms stand-in trial, {name}", 1e3 * seconds, "ms", "the trial alone", seconds / TRIAL_S, target
-        )
-        for name, seconds, target in (
-            ("wall time on one worker", cost.wall_s, "ratio < 1.05"),
-            ("CPU time with the driver and all of Ray", cost.all_cpu_s, ""),
+        Row(f"20 ms stand-in trial, {name}", 1e3 * seconds, "ms", "the trial alone", seconds / TRIAL_S)
+        for name, seconds in (
+            ("wall time on one worker", cost.wall_s),
+            ("CPU time with the driver and all of Ray", cost.all_cpu_s),
         )
     ]
 
@@ -164,18 +162,14 @@ def driver(trials: int = 1_000_000) -> list[Row]:
             "MB",
             tenth,
             many.peak_mb / few.peak_mb,
-            "< 1000 MB, flat",
         ),
-        Row(
-            f"Files in trials/, {size}", many.files, "files", tenth, many.files / few.files, "a modest number"
-        ),
+        Row(f"Files in trials/, {size}", many.files, "files", tenth, many.files / few.files),
         Row(
             "Driver's ceiling",
             ceiling,
             "trials per CPU second",
             "one core on 20 ms trials",
             ceiling * TRIAL_S,
-            "",
         ),
         Row(
             f"Summary of {size}",
@@ -183,7 +177,6 @@ def driver(trials: int = 1_000_000) -> list[Row]:
             "s",
             "pandas.read_parquet",
             many.summary_s / many.read_s,
-            "seconds",
         ),
     ]
 

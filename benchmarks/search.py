@@ -9,12 +9,6 @@ from lcsim.world.dynamics.state import AttitudeState
 
 _TRIALS = 5
 """In each of the three orbits."""
-_AIMS = {
-    ("spin", "box"): "0.2 s",
-    ("spin", "cylinder"): "0.2 s",
-    ("tumble", "box"): "2 s",
-    ("tumble", "cylinder"): "2 s",
-}
 
 
 def _one_evaluation(campaign: Campaign, cell: Cell) -> float:
@@ -37,7 +31,6 @@ def run() -> list[Row]:
                 campaign.record(cell, replicate).trial for cell in cells for replicate in range(_TRIALS)
             ]
             median = float(np.median([trial["estimator_cpu_s"] for trial in trials]))
-            aim = _AIMS.get((motion, shape), "15 s" if motion == "tumble" else "")
             ratio = median / _one_evaluation(campaign, cells[-1])
             rows.append(
                 Row(
@@ -46,7 +39,6 @@ def run() -> list[Row]:
                     "s",
                     "one evaluation of the curve",
                     ratio,
-                    aim,
                 )
             )
     return rows

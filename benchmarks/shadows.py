@@ -27,7 +27,6 @@ def run() -> list[Row]:
             "k samples/s",
             "speed of Shapely",
             shapely / each["exact"],
-            "≥ 100; 200 k/s",
         ),
         Row(
             "Box-wing, fast shadows",
@@ -35,7 +34,6 @@ def run() -> list[Row]:
             "k samples/s",
             "cost without shadows",
             each["fast"] / each["none"],
-            "≤ 5",
         ),
         Row(
             "Box-wing, sample points",
@@ -43,7 +41,6 @@ def run() -> list[Row]:
             "k samples/s",
             "cost of exact",
             each["points"] / each["exact"],
-            "",
         ),
     ]
     directions = random_directions(np.random.default_rng(0), SAMPLES)
@@ -57,7 +54,6 @@ def run() -> list[Row]:
         for level, error, ignoring in zip(
             ("median", "95th percentile"), errors[method], errors["none"], strict=True
         ):
-            target = "< 1%" if (method, level) == ("fast", "median") else ""
             rows.append(
                 Row(
                     f"Flux error of `{method}`, {level}",
@@ -65,7 +61,6 @@ def run() -> list[Row]:
                     "%",
                     "error without shadows",
                     error / ignoring,
-                    target,
                 )
             )
     return rows

@@ -26,6 +26,4 @@ def run() -> list[Row]:
     keys = [(cell, replicate) for cell in cells for replicate in range(_TRIALS)]
     median = float(np.median([campaign.record(*key).trial["estimator_cpu_s"] for key in keys]))
     ratio = median / np.median([_period_time(campaign.trial(*key)) for key in keys])
-    return [
-        Row("Spin axis from four passes: median", median, "s", "the period of one pass", float(ratio), "5 s")
-    ]
+    return [Row("Spin axis from four passes: median", median, "s", "the period of one pass", float(ratio))]

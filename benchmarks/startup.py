@@ -43,17 +43,14 @@ def run() -> list[Row]:
         _wall("-m", "lcsim", "simulate", scenario, "--out", curve, repeats=1)
         fit = "-m", "lcsim", "fit", curve, "--scenario", scenario, "--json"
         waits = {
-            ("First `lcsim fit` of a concave body, with nothing compiled", "25 s"): _wall(
+            "First `lcsim fit` of a concave body, with nothing compiled": _wall(
                 *fit, repeats=1, cache=f"{scratch}/new"
             ),
-            ("`lcsim --help`", "< 1 s"): _wall("-m", "lcsim", "--help"),
-            ("`lcsim check quickstart --no-timing`", "< 1 s"): _wall(
+            "`lcsim --help`": _wall("-m", "lcsim", "--help"),
+            "`lcsim check quickstart --no-timing`": _wall(
                 "-m", "lcsim", "check", "quickstart", "--no-timing"
             ),
-            ("First results with nothing compiled, on Ray", "< 60 s"): quickstart("cold", "--trials", "1"),
-            ("`lcsim run quickstart`, 3,200 trials", "about 60 s"): quickstart("warm"),
+            "First results with nothing compiled, on Ray": quickstart("cold", "--trials", "1"),
+            "`lcsim run quickstart`, 3,200 trials": quickstart("warm"),
         }
-    return [
-        Row(name, seconds, "s", "importing NumPy", seconds / baseline, target)
-        for (name, target), seconds in waits.items()
-    ]
+    return [Row(name, seconds, "s", "importing NumPy", seconds / baseline) for name, seconds in waits.items()]

@@ -1,12 +1,16 @@
 """The docs against the schema, the columns and the files that they link to."""
 
 import re
+import subprocess
+import sys
 import tomllib
 import typing
 from pathlib import Path
 
 import pytest
+import yaml
 
+import lcsim
 from lcsim.campaign.definition import document
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.header import Header
@@ -19,7 +23,7 @@ from lcsim.trials.plan import STUDIES, Output, Scoring
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    path: path.read_text("utf-8") for path in sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
 }
 REFERENCE = PAGES[ROOT / "docs" / "campaigns.md"]
 
@@ -93,3 +97,17 @@ def test_links_lead_somewhere_and_toml_examples_parse(page):
             ]
     for example in re.findall(r"```toml\n(.*?)```", PAGES[page], re.DOTALL):
         assert tomllib.loads(example)
+
+
+def test_the_site_has_the_docstrings_and_fetches_nothing(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    assert "Run a campaign, or resume it" in (tmp_path / "search" / "search_index.json").read_text("utf-8")
+    for page in (*tmp_path.glob("*.html"), *tmp_path.rglob("*.css")):
+        assert not re.findall(
+            r"""(?:src=|<link[^>]*href=|url\(|@import )["']?(?:https?:)?//""", page.read_text("utf-8")
+        )
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == lcsim.__version__

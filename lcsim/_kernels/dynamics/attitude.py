@@ -87,7 +87,7 @@ def _with_next_term(inertia: Inertia, series: Any) -> Any:
 def tumble_stride(inertia: Inertia, rate: Vector, seconds: float) -> tuple[Vector, Vector]:
     """As `tumble_step`, but to sixth order, which allows a step some eight times as long for twice the work.
 
-    The turn is Magnus's series in the first three moments of the rate about mid-step (Blanes, Casas and Ros).
+    The turn is Magnus's series in the first three moments of the rate about mid-step.
     """
     turn = scaled(rate, seconds)
     linear = _with_next_term(inertia, ((transform(inertia[0], turn),), (turn,)))
