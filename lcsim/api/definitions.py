@@ -108,7 +108,7 @@ def check(
 
     Parameters
     ----------
-    campaign : str, Path or dict
+    campaign : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
     trials : int, optional
         For each cell, in place of the definition's.

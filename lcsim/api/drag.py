@@ -43,9 +43,9 @@ def drag(
 
     Parameters
     ----------
-    scenario : str, Path or dict
+    scenario : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
-    fit : str, Path or dict, optional
+    fit : str or Path or dict, optional
         What `fit` returned, or `lcsim fit --json` wrote. Its best solution replaces the scenario's attitude.
     reentry : bool
         Follow the orbit on until it ends, for at most two years.

@@ -111,7 +111,7 @@ def brightness(
 
     Parameters
     ----------
-    object : Body, dict or str
+    object : Body or dict or str
         A `Body`, or what one is built from.
     quaternions : array_like, shape (..., 4)
         Scalar last. SciPy's `Rotation.from_quat` of one takes the body to the inertial frame.
@@ -142,7 +142,7 @@ def geometry(scenario: Definition, *, overrides: Mapping[str, Any] | None = None
 
     Parameters
     ----------
-    scenario : str, Path or dict
+    scenario : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
     overrides : dict, optional
         Dotted keys with new values. Another `seed` draws another pass.
@@ -188,7 +188,7 @@ def magnitudes(
 
     Parameters
     ----------
-    object : Body, dict or str
+    object : Body or dict or str
         A `Body`, or what one is built from.
     geometry : PassGeometry
         The pass, from `lcsim.geometry`.

@@ -26,7 +26,7 @@ def observability(
 
     Parameters
     ----------
-    scenario : str, Path or dict
+    scenario : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
     days : int, optional
         Rank the visible passes of this many days from the scenario's start or its orbit's epoch, and describe the best.

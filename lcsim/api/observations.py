@@ -63,7 +63,7 @@ def period(
 
     Parameters
     ----------
-    curve : str, Path or DataFrame
+    curve : str or Path or DataFrame
         A file, or a table with times and magnitudes. docs/file-formats.md lists what is read.
     data : dict, optional
         The keys of a `[data]` table, for what the curve does not say of itself.
@@ -130,9 +130,9 @@ def fit(
 
     Parameters
     ----------
-    curve : str, Path or DataFrame, or a list of them
+    curve : str or Path or DataFrame or list
         Light curves of one object. docs/file-formats.md lists what is read.
-    scenario : str, Path or dict
+    scenario : str or Path or dict
         With the `[object]`, and the `[orbit]` and `[site]` unless the files give them.
     plot : str or Path, optional
         Where to save the result's `figure()`: a .png, .pdf or .svg file.

@@ -38,7 +38,7 @@ def run(
 
     Parameters
     ----------
-    campaign : str, Path or dict
+    campaign : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
     out : str or Path
         The run directory: a folder, or a URI such as `s3://bucket/first`. Only the trials that it lacks are run.

@@ -37,7 +37,7 @@ def shape(
 
     Parameters
     ----------
-    subject : str, Path or dict
+    subject : str or Path or dict
         The name of a built-in shape, a mesh file, or a scenario with an `[object]`.
     plot : str or Path, optional
         Where to save the result's `figure()`: a .png, .pdf or .svg file.

@@ -19,7 +19,7 @@ def simulate(
 
     Parameters
     ----------
-    scenario : str, Path or dict
+    scenario : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
     out : str or Path, optional
         A file to write too, ending in .csv, .parquet, .tdm or .xml.

@@ -27,9 +27,9 @@ def spin(
 
     Parameters
     ----------
-    curves : str, Path or DataFrame, or a list of them
+    curves : str or Path or DataFrame or list
         Each may hold several passes, sites and tracks. Every pass gets its own zero point.
-    scenario : str, Path or dict, optional
+    scenario : str or Path or dict, optional
         The `[orbit]`, `[site]` and `[data]` that the files do not give themselves.
     min_period_s, max_period_s : float, optional
         Limits on the sidereal period. They default to those of a `spin-axis` estimator in the scenario.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.state import State
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim._kernels.optics import photometry as columns
 from lcsim.arrays import Bools, Floats
 from lcsim.world.sensing.detectors import SMALLEST_NOISE_MAG
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, SUN_MAGNITUDE, Observation
+from lcsim.world.sensing.observation import SUN_MAGNITUDE, Observation
 
 LEAST_SAMPLES = 15
 _FLOOR_BELOW_FAINTEST_MAG = 2.0

@@ -56,7 +56,7 @@ def compare(
 
     Parameters
     ----------
-    first, second : str, Path or Run
+    first, second : str or Path or Run
         Trials pair up if they have the same replicate number and agree on the grid keys that both runs have.
     by : str or list of str, optional
         The columns to group by. The default is the whole run, and None is the grid's cells.
@@ -105,7 +105,7 @@ def load(*runs: str | Path | Run | Sequence[str | Path | Run], table: str = "tri
 
     Parameters
     ----------
-    *runs : str, Path or Run
+    *runs : str or Path or Run
         Or one list of them.
     table : str
         "trials", "solutions" or "curves".

@@ -10,7 +10,7 @@ from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world.body.body import Body
-from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, AttitudeState
+from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, SPIN_STEP_ANGLE, AttitudeState
 from lcsim.world.motion import Trajectory
 from lcsim.world.sensing.observation import magnitude_of
 from lcsim.world.sphere import unit
@@ -18,7 +18,6 @@ from lcsim.world.sphere import unit
 NO_LIGHT_MAG = kernels.NO_LIGHT_MAG
 _BLOCK = 4096
 """Samples at a time, which stay in the processor's cache."""
-_SPIN_STEP = 0.4
 _MOST_STEPS_PER_SAMPLE = 750
 """Beyond this, as across the gap between two nights, the closed form is quicker for one motion at a time."""
 
@@ -147,7 +146,7 @@ def magnitudes_of(
         raise InputError("Each motion needs finite numbers, and a quaternion that is not all zeros.")
     if not (len(motions) and len(samples)):
         return np.empty((*shape, len(samples)))
-    motions[:, :4], step = unit(motions[:, :4]), _SPIN_STEP if inertia is None else MODEL_STEP_ANGLE
+    motions[:, :4], step = unit(motions[:, :4]), SPIN_STEP_ANGLE if inertia is None else MODEL_STEP_ANGLE
     speeds = np.linalg.norm(motions[:, kernels.RATE : kernels.INERTIA], axis=1)
     steps = speeds.max() * np.abs(samples[:, kernels.SECONDS]).max() / step
     if body.tracks_sun or steps > _MOST_STEPS_PER_SAMPLE * max(len(samples), 100):

@@ -2,6 +2,8 @@
 
 The unknowns are an inertial turn of the attitude and a change of the body rate at the anchor sample, then any
 inertia parameters, then, if it is free, the logarithm of a gain on the brightness.
+
+The cost is Mehta's eq. 17, and the rows of H are his eq. 16.
 """
 
 from typing import NamedTuple, TypeAlias

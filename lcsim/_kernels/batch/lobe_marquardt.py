@@ -4,7 +4,15 @@ import math
 
 from lcsim._kernels.batch.linearise import STATE_ROWS, Problem, triangle
 from lcsim._kernels.batch.lobe_equations import Faces, lobe_equations
-from lcsim._kernels.batch.marquardt import Schedule, Workspace, keep_where, solve_normal, take_step
+from lcsim._kernels.batch.marquardt import (
+    EASING,
+    Schedule,
+    Workspace,
+    keep_where,
+    next_damping,
+    solve_normal,
+    take_step,
+)
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.elementary import TINY, clamp, larger
@@ -15,6 +23,7 @@ from lcsim.arrays import Floats
 MEAN, PRECISION = range(2)
 """Columns of the weights' prior."""
 _SWEEPS = 6
+"""Of coordinate descent in each iteration. The weights need not settle, as the next iteration goes on from them."""
 _LARGEST_HINGE_STEP = 0.3
 
 
@@ -86,7 +95,7 @@ def refine_with_lobes(
         for row in range(len(states)):
             store(work.trial, row, 0, load(states, row, column))
         cost = like(math.inf, load(costs, 0, 0))
-        damping = like(5.0 * schedule.damping, cost)
+        damping = like(schedule.damping / EASING, cost)
         for iteration in range(schedule.iterations + 1):
             lobe_equations(faces, shadows, problem, work.trial, work.equations)
             trial_cost = _best_weights(
@@ -99,7 +108,7 @@ def refine_with_lobes(
             keep_where(better, work.equations.normal, work.kept, 0)
             if iteration == schedule.iterations:
                 break
-            damping = where(better, 0.2 * damping, larger(8.0 * damping, schedule.damping))
+            damping = next_damping(damping, better, schedule)
             _damp(work, schedule.scales, damping, states[first_weight:], column)
             promised = solve_normal(work.root, work.step)
             if not any_lane(promised > schedule.tolerance + schedule.relative_tolerance * cost):

@@ -2,6 +2,7 @@
 
 import math
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim._kernels.dynamics.attitude import advance, with_inverse
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.optics.brightness import Optics, exposed_brightness
@@ -18,7 +19,6 @@ QUATERNION, RATE, INERTIA = 0, 4, 7
 SUN, OBSERVER, SECONDS, ZERO_POINT = 0, 3, 6, 7
 """Columns of the table of samples. ZERO_POINT is the magnitude of a brightness of 1 m²/sr."""
 NO_LIGHT_MAG = 99.0
-_MAGNITUDES_PER_E_FOLD = 2.5 / math.log(10)
 
 
 @inlined
@@ -78,5 +78,5 @@ def magnitudes_of_motions(
             sun = transform(attitude, vector_at(samples, sample, SUN))
             observer = transform(attitude, vector_at(samples, sample, OBSERVER))
             light = exposed_brightness(optics, shadows, sun, observer, rate)[0]
-            magnitude = samples[sample, ZERO_POINT] - _MAGNITUDES_PER_E_FOLD * log(larger(light, 1e-200))
+            magnitude = samples[sample, ZERO_POINT] - MAGNITUDES_PER_E_FOLD * log(larger(light, 1e-200))
             store(out, sample, column, where(magnitude < NO_LIGHT_MAG, magnitude, NO_LIGHT_MAG))

@@ -1,4 +1,7 @@
-"""Levenberg-Marquardt on many hypotheses, one to a lane, each with its own damping."""
+"""Levenberg-Marquardt on many hypotheses, one to a lane, each with its own damping.
+
+Each step is the Gauss-Newton one of Mehta's eq. 18, with damping added. The attitude is updated as in his eq. 21.
+"""
 
 import math
 from typing import NamedTuple
@@ -32,6 +35,8 @@ from lcsim.arrays import Floats
 PHYSICAL_MARGIN = 0.03
 """How far past the triangle inequality an inertia of trace 3 may go, so that a fit can sit on that limit."""
 SMALLEST_MOMENT = 0.004
+EASING, _STIFFENING = 0.2, 8.0
+"""The factors on the damping after a step that helped, and after one that did not."""
 
 
 class Schedule(NamedTuple):
@@ -153,6 +158,11 @@ def take_step(problem: Problem, schedule: Schedule, states: Floats, column: int,
 
 
 @inlined
+def next_damping(damping: Real, better: Real, schedule: Schedule) -> Real:
+    return where(better, EASING * damping, larger(_STIFFENING * damping, schedule.damping))
+
+
+@inlined
 def keep_where(better: Real, source: Floats, target: Floats, column: int) -> None:
     for row in range(len(source)):
         store(target, row, column, where(better, load(source, row, 0), load(target, row, column)))
@@ -174,7 +184,7 @@ def refine(
         for row in range(len(states)):
             store(work.trial, row, 0, load(states, row, column))
         cost = like(math.inf, load(costs, 0, 0))
-        damping = like(5.0 * schedule.damping, cost)
+        damping = like(schedule.damping / EASING, cost)
         for iteration in range(schedule.iterations + 1):
             linearise(optics, shadows, problem, work.trial, work.equations, work.trial_cost)
             evaluated += lanes
@@ -184,7 +194,7 @@ def refine(
             keep_where(better, work.equations.normal, work.kept, 0)
             if iteration == schedule.iterations:
                 break
-            damping = where(better, 0.2 * damping, larger(8.0 * damping, schedule.damping))
+            damping = next_damping(damping, better, schedule)
             attitude = attitude_matrix(load_quaternion(states, QUATERNION, column))
             _damp(work, schedule, damping, combine(attitude, schedule.held_axis))
             promised = solve_normal(work.root, work.step)

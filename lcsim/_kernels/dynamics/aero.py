@@ -1,4 +1,4 @@
-"""Free-molecular drag on flat panels (Schaaf and Chambre), with full tangential accommodation.
+"""Free-molecular drag on flat panels (Schaaf and Chambre's, as Mehta gives it), with full tangential accommodation.
 
 A panel's drag depends on its attitude only through the cosine of incidence. So the air is reduced to a
 *law*, the drag coefficient of a panel at each of `COSINES`, and the body to an *incidence*, the area that it
@@ -28,7 +28,7 @@ OUTLINE_ONLY = BINS - 1
 """A spare bin whose law is zero. Area there counts towards the projected area, and has no drag."""
 
 _ROOT_PI = math.sqrt(math.pi)
-# Abramowitz and Stegun 7.1.26: erfc within 1.5e-7, from the exponential that is needed anyway.
+# Hastings's approximation: erfc within 1.5e-7, from the exponential that is needed anyway.
 _ERFC_SCALE, _ERFC = 0.3275911, (1.061405429, -1.453152027, 1.421413741, -0.284496736, 0.254829592, 0.0)
 
 

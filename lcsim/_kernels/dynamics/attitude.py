@@ -1,4 +1,7 @@
-"""Torque-free rotation of a rigid body."""
+"""Torque-free rotation of a rigid body.
+
+These are Linares (2012) eqs. 5a and 5b with no torque: q' = ½ q ⊗ ω and J ω' = J ω × ω.
+"""
 
 import math
 from typing import Any, TypeAlias

@@ -1,4 +1,7 @@
-"""Orbit and attitude together, under gravity, sunlight and eddy currents, for a table with one body in each column."""
+"""Orbit and attitude together, under gravity, sunlight and eddy currents, for a table with one body in each column.
+
+The equations of motion are Linares (2012) eqs. 1, 5a and 5b, with the further forces of docs/sky.md.
+"""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -43,6 +46,7 @@ MOVING_ROWS = PER_MASS
 _ORBIT_STEPS_PER_TURN_STEP = 25
 """Errors in an orbit build up far faster than in an attitude, so it is stepped through smaller angles."""
 _STEPS_PER_LEG = 16
+"""The length of a step is chosen again after so many, since a torque may have changed the rate."""
 
 State: TypeAlias = tuple[Quaternion, Vector, Vector, Vector]
 """Attitude, body rate, position and velocity."""

@@ -1,4 +1,7 @@
-"""Runge-Kutta steps of an orbit under gravity and drag in air that turns with the Earth."""
+"""Runge-Kutta steps of an orbit under gravity and drag in air that turns with the Earth.
+
+The drag is Mehta's eq. 1: -½ ρ (Cd A / m) |v| v, for the velocity v through the air.
+"""
 
 import math
 from typing import NamedTuple, TypeAlias

@@ -1,4 +1,7 @@
-"""The Sun and the Moon: where they are, and how their pull on an object differs from that on the Earth."""
+"""The Sun and the Moon: where they are, and how their pull on an object differs from that on the Earth.
+
+For a body at b and an object at r, that is GM ((b - r) / |b - r|³ - b / |b|³).
+"""
 
 from typing import NamedTuple
 

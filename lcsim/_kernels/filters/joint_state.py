@@ -3,6 +3,8 @@
 The attitude state is a small turn from a reference quaternion, in generalised Rodrigues parameters with
 a = 1 and f = 4. Each constant is a change from its first guess: a turn for the principal axes, and the
 logarithm of a factor for the rest, which keeps them positive.
+
+The conversions to and from quaternions are Linares (2012) eqs. 30 to 35.
 """
 
 from typing import NamedTuple

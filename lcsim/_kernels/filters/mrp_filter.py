@@ -1,4 +1,7 @@
-"""Rush's unscented filters. The state is three MRPs, the body rate and, optionally, Jyy/Jxx and Jzz/Jxx."""
+"""Rush's unscented filters. The state is three MRPs, the body rate and, optionally, Jyy/Jxx and Jzz/Jxx.
+
+Those states are his eqs. 1 and 4, and the switch to the shadow set is his eq. 2.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,6 +22,7 @@ from lcsim.arrays import Floats
 MRP, RATE, RATIOS = 0, 3, 6
 SMALLEST_RATIO = 0.05
 _STEP_ANGLE = 0.15
+"""In radians. A filter corrects itself at each sample, so it needs no finer steps."""
 
 
 class Tuning(NamedTuple):

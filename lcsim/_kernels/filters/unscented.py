@@ -3,6 +3,8 @@
 Sigma points are the columns of a table with a row for each state, padded to whole packs. For n states,
 columns 0 to n-1 lie on the plus side of the mean, n to 2n-1 on the minus side, and the rest on the mean.
 `weights` has two rows, for means and for covariances, and is zero in the padding.
+
+The points and their weights are those of Linares (2012) eqs. 27 and 28.
 """
 
 import math

@@ -1,6 +1,8 @@
 """The forward model that the simulator and every estimator share.
 
 Brightness is B = Σ area · BRDF · (n·sun)(n·observer) over the lit and visible area, in m²/sr.
+
+That is Rush's eq. 9, without the Sun's flux and the range.
 """
 
 import math
@@ -10,6 +12,7 @@ from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.optics.reflectance import (
     BACK,
     FRONT,
+    GRAZING,
     NORMAL,
     bisect,
     is_anisotropic,
@@ -27,7 +30,6 @@ from lcsim.arrays import Floats
 MAX_EXPOSURE_STEPS = 256
 _MOST_EXPOSURE_RAD = 128.0
 """The steps could not resolve an exposure of more turns than this, so the mean of one turn stands for it."""
-_GRAZING = 1e-9
 
 
 class Optics(NamedTuple):
@@ -70,7 +72,7 @@ def brightness(
         share = where(lit_and_seen, 1.0, 0.0)
         if shadows is not None:
             share = where(lit_and_seen, _share(shadows.shares, reflectors, row, side, 0), 0.0)
-        cos_sun, cos_observer = larger(cos_sun, _GRAZING), larger(cos_observer, _GRAZING)
+        cos_sun, cos_observer = larger(cos_sun, GRAZING), larger(cos_observer, GRAZING)
         if is_anisotropic(reflectors, row):
             reflection, by_bisector = reflect_anisotropic(reflectors, row, cos_sun, cos_observer, bisector)
             by_sun = plus_scaled(by_sun, by_bisector, share * bisector[1])

@@ -3,7 +3,7 @@
 import math
 
 from lcsim._kernels.jit import kernel
-from lcsim._kernels.optics.reflectance import LOBE_COUNT, bisect, lobe_masking, next_lobe
+from lcsim._kernels.optics.reflectance import GRAZING, LOBE_COUNT, bisect, lobe_masking, next_lobe
 from lcsim._kernels.shadows.shares import SHARE_ROWS, Shadows, fill_shares
 from lcsim._kernels.simd.elementary import larger
 from lcsim._kernels.simd.pack import LANES, any_lane, load, store, where
@@ -37,7 +37,7 @@ def lobe_terms(
             area = where(lit_and_seen, areas[facet], 0.0)
             if shadows is not None:
                 area = area * load(shadows.shares, SHARE_ROWS * facet, 0)
-            cos_sun, cos_observer = larger(cos_sun, 1e-9), larger(cos_observer, 1e-9)
+            cos_sun, cos_observer = larger(cos_sun, GRAZING), larger(cos_observer, GRAZING)
             row = (1 + LOBE_COUNT) * faces[facet]
             store(out, row, column, load(out, row, column) + area * cos_sun * cos_observer / math.pi)
             masked = area * lobe_masking(cos_sun, cos_observer)[0]

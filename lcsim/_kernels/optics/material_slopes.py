@@ -5,6 +5,7 @@ import math
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.optics.reflectance import (
     GLOSS,
+    GRAZING,
     LOBE_U,
     LOBE_V,
     NORMAL,
@@ -80,7 +81,7 @@ def material_slopes(
             share = where(lit_and_seen, 1.0, 0.0)
             if shadows is not None:
                 share = where(lit_and_seen, load(shadows.shares, SHARE_ROWS * facet, 0), 0.0)
-            cos_sun, cos_observer = larger(cos_sun, 1e-9), larger(cos_observer, 1e-9)
+            cos_sun, cos_observer = larger(cos_sun, GRAZING), larger(cos_observer, GRAZING)
             slopes = _facet_slopes(
                 facets, facet, areas[facet], diffuse[material[facet]], cos_sun, cos_observer, bisector
             )

@@ -1,7 +1,6 @@
 """From brightness to what the sensor reports, for the estimators."""
 
-import math
-
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim._kernels.jit import inlined
 from lcsim._kernels.simd.elementary import larger, log, smaller
 from lcsim._kernels.simd.pack import Real, like, where
@@ -13,12 +12,10 @@ from lcsim.arrays import Floats
 SUN, OBSERVER = 0, 3
 SECONDS, VALUE, WEIGHT, SCALE, FLOOR, CENSORED, SAMPLE_COLUMNS = range(6, 13)
 
-MAGNITUDES_PER_E_FOLD = 2.5 / math.log(10)
-
 
 @inlined
 def predict(samples: Floats, sample: int, in_counts: bool, brightness: Real) -> tuple[Real, Real]:
-    """The expected value of a sample, and its derivative with respect to the brightness."""
+    """A sample's expected value (Rush's eqs. 10 and 11, corrected), and its derivative by the brightness."""
     scale, censored = samples[sample, SCALE], samples[sample, CENSORED] != 0.0
     if in_counts:
         counts = scale * brightness

@@ -2,6 +2,8 @@
 
 Each model returns a `Reflection`: area · BRDF · (n·sun)(n·observer), then its derivatives with respect to
 n·sun and n·observer. A caller that ignores the derivatives does not pay for them.
+
+docs/models.md gives the formula of each model.
 """
 
 import math
@@ -19,6 +21,8 @@ ASHIKHMIN_SHIRLEY, LAMBERT, BLINN_PHONG, COOK_TORRANCE, GGX, LOBES = range(6)
 LOBE_COUNT = 6
 """The model LOBES mixes (n·h) to the powers 1, 4, 16 and so on."""
 _MASKING_COSINE = 0.15
+GRAZING = 1e-9
+"""Cosines are held above this, so that a lane whose facet is unlit divides by no zero."""
 
 # Columns of the reflector table. MATTE and GLOSS are the constant factors of the diffuse and specular
 # terms, times the area. One row stands for facet FRONT and, if BACK is not negative, for an equal facet

@@ -2,6 +2,8 @@
 
 A facet's lit and visible share is then the count of bits that the Sun's mask and the observer's have in
 common. Masks are made on the spot (Rush's method) or looked up in a table of directions (the fast mode).
+
+A share as a count of open points is Rush's eq. 14.
 """
 
 import math

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim._kernels.optics import photometry as columns
 from lcsim.arrays import Floats, Ints
 from lcsim.estimators.samples import Samples
 from lcsim.numerics import typical_brightness
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 
 @dataclass(frozen=True, eq=False)

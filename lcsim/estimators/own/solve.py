@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.interface import Estimate, Guess, Model, Solution
@@ -17,7 +18,7 @@ from lcsim.world import forward
 from lcsim.world.dynamics.state import State
 from lcsim.world.rotation import canonical
 from lcsim.world.sensing.detectors import SMALLEST_NOISE_MAG
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, Observation, magnitude_of
+from lcsim.world.sensing.observation import Observation, magnitude_of
 
 MOST_SOLUTIONS = 1000
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.estimators.period.tumble import TwoPeriods, two_periods
 from lcsim.estimators.spin_axis import linked_scan
@@ -18,7 +19,6 @@ from lcsim.estimators.spin_axis.periods import (
 )
 from lcsim.estimators.spin_axis.regions import Region, coverage, regions_of
 from lcsim.estimators.spin_axis.search import Candidate, Progress, search_folded, search_linked
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 LEAST_WEIGHT, WIDEST_RAD = 0.95, np.radians(20)
 """What the best region needs for the axis to be determined."""

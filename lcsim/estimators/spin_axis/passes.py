@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Bools, Floats, Ints
 from lcsim.estimators.samples import LEAST_SAMPLES
 from lcsim.numerics import GOLDEN
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, Observation
+from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
 
 _GAPS_S, _GAP_STEPS = (120.0, 6 * 3600.0), 60

@@ -11,6 +11,7 @@ from lcsim.world.rotation import rotvec_between
 _LENGTH_WITHIN = 0.02
 _LEAST_GAP_S, _GAP_STEPS = 600.0, 20
 _LARGEST_TURN = np.radians(90)
+"""Rows farther apart than this draw a warning, since the way between them is a guess."""
 
 
 def stretches_of(

@@ -14,8 +14,9 @@ from lcsim.formats.curves.header import Header
 from lcsim.words import plural
 from lcsim.world.earth.site import Site
 
-_PLACEHOLDER_MAG = 50.0  # 99.99, -999 and the like
+PLACEHOLDER_MAG = 50.0  # 99.99, -999 and the like
 _MOST_CLASHES = 0.3
+"""If a larger share of rows differ from another of the same time, the file is not one curve."""
 _ANGLE_LIMITS = {"azimuth": 360.0, "elevation": 90.0, "right_ascension": 360.0, "declination": 90.0}
 
 
@@ -135,7 +136,7 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
 
 def _usable(rows: Rows) -> Bools:
     finite = np.isfinite(rows.mag)
-    usable = finite if rows.from_flux else np.abs(rows.mag) < _PLACEHOLDER_MAG
+    usable = finite if rows.from_flux else np.abs(rows.mag) < PLACEHOLDER_MAG
     placeholders = rows.mag[finite & ~usable]
     if len(np.unique(placeholders)) > 3 or (len(placeholders) and not usable.any()):
         raise InputError(

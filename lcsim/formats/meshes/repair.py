@@ -13,6 +13,7 @@ from lcsim.world.shape.shape import Facet
 _WELD = 2e-7
 """As a share of the mesh's size: a little over the rounding of single precision."""
 _FLAT = 3e-7
+"""Triangles merge if their corners lie within this share of the mesh's size of one plane."""
 _MOST_CORNERS = 64
 
 

@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
@@ -12,7 +13,7 @@ from lcsim.world.sensing import air
 from lcsim.world.sensing.detectors import Camera, Counts, Detector, Magnitudes
 from lcsim.world.sensing.directions import Directions
 from lcsim.world.sensing.geometry import Geometry
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, flux_of, solar_counts
+from lcsim.world.sensing.observation import flux_of, solar_counts
 from lcsim.world.sensing.sensor import Astrometry, Conditions, Sensor, drawn_clouds, drawn_zero_points
 
 DEFAULT_NOISE_MAG = 0.05

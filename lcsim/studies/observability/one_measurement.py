@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
 from lcsim.world.body.material_slopes import ashikhmin_shirley_slopes
 from lcsim.world.motion import Trajectory
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 
 
 class Slopes(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.estimators.unknowns.blocks import (
     MAX_FACET_STATES,
@@ -24,7 +25,6 @@ from lcsim.scenario.schema import KeyedError
 from lcsim.world.body.material_slopes import Parameter, parameters_of
 from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.dynamics.state import OrbitingState
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD
 from lcsim.world.truth import Truth
 
 _POSITION_SCALE_M, _VELOCITY_SCALE_M_S = 1e5, 10.0

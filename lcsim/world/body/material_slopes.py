@@ -60,7 +60,7 @@ def _owner(body: Body, material: int) -> str:
 def parameters_of(
     body: Body, wanted: Collection[str] = ("diffuse", "specular", "exponent")
 ) -> list[Parameter]:
-    """ "exponent" stands for whatever sets the width of a model's lobe."""
+    """`exponent` stands for whatever sets the width of a model's lobe."""
     found = []
     for index, material in enumerate(body.materials):
         fields = (*_OF_MODEL[material.model], *["exponent_v"] * material.is_anisotropic)

@@ -15,8 +15,10 @@ from lcsim.world.shadows.shadowing import choose_method, prepare_shadows
 from lcsim.world.shape.shape import Shape
 
 GOODMAN_FACTOR = 3.0
+"""Of Goodman's formula for the energy accommodation of a clean surface."""
 SURFACE_ATOM_KG = 4.479e-26  # aluminium
 LANGMUIR_PER_PA = 2.89e6
+"""Of Langmuir's isotherm, for the share of a surface that atomic oxygen covers."""
 MASSES_KG = atomic_mass * np.array(list(SPECIES.values()))
 
 _OXYGEN = list(SPECIES).index("O")

@@ -15,6 +15,7 @@ from lcsim.world.dynamics.periodic import Tumble
 from lcsim.world.rotation import in_body, matrix_of, triad
 
 _CONE_ANGLES, _AROUND_CONE, _CYCLE_PHASES = 91, 53, 47
+"""The grid of a tumble's mean. The last two are primes, so that they do not beat with a body's symmetry."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,9 +30,11 @@ POSITIONS, VELOCITIES = slice(POSITION, VELOCITY), slice(VELOCITY, HEIGHT)
 RESOLVED_RATE = 0.04
 """In rad/s. A faster tumble shortens the step in proportion."""
 _STEPS_PER_NODE = 3
+"""The air is evaluated every so many steps, and interpolated between."""
 _ARC_STEPS = 4000
+"""The most steps in an arc, along which the air is evaluated in one call."""
 _ARC_DRIFT_M = 2000.0
-"""An arc is kept so short that drag moves its end by about this much at most."""
+"""Arcs are cut so that drag moves the body about this far along each, and the air can be evaluated ahead."""
 _MAX_SWEEPS = 6
 _POLE_HELD_S = 30 * DAY_S
 _END_WITHIN_S = 1e-6

@@ -1,4 +1,4 @@
-"""Torque-free motion in Jacobi's elliptic functions (Landau and Lifshitz, Mechanics, §37), for any length of time.
+"""Torque-free motion in Jacobi's elliptic functions, for any length of time.
 
 The principal axes are numbered so that the momentum circles the third. The body rate is then
 (a₁ cn u, a₂ sn u, a₃ dn u) with u growing steadily, and the precession is an elliptic integral of the third kind.

@@ -18,8 +18,9 @@ TRUTH_STEP_ANGLE = 0.005
 MODEL_STEP_ANGLE = 0.02
 """Radians a step. A torque-free truth is integrated more finely than any estimator's model."""
 
-_SPIN_STEP_ANGLE = 0.4  # steady spin has no truncation error
+SPIN_STEP_ANGLE = 0.4  # steady spin has no truncation error
 _MOST_STEPS, _STEPS_PER_CLOSED_FORM = 100_000, 30
+"""The closed form takes over beyond this many steps, and this many more for each sample, which is what it costs."""
 """Past that many steps, and about what the closed form costs for each sample, it takes over."""
 
 
@@ -38,7 +39,7 @@ class AttitudeState(Motion):
         tumbling = self.inertia is not None and not is_spherical(self.inertia)
         elapsed, step = (
             np.asarray(seconds, float) - self.seconds,
-            self.step_angle if tumbling else _SPIN_STEP_ANGLE,
+            self.step_angle if tumbling else SPIN_STEP_ANGLE,
         )
         reach = max(elapsed[-1], 0) - min(elapsed[0], 0)
         if math.hypot(*self.rate) * reach / step > min(

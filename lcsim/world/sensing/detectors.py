@@ -6,8 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Bools, Floats
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, flux_of, magnitude_of
+from lcsim.world.sensing.observation import flux_of, magnitude_of
 
 SMALLEST_NOISE_MAG = 1e-3
 """Stands in for no noise at all, which would give infinite weights."""

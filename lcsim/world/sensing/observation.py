@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Bools, Floats
 from lcsim.world.sensing.directions import Directions
 from lcsim.world.sensing.geometry import Track
@@ -11,7 +12,6 @@ from lcsim.world.sensing.geometry import Track
 SUN_MAGNITUDE = -26.7
 VISIBLE_SOLAR_FLUX_W_M2 = 455.0
 ELECTRON_VOLT_J = 1.602176634e-19
-MAGNITUDES_PER_E_FOLD = 2.5 / np.log(10)
 
 
 def magnitude_of(flux: Floats) -> Floats:

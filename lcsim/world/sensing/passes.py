@@ -18,6 +18,7 @@ Window = tuple[float, float]
 """POSIX start and duration in seconds."""
 
 _SLOW_ABOVE_M = 30e6
+"""An orbit that stays this far from Earth's centre crosses the sky so slowly that a coarser search finds its passes."""
 
 
 @dataclass(frozen=True)

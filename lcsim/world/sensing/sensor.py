@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Bools, Floats
 from lcsim.world.earth.site import Site
 from lcsim.world.sensing.detectors import Detector
 from lcsim.world.sensing.directions import Directions
 from lcsim.world.sensing.geometry import Geometry, Track
-from lcsim.world.sensing.observation import MAGNITUDES_PER_E_FOLD, Angles, Observation
+from lcsim.world.sensing.observation import Angles, Observation
 
 
 @dataclass(frozen=True, eq=False)

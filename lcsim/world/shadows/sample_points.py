@@ -16,6 +16,7 @@ from lcsim.world.shape.shape import Shape
 
 WORD_BITS = 64
 _POINTS_PER_FACET = 64
+"""On average: they are shared out by area."""
 _MAX_POINTS = 80_000
 _TABLE_WORK = 400e6
 """Directions times points and corners, which bounds the time and the memory that a table takes."""

@@ -22,7 +22,7 @@ _NO_POINTS = Points(_FLOATS, _INT_TABLE, _FLOATS, _INTS, _INTS, _FLOATS, 1.0, _I
 
 
 def choose_method(shape: Shape, wanted: str) -> str:
-    """ "convex" if nothing can be shaded, else "exact", "points", "fast" or "none"."""
+    """`convex` if nothing can be shaded, else `exact`, `points`, `fast` or `none`."""
     if shape.is_convex:
         return "convex"
     if wanted == "auto":

@@ -20,6 +20,7 @@ _LEAST_CHANGES = 4
 _INTERLEAVED, _LEAST_SHARE, _SUDDEN = 0.3, 0.1, 3.0
 """Groups are told apart if this share of steps change group, or a change is this many usual steps in brightness."""
 _EXPLAINING = 0.5
+"""A column that explains this share of the variance in brightness draws a note."""
 _JUDGEMENTS = re.compile(
     r"flag|qual|satur|glint|flash|flare|peak|detect|outlier|cloud|valid|good|snr|phase|bin", re.I
 )

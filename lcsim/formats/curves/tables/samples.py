@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import CurveOptions, column_option
-from lcsim.formats.curves.rows import Rows, commonest
+from lcsim.formats.curves.rows import PLACEHOLDER_MAG, Rows, commonest
 from lcsim.formats.curves.tables.cells import CellTable
 from lcsim.formats.curves.tables.columns import SIGHTLINE_ROLES, describe
 from lcsim.formats.curves.tables.groups import hidden_group, levelled, one_curve
@@ -19,7 +20,6 @@ from lcsim.words import listed, plural
 _STANDARD_RANGE_KM = 1000.0
 _STANDARD_MAGS = ("stdmag", "magstd", "standardmag", "standardmagnitude", "mag1000")
 _BACKGROUNDS = ("background", "bkg", "bg", "sky")
-_MAG_PER_LOG = 2.5 / np.log(10)
 _ANGLES = {"azimuth": "azimuth", "elevation": "elevation", "ra": "right_ascension", "dec": "declination"}
 _SEXAGESIMAL = re.compile(r"([-+−]?)(\d{1,3})[: hd°]+(\d\d?)[: m']+(\d\d?(?:\.\d*)?)[s\"]?", re.ASCII)
 _FARTHEST_KM = 150_000.0  # and nothing orbits within 150,000 m
@@ -27,7 +27,7 @@ _FARTHEST_KM = 150_000.0  # and nothing orbits within 150,000 m
 
 def _one_observers_rows(observers: Observers, times: Floats, mag: Floats) -> Ints:
     """Those with a magnitude, from the site that has most, in order of time."""
-    usable = np.abs(mag) < 50
+    usable = np.abs(mag) < PLACEHOLDER_MAG
     if observers.labels is not None:
         usable &= observers.labels == commonest(observers.labels.tolist())
     return np.flatnonzero(usable)[np.argsort(times[usable], kind="stable")]
@@ -128,7 +128,7 @@ def _magnitudes(table: CellTable, form: str) -> tuple[Floats, Floats | None]:
         return mag, error
     flux = _positive_flux(table)
     if "flux_err" in table.cells:
-        error = _MAG_PER_LOG * _optional(table, "flux_err") / flux
+        error = MAGNITUDES_PER_E_FOLD * _optional(table, "flux_err") / flux
     return -2.5 * np.log10(flux), error
 
 
