@@ -40,6 +40,7 @@ def test_from_a_light_curve_to_its_motion(cli, tmp_path, monkeypatch):
     _, period, spin, fit = run_commands(cli, "own-data.md")
     assert 12 < float(period.split()[1]) < 13
     assert all(re.search(r"\s(25(\.00\d*)?|24\.99\d*)\s", printed) for printed in (spin, fit))
+    assert "undetermined" in spin and "Trust: good" in fit
 
 
 def test_from_a_function_to_a_race(cli, tmp_path, monkeypatch):

@@ -47,7 +47,7 @@ def find_period(
     blank = Period(
         None, None, None, (), len(whole.times), "", whole.times, whole.mag, np.empty(0), np.empty(0)
     )
-    if (flashes := flash_times(whole, unseen)) is not None:
+    if (flashes := flash_times(*_richest_watch(whole, unseen))) is not None:
         if repeat := trains.of_flashes(*flashes, limits):
             return blank.with_repeat(repeat)
         reason = (
@@ -106,9 +106,20 @@ def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> tup
     return series, np.setdiff1d(times[np.isfinite(times)], series.times)
 
 
+def passes_of(times: Floats) -> list[Floats]:
+    steps = np.diff(times)
+    longest = max(_PASS_GAP_S, 100 * np.median(steps)) if len(steps) else 0.0
+    return np.split(times, np.flatnonzero(steps > longest) + 1)
+
+
+def _richest_watch(series: Series, unseen: Floats) -> tuple[Series, Floats]:
+    """The detections and non-detections of the pass with most detections, so that passes are not taken for flashes."""
+    passes = passes_of(np.union1d(series.times, unseen))
+    best = max(passes, key=lambda times: np.count_nonzero(np.isin(times, series.times)))
+    return series[np.isin(series.times, best)], np.intersect1d(unseen, best)
+
+
 def _richest_pass(series: Series) -> Series:
     """Turns cannot be counted from one pass to the next, as the view has changed."""
-    steps = np.diff(series.times)
-    edges = np.r_[0, np.flatnonzero(steps > max(_PASS_GAP_S, 100 * np.median(steps))) + 1, len(series.times)]
-    best = int(np.argmax(np.diff(edges)))
-    return series[edges[best] : edges[best + 1]] if np.diff(edges)[best] >= MIN_SAMPLES else series
+    best = max(passes_of(series.times), key=len)
+    return series[np.isin(series.times, best)] if len(best) >= MIN_SAMPLES else series

@@ -14,6 +14,8 @@ _LEAST_FLASHES, _MOST_DUTY, _BRIEF_SAMPLES, _LEAST_SPACING_STEPS = 3, 0.3, 3, 8
 samples, and they are at least so many steps apart."""
 _PEAK_MAG, _BELOW_LIMIT_MAG = 0.4, 0.2
 """How far a flash rises above its ends; and how much fainter than its neighbours an unseen sample is taken to be."""
+_MOST_RELAPSE = 0.75
+"""On its way to or from its peak, a flash dips by less than this share of its rise."""
 _MOST_FILLED = 4
 """Times the number of detections."""
 
@@ -37,9 +39,16 @@ def _fades_at(breaks: Bools, mag: Floats) -> bool:
     return bool(excess > max(_FAINT_RANKS, _FAINT_SIGMAS * sigma))
 
 
+def _rises_once(mag: Floats) -> bool:
+    """Whether a burst is far brighter in the middle than at either end, and does not flicker on the way."""
+    peak = int(mag.argmin())
+    relapse = max(np.max(side - np.minimum.accumulate(side)) for side in (mag[: peak + 1], mag[peak:][::-1]))
+    rise = min(mag[0], mag[-1]) - mag[peak]
+    return bool(rise > _PEAK_MAG and relapse < _MOST_RELAPSE * rise)
+
+
 def _are_peaked(bursts: list[Floats]) -> bool:
-    """Whether nearly all are far brighter in the middle than at either end."""
-    peaked = [min(mag[0], mag[-1]) - mag.min() > _PEAK_MAG for mag in bursts if len(mag) > 2]
+    peaked = [_rises_once(mag) for mag in bursts if len(mag) > 2]
     return len(peaked) >= _LEAST_FLASHES and np.mean(peaked) >= 0.8
 
 

@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lcsim.estimators.period.finder import passes_of
 from lcsim.estimators.period.result import Period
 from lcsim.results.plots.style import BLUE, GREY, RED, new_figure
+from lcsim.results.plots.time_axis import TimeAxis
 from lcsim.words import plus_minus
 
 
@@ -26,12 +28,22 @@ def _elapsed(period: Period) -> np.ndarray:
 
 
 def _curve(axes: Axes, period: Period) -> None:
-    axes.plot(_elapsed(period), period.mag, ".", color=BLUE, markersize=3, label="samples", rasterized=True)
-    if period.trend is not None:
-        axes.plot(_elapsed(period), period.trend, color=RED, label="trend")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, markerscale=2)
-    axes.set(xlabel="Time since the first sample (s)", ylabel="Brightness (mag)")
+    axes.set(ylabel="Brightness (mag)")
     axes.invert_yaxis()
+    if not len(period.times):
+        return
+    is_several_passes = len(passes_of(period.times)) > 1
+    time = TimeAxis(0, _elapsed(period))
+    places = time.places if is_several_passes else _elapsed(period)  # the pauses between flashes are no gaps
+    axes.plot(places, period.mag, ".", color=BLUE, markersize=3, label="samples", rasterized=True)
+    if period.trend is not None:
+        axes.plot(places, period.trend, color=RED, label="trend")
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, markerscale=2)
+    if is_several_passes:
+        time.mark_gaps(axes)
+    axes.set_xlabel(
+        time.label if is_several_passes and time.passes.any() else "Time since the first sample (s)"
+    )
 
 
 def _periodogram(axes: Axes, period: Period) -> None:

@@ -154,6 +154,6 @@ class Information:
         name = max(cosines, key=lambda each: round(cosines[each], 3))
         if cosines[name] < _ALIGNED:
             frame = "body" if block in ("attitude", "rate") else "GCRS"
-            name = f"the {frame} direction [{', '.join(f'{part:.2f}' for part in along)}]"
+            name = f"the {frame} direction [{', '.join(f'{part:z.2f}' for part in along)}]"
         rolls = block == "attitude" and self._axis is not None and abs(along @ self._axis) > _ALIGNED
         return f"{'roll about' if rolls else _NOUNS[block]} {name}"

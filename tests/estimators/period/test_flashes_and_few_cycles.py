@@ -93,3 +93,29 @@ def test_peaks_at_uneven_times_have_no_period():
     rng, seconds = np.random.default_rng(0), SECONDS[:530]
     peaks = 2 * np.exp(-np.abs(seconds[:, None] - [6, 17, 33, 45]) / 0.4).sum(axis=1)
     assert find_period(seconds, 7 - peaks + rng.normal(0, 0.1, len(seconds))).period_s is None
+
+
+def passes(count, flicker):
+    """Brightest in the middle, where the range is least, and an orbit apart."""
+    within = np.arange(600) / 2
+    seconds = np.add.outer(6000.0 * np.arange(count), within).ravel()
+    mag = np.tile(6 + ((within - 150) / 120) ** 2, count) + flicker * np.cos(2 * np.pi * seconds / 12.5)
+    return seconds, mag + np.random.default_rng(0).normal(0, 0.05, len(seconds))
+
+
+@pytest.mark.parametrize("count", [3, 8])
+def test_passes_are_not_flashes(count):
+    assert find_period(*passes(count, flicker=0.5)).period_s == pytest.approx(12.5, rel=0.01)
+    assert "flashes" not in find_period(*passes(count, flicker=0)).reason
+
+
+def test_flashes_on_several_nights_give_their_spacing():
+    seconds, mag = flashing(3 + 17.13 * np.arange(17), 1, blanks=False)
+    found = find_period(np.r_[seconds, seconds + 86_000], np.r_[mag, mag])
+    assert found.period_s == pytest.approx(17.13, abs=0.03)
+
+
+def test_runs_of_frames_that_flicker_are_not_flashes():
+    seconds = np.add.outer(120.0 * np.arange(6), SECONDS[:200]).ravel()
+    mag = 8 + np.sin(2 * np.pi * seconds / 4) + np.random.default_rng(0).normal(0, 0.05, len(seconds))
+    assert find_period(seconds, mag).period_s == pytest.approx(4, rel=0.01)

@@ -129,7 +129,7 @@ def test_limits_bound_the_search():
 
 
 def test_curves_that_cannot_show_a_period():
-    assert "there are 0" in find_period([], []).reason
+    assert "the curve has 0" in find_period([], []).reason
     assert "constant" in find_period(TIMES, np.full(400, 7.0)).reason
 
 
