@@ -25,6 +25,8 @@ MEAN, PRECISION = range(2)
 _SWEEPS = 6
 """Of coordinate descent in each iteration. The weights need not settle, as the next iteration goes on from them."""
 _LARGEST_HINGE_STEP = 0.3
+_LEAST_SHARE_LEFT = 1e-4
+"""A cost is found by subtraction, so in single precision a smaller share of what it was is only rounding."""
 
 
 @inlined
@@ -37,6 +39,7 @@ def _best_weights(normal: Floats, size: int, weights: Floats, prior: Floats) -> 
         add_to(normal, triangle(first + index) + first + index, prior[index, PRECISION])
         add_to(normal, gradient + first + index, prior[index, PRECISION] * short)
         cost += prior[index, PRECISION] * short * short
+    floor = _LEAST_SHARE_LEFT * cost
     for _ in range(_SWEEPS):
         for own in range(first, size):
             slope, curvature = load(normal, gradient + own, 0), load(normal, triangle(own) + own, 0)
@@ -47,7 +50,7 @@ def _best_weights(normal: Floats, size: int, weights: Floats, prior: Floats) -> 
                 add_to(normal, gradient + other, -step * load(normal, triangle(own) + other, 0))
             for other in range(own, size):
                 add_to(normal, gradient + other, -step * load(normal, triangle(other) + own, 0))
-    return cost
+    return where(cost < floor, floor, cost)
 
 
 @inlined

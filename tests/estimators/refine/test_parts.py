@@ -100,3 +100,14 @@ def test_an_unmodelled_part_widens_the_covariance():
 
     dish = {"kind": "plate", "size_m": [2, 2], "position_m": [0, 0, 2.5], "rotation_deg": [40, 30, 0]}
     assert attitude_variance(object__unmodelled=[dish]) > 2 * attitude_variance()
+
+
+def test_rounding_never_makes_a_wild_hypothesis_the_best():
+    """A bad step can leave one weight enormous. Undoing that cancels nearly all of the cost."""
+    fitter, (truth,) = at_the_truth(object__shape="box")
+    window, spin = FitProblem(fitter.curve.samples(0.1), 0, None), fitter.unknowns("spin")
+    _, (least,) = fitter.solver.refine(truth[None], window, spin, SolverOptions())
+    wild = np.tile(truth, (256, 1))
+    wild[:, -fitter.solver.usual.size] = np.geomspace(1e2, 1e7, len(wild))
+    _, costs = fitter.solver.refine(wild, window, spin, SolverOptions(iterations=0, dtype=np.float32))
+    assert costs.min() > 0.99 * least
