@@ -114,7 +114,7 @@ def test_bad_input_names_its_mend(tmp_path):
         lcsim.spin(path, min_period_s=30, max_period_s=20)
     with pytest.raises(InputError, match="given twice"):
         lcsim.spin([path, path])
-    with pytest.raises(InputError, match="Only 20 samples"):
+    with pytest.raises(InputError, match="have 20 samples in full sunlight"):
         lcsim.spin(written(table[:20], tmp_path / "short.csv"))
     with pytest.raises(InputError, match=r"Add \[site\]"):
         lcsim.spin(written(table[["time_utc", "mag"]], tmp_path / "bare.csv"))
