@@ -5,6 +5,7 @@ phases, and the frequencies are sought that suit all those passes and the first 
 """
 
 import numpy as np
+from scipy.ndimage import minimum_filter
 
 from lcsim.arrays import Floats
 from lcsim.estimators.batch.binning import LinearCurve
@@ -27,7 +28,9 @@ _CERTAIN_RAD, _REACH_SIGMAS, _MOST_REACH_RAD = 0.1, 4.0, 50.0
 """A phase known to the first needs no count. Otherwise it is sought to so many sigmas, but no further than the last."""
 _MISFIT_CHI2 = 80.0
 """What a pass at its usual, wrong phases counts for, beside the first fit's chi-square."""
-_BEAM, _COUNTS_TRIED = 60_000, 8
+_OWN_SHARE = 0.1
+"""A pair of phases is rated mostly by its best neighbour, or rounding to the grid would decide between counts."""
+_BEAM, _COUNTS_TRIED = 60_000, 24
 """The pairs of frequencies that are followed from pass to pass, and the distinct best ones that are fitted."""
 
 
@@ -43,7 +46,8 @@ def _ratings(fitter: Fitter, state: Floats, samples: Samples, unknowns: BatchUnk
         states, coarse_window(fitter, samples, len(samples) // 2), unknowns, _RATING
     )[1]
     excess = np.nan_to_num(costs - np.nanmin(costs), nan=np.inf)
-    return (_MISFIT_CHI2 * excess / max(np.median(excess), _MISFIT_CHI2)).reshape(_PHASES, _PHASES)
+    ratings = (_MISFIT_CHI2 * excess / max(np.median(excess), _MISFIT_CHI2)).reshape(_PHASES, _PHASES)
+    return (1 - _OWN_SHARE) * minimum_filter(ratings, 3, mode="wrap") + _OWN_SHARE * ratings
 
 
 def _grid(reaches: Floats, step: float) -> Floats:

@@ -44,6 +44,13 @@ def test_they_are_recovered(overrides):
     assert sum(row["recovered"] for row in rows_of(overrides, 6)) >= 5
 
 
+def test_the_true_count_of_turns_is_tried_when_its_phases_fall_between_those_rated():
+    overrides = NIGHTS | {"seed": 7, "object.material": {"diffuse": 0.4, "exponent": 17.5}}
+    campaign = Campaign.load(TUMBLER, overrides=overrides)
+    row = campaign.record(campaign.cells[0], 17).trial
+    assert row["recovered"] and row["attitude_error_deg"] < 1
+
+
 def test_jumping_a_gap_gives_what_stepping_through_it_does(monkeypatch):
     spacing = {"observation": {"start": "2025-01-10T04:00:00Z", "passes": 2, "pass_spacing_s": 4000}}
     trial = Campaign.load(
