@@ -68,3 +68,21 @@ def test_a_driver_of_120_trials_is_drawn_at_several_points(made_up, monkeypatch)
         made_up(lambda row: "wrong" if row["attitude.rate_rad_s.magnitude"] > 0.2 else "truth", trials=120)
     )
     assert len(tables[0]) >= 4
+
+
+@pytest.mark.parametrize(
+    ("elements", "minutes"),
+    [
+        ({"semi_major_axis_km": 6680, "eccentricity": 0.005}, 90),
+        ({"semi_major_axis_km": 24_400, "eccentricity": 0.731}, 17),
+    ],
+    ids=["low", "transfer"],
+)
+def test_drag_is_drawn_over_the_time_spent_in_the_air(elements, minutes):
+    stage = {
+        "object": {"shape": "rocket-falcon", "mass_kg": 1000},
+        "orbit": {"epoch": "2024-07-30T21:00:00Z", "elements": elements},
+    }
+    for axes in lcsim.drag(stage).figure().axes[:4]:
+        times, values = axes.lines[0].get_data()
+        assert np.isfinite(values).all() and np.ptp(times) == pytest.approx(minutes, rel=0.1)

@@ -19,7 +19,7 @@ _ALONG_ORBIT = {
 }
 _SHORTCUTS = {"frozen": "frozen", "fitted": "mean Cd", "fixed": "Cd = 2.2", "matched": "effective Cd·A/m"}
 _GAP_S = 30
-_CLOSE_UP_SAMPLES, _ENVELOPE_BINS = 150, 50
+_CLOSE_UP_SAMPLES, _ENVELOPE_BINS = 150, 25
 
 
 def plot_drag(forecast: DragForecast) -> Figure:
@@ -44,26 +44,37 @@ def _legend(axes: Axes, columns: int) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=columns, frameon=False, fontsize=8)
 
 
-def _envelope(axes: Axes, minutes: pd.Series, values: pd.Series, colour: str, label: str) -> None:
-    """The mean of a quantity that swings with every turn, and its range."""
-    step = minutes.diff().median() if len(minutes) > 1 else 1.0
-    width = max((minutes.max() - minutes.min()) / _ENVELOPE_BINS, 2 * step)
-    bins = ((minutes - minutes.min()) // width).clip(upper=_ENVELOPE_BINS - 1)
-    found = values.groupby(bins).agg(["min", "mean", "max"]).assign(at=minutes.groupby(bins).mean())
-    found = found.reindex(np.arange(_ENVELOPE_BINS, dtype=float))  # so that nothing is drawn above the air
-    axes.fill_between(found["at"], found["min"], found["max"], color=colour, alpha=0.25, linewidth=0)
-    axes.plot(found["at"], found["mean"], color=colour, linewidth=1.2, label=label)
+def _stretches(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """The rows of each passage through the air."""
+    steps = table["elapsed_s"].diff()
+    return [rows for _, rows in table.groupby((steps > max(_GAP_S, 5 * steps.median())).cumsum())]
+
+
+def _envelope(axes: Axes, table: pd.DataFrame, column: str, colour: str, label: str) -> None:
+    """The mean of a quantity that swings with every turn, and its range, against minutes."""
+    stretches = _stretches(table)
+    width = sum(np.ptp(rows["elapsed_s"]) for rows in stretches) / _ENVELOPE_BINS
+    for rows in stretches:
+        count = max(min(int(np.ptp(rows["elapsed_s"]) / (width or 1)), len(rows) // 2), 1)
+        bins = rows.groupby(np.arange(len(rows)) * count // len(rows))
+        minutes, values = bins["elapsed_s"].mean() / 60, bins[column]
+        axes.fill_between(minutes, values.min(), values.max(), color=colour, alpha=0.25, linewidth=0)
+        axes.plot(minutes, values.mean(), color=colour, linewidth=1.2)
+    axes.plot([], [], color=colour, linewidth=1.2, label=label)
 
 
 def _along(column: str, axes: Axes, forecast: DragForecast) -> None:
-    table = forecast.first_orbit
+    """The first orbit; or, of one that leaves the air, the first whole passage through it."""
+    stretches = _stretches(forecast.along_orbit)
+    whole = [rows for rows in stretches if rows["elapsed_s"].iloc[0] > _GAP_S]
+    table = whole[0] if whole else forecast.first_orbit
     if column == "altitude_km":
-        heights = table[column].mask(table["elapsed_s"].diff() > _GAP_S)
-        axes.plot(table["elapsed_s"] / 60, heights, color=BLUE, linewidth=1.2)
+        axes.plot(table["elapsed_s"] / 60, table[column], color=BLUE, linewidth=1.2)
     else:
-        _envelope(axes, table["elapsed_s"] / 60, table[column], BLUE, "mean, with its range shaded")
+        _envelope(axes, table, column, BLUE, "mean, with its range shaded")
         _legend(axes, 1)
-    axes.set(xlabel="Time in the first orbit (min)", ylabel=_ALONG_ORBIT[column])
+    axes.set(xlabel=f"Time (min), in {'one perigee passage' if whole else 'the first orbit'}")
+    axes.set(ylabel=_ALONG_ORBIT[column])
 
 
 def _close_up(axes: Axes, forecast: DragForecast) -> None:
@@ -88,7 +99,7 @@ def _errors(axes: Axes, forecast: DragForecast) -> None:
 def _uncertainty(axes: Axes, forecast: DragForecast) -> None:
     table = forecast.uncertainty
     for method, label, colour in (("unscented", "unscented", ORANGE), ("monte_carlo", "Monte Carlo", BLUE)):
-        _envelope(axes, table["elapsed_s"] / 60, table[f"sigma_{method}"], colour, label)
+        _envelope(axes, table, f"sigma_{method}", colour, label)
     axes.set(xlabel="Time (min)", ylabel="1σ of the drag coefficient", ylim=(0, None))
     _legend(axes, 2)
 
