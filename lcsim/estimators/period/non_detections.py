@@ -16,6 +16,8 @@ _PEAK_MAG, _BELOW_LIMIT_MAG = 0.4, 0.2
 """How far a flash rises above its ends; and how much fainter than its neighbours an unseen sample is taken to be."""
 _MOST_RELAPSE = 0.75
 """On its way to or from its peak, a flash dips by less than this share of its rise."""
+_PEAKED_SHARE = 0.8
+"""Of the bursts: so many must rise just once for them to be flashes."""
 _MOST_FILLED = 4
 """Times the number of detections."""
 
@@ -49,7 +51,7 @@ def _rises_once(mag: Floats) -> bool:
 
 def _are_peaked(bursts: list[Floats]) -> bool:
     peaked = [_rises_once(mag) for mag in bursts if len(mag) > 2]
-    return len(peaked) >= _LEAST_FLASHES and np.mean(peaked) >= 0.8
+    return len(peaked) >= _LEAST_FLASHES and sum(peaked) >= _PEAKED_SHARE * len(peaked)
 
 
 def flash_times(series: Series, unseen: Floats) -> tuple[Floats, float] | None:
