@@ -26,10 +26,13 @@ def _unit_columns(rows: Floats, width: int, first: int, count: int, columns: Flo
     """The rows are copied first, so that they can be scaled a pack at a time."""
     if len(rows) == 1 and first > 0:  # the first block's are still there
         return True
-    for column in range(columns.shape[1]):
-        row = first + min(column, count - 1) if len(rows) > 1 else 0
-        for part in range(width):
-            columns[top + part, column] = rows[row, part]
+    block = rows[first : first + count] if len(rows) > 1 else rows[:1]
+    numbers = block.reshape(-1)
+    for part in range(width):
+        line = columns[top + part]
+        for row in range(len(block)):
+            line[row] = numbers[width * row + part]
+        line[len(block) :] = line[len(block) - 1]
     sound = True
     for column in range(0, columns.shape[1], LANES):
         square = like(0.0, load(columns, top, column))
