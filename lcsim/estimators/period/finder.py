@@ -114,8 +114,8 @@ def passes_of(times: Floats) -> list[Floats]:
 
 def _richest_watch(series: Series, unseen: Floats) -> tuple[Series, Floats]:
     """The detections and non-detections of the pass with most detections, so that passes are not taken for flashes."""
-    passes = passes_of(np.union1d(series.times, unseen))
-    best = max(passes, key=lambda times: np.count_nonzero(np.isin(times, series.times)))
+    passes, detected = passes_of(np.union1d(series.times, unseen)), set(series.times.tolist())
+    best = max(passes, key=lambda times: len(detected.intersection(times.tolist())))
     return series[np.isin(series.times, best)], np.intersect1d(unseen, best)
 
 

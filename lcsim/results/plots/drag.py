@@ -24,7 +24,10 @@ _CLOSE_UP_SAMPLES, _ENVELOPE_BINS = 150, 25
 
 def plot_drag(forecast: DragForecast) -> Figure:
     """The first orbit's drag and the shortcuts' errors, then the uncertainty and the decay if there are any."""
-    panels: list[Callable[[Axes, DragForecast], None]] = [partial(_along, name) for name in _ALONG_ORBIT]
+    arc = _shown_arc(forecast)
+    panels: list[Callable[[Axes, DragForecast], None]] = [
+        partial(_along, name, *arc) for name in _ALONG_ORBIT
+    ]
     panels += [_close_up, _errors]
     panels += [_uncertainty] * bool(len(forecast.uncertainty)) + [_decay] * bool(len(forecast.decay))
     rows = (len(panels) + 1) // 2
@@ -63,18 +66,19 @@ def _envelope(axes: Axes, table: pd.DataFrame, column: str, colour: str, label: 
     axes.plot([], [], color=colour, linewidth=1.2, label=label)
 
 
-def _along(column: str, axes: Axes, forecast: DragForecast) -> None:
-    """The first orbit; or, of one that leaves the air, the first whole passage through it."""
-    stretches = _stretches(forecast.along_orbit)
-    whole = [rows for rows in stretches if rows["elapsed_s"].iloc[0] > _GAP_S]
-    table = whole[0] if whole else forecast.first_orbit
+def _shown_arc(forecast: DragForecast) -> tuple[pd.DataFrame, str]:
+    """The first orbit; or, of one that leaves the air, the first whole passage through it. With its name."""
+    whole = [rows for rows in _stretches(forecast.along_orbit) if rows["elapsed_s"].iloc[0] > _GAP_S]
+    return (whole[0], "one perigee passage") if whole else (forecast.first_orbit, "the first orbit")
+
+
+def _along(column: str, table: pd.DataFrame, arc_name: str, axes: Axes, _: DragForecast) -> None:
     if column == "altitude_km":
         axes.plot(table["elapsed_s"] / 60, table[column], color=BLUE, linewidth=1.2)
     else:
         _envelope(axes, table, column, BLUE, "mean, with its range shaded")
         _legend(axes, 1)
-    axes.set(xlabel=f"Time (min), in {'one perigee passage' if whole else 'the first orbit'}")
-    axes.set(ylabel=_ALONG_ORBIT[column])
+    axes.set(xlabel=f"Time (min), in {arc_name}", ylabel=_ALONG_ORBIT[column])
 
 
 def _close_up(axes: Axes, forecast: DragForecast) -> None:
