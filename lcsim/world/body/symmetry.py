@@ -15,7 +15,7 @@ from lcsim.world.shape.shape import Shape
 TOLERANCE = 1e-4
 """Normals, turns and scaled inertias that differ by less are the same."""
 REVOLUTION_FROM_SIDES = 8
-"""A prism with this many sides counts as a body of revolution."""
+"""A body that repeats at least this often about an axis counts as a body of revolution."""
 
 
 @dataclass(frozen=True, eq=False)

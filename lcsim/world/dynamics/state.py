@@ -21,7 +21,6 @@ MODEL_STEP_ANGLE = 0.02
 SPIN_STEP_ANGLE = 0.4  # steady spin has no truncation error
 _MOST_STEPS, _STEPS_PER_CLOSED_FORM = 100_000, 30
 """The closed form takes over beyond this many steps, and this many more for each sample, which is what it costs."""
-"""Past that many steps, and about what the closed form costs for each sample, it takes over."""
 
 
 @dataclass(frozen=True, eq=False)
