@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from lcsim.api.shape import shape as shape
     from lcsim.api.simulate import simulate as simulate
     from lcsim.api.spin import spin as spin
+    from lcsim.api.summary import score_card as score_card
     from lcsim.api.summary import summary as summary
     from lcsim.estimators.own.problem import Problem as Problem
     from lcsim.estimators.own.problem import Solution as Solution
@@ -43,6 +44,7 @@ _MODULES = {
     "api.definitions": ("check", "init", "list_campaigns"),
     "api.observations": ("fit", "period"),
     "api.run": ("RunError", "run", "status"),
+    "api.summary": ("score_card", "summary"),
     "api.forward": ("Body", "PassGeometry", "brightness", "geometry", "magnitudes"),
     "estimators.own.problem": ("Problem", "Solution"),
     "results.finding": ("Finding",),
@@ -51,7 +53,7 @@ _MODULES = {
     "results.run": ("Run",),
 } | {
     f"api.{name}": (name,)
-    for name in ("drag", "observability", "replay", "report", "shape", "simulate", "spin", "summary")
+    for name in ("drag", "observability", "replay", "report", "shape", "simulate", "spin")
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -13,6 +13,7 @@ from lcsim.errors import InputError
 from lcsim.scenario.build import build_inertia, build_true_body
 from lcsim.world import forward
 from lcsim.world.earth.time import to_datetime64
+from lcsim.world.sensing.geometry import Geometry
 
 
 class Body:
@@ -93,6 +94,7 @@ class PassGeometry:
     sunlit: Floats = field(repr=False)
     flux_factor: Floats = field(repr=False)
     exposure_s: float
+    _lines: Geometry | None = field(default=None, repr=False)
 
 
 def _built(body: Body | Mapping[str, Any] | str) -> Any:
@@ -174,6 +176,7 @@ def geometry(scenario: Definition, *, overrides: Mapping[str, Any] | None = None
         np.array(lines.sunlit),
         lines.flux_factor * lines.above_horizon,
         truth.sensor.exposure,
+        lines,
     )
 
 
@@ -211,8 +214,14 @@ def magnitudes(
     >>> lcsim.magnitudes("box", seen, [0, 0, 0, 1], rates, inertia=[2, 3, 4]).shape
     (3, 601)
     """
-    lines = np.hstack([geometry.to_sun, geometry.to_observer])
-    samples = forward.sample_table(geometry.seconds, lines, geometry.flux_factor)
-    return forward.magnitudes_of(
-        _built(object), samples, geometry.exposure_s, quaternion, rate_rad_s, inertia
-    )
+    body, moving = _built(object), geometry._lines
+    directions = np.hstack([geometry.to_sun, geometry.to_observer])
+    if (
+        moving is not None
+        and np.array_equal(moving.directions, directions)
+        and np.array_equal(moving.track.seconds, geometry.seconds)
+    ):
+        tables = forward.sample_tables(body, moving, geometry.flux_factor, geometry.exposure_s)
+    else:  # the arrays are the caller's own, so how they move in an exposure is not known
+        tables = forward.sample_table(geometry.seconds, directions, geometry.flux_factor)[None]
+    return forward.magnitudes_of(body, tables, geometry.exposure_s, quaternion, rate_rad_s, inertia)

@@ -1,6 +1,7 @@
 """How well a state explains an observation. Estimators may ask, but the scorer always works it out for itself."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from lcsim.estimators.settings import Estimator
 from lcsim.numerics import rms
 from lcsim.world.dynamics.state import State
 from lcsim.world.motion import Trajectory
+from lcsim.world.sensing.exposure import exposed_brightness
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
@@ -77,10 +79,16 @@ class Residuals:
         fitted: int = 0,
         robust: bool = False,
         trajectory: Trajectory | None = None,
+        brightness: Floats | None = None,
     ) -> "Residuals":
-        """A `robust` chi-square counts outliers as ordinary, unless they are many."""
+        """A `robust` chi-square counts outliers as ordinary, unless they are many.
+
+        The state's `trajectory` and its body's `brightness` are worked out unless they are given.
+        """
         trajectory = trajectory or state.at(samples.seconds)
-        predicted = state.gain * state.body.brightness(trajectory, samples.directions, samples.exposure)
+        if brightness is None:
+            brightness = state.body.brightness(trajectory, samples.directions, samples.exposure)
+        predicted = state.gain * brightness
         residuals = samples.residuals(predicted)
         squares = residuals**2
         if robust and (outliers := np.abs(residuals) > OUTLIER_SIGMAS).mean() <= MOST_OUTLIERS:
@@ -189,28 +197,30 @@ def residuals_of(
     solution: Solution, settings: Estimator, observation: Observation, model: Model
 ) -> Residuals:
     """Over the solution's window. If it has an orbit of its own, the lines of sight follow that."""
-    window, geometry = solution.window, model.geometry
-    trajectory = solution.state.at(observation.track.seconds[window])
+    state, window, geometry = solution.state, solution.window, model.geometry
+    trajectory = state.at(seconds := observation.track.seconds[window])
     if "orbit" in solution.unknowns.rows and trajectory.orbit is not None:
         positions = geometry.positions.copy()
         positions[window] = trajectory.orbit[:, :3]
-        geometry = Geometry(geometry.track, positions)
-    samples = samples_for(settings, observation, geometry, window)
-    found = Residuals.of(
-        solution.state, samples, fitted=solution.fitted, robust=settings.is_robust, trajectory=trajectory
+        geometry, within = (
+            Geometry(geometry.track, positions),
+            Geometry.of_states(geometry.track[window], trajectory.orbit),
+        )
+    else:
+        within = geometry if len(seconds) == len(observation) else geometry[window]
+    brightness = exposed_brightness(state.body, state, seconds, trajectory, within, observation.exposure)
+    against = partial(
+        Residuals.of, state, fitted=solution.fitted, trajectory=trajectory, brightness=brightness
     )
+    found = against(samples_for(settings, observation, geometry, window), robust=settings.is_robust)
     if settings.refined:
         error = _model_error(found, observation, window)
         samples = Samples.of(observation, geometry, max(error, settings.model_error_mag), window)
-        found = Residuals.of(
-            solution.state, samples, fitted=solution.fitted, robust=True, trajectory=trajectory
-        )
-        found = replace(found, model_error_mag=error)
+        found = replace(against(samples, robust=True), model_error_mag=error)
     if "angles" not in settings.measured or observation.angles is None:
         return found
     axes, sigmas = (each[window] for each in angle_axes(observation))
     assert trajectory.orbit is not None, "only an estimator that follows the orbit measures angles"
-    within = Geometry(geometry.track[window], geometry.positions[window])
     lines = observation.angles.directions.airless(within, trajectory.orbit[:, 3:])
     offsets = np.where(sigmas > 0, -np.einsum("nij,nj->ni", axes, lines), np.nan)
     angles = np.nan_to_num(offsets / np.where(sigmas > 0, sigmas, 1))

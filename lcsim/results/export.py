@@ -10,10 +10,20 @@ import pandas as pd
 from lcsim.errors import InputError
 from lcsim.results import wording
 from lcsim.results.statistics.rates import RATES, SIDE_RATES
+from lcsim.results.statistics.score_card import CARD_SHARES
 from lcsim.trials.columns import OUTCOMES
 
 _SHARES = {*RATES, *SIDE_RATES, *OUTCOMES, "false_convergence", "ambiguous", "truth_among_solutions"}
-_SHARES |= {"baseline_rate", "rate", "explained", "worst_rate", "best_rate", "inside_95", "within_3_sigma"}
+_SHARES |= {
+    *CARD_SHARES,
+    "baseline_rate",
+    "rate",
+    "explained",
+    "worst_rate",
+    "best_rate",
+    "inside_95",
+    "within_3_sigma",
+}
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")

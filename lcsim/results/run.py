@@ -17,6 +17,7 @@ from lcsim.results.statistics.drivers import CIRCUMSTANCES, drivers
 from lcsim.results.statistics.groups import BINS, Bins
 from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare, compare_levels
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
+from lcsim.results.statistics.score_card import graded_trials, score_card
 from lcsim.results.statistics.summary import summarise, summary_columns
 
 if TYPE_CHECKING:
@@ -172,6 +173,45 @@ class Run:
         keys = self._reader.keys(by)
         table = summarise(self._reader.read([*keys, *summary_columns(self._reader.columns)]), keys, bins)
         table.attrs.update(conditions=self.conditions, warnings=self.warnings)
+        return table
+
+    def score_card(self, by: By = None, *, bins: Bins = BINS, plot: str | Path | None = None) -> pd.DataFrame:
+        """How often the estimator was right, honestly unsure, outside its stated region, and sure yet wrong.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            The columns to group by. None is the grid's cells, and `[]` the whole run.
+        bins : int or list of float
+            For a number in `by` that takes many values: how many equally full bins, or their edges.
+        plot : str or Path, optional
+            A .png, .pdf or .svg file in which to draw the grades, and stated against real confidence.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, with shares from 0 to 1, the region's size and the CPU time. docs/score-card.md
+            lists the columns. Its `attrs` hold the run's `conditions` and `warnings`.
+
+        Raises
+        ------
+        InputError
+            If no trial has a grade, as in a run that has no estimator.
+
+        Examples
+        --------
+        >>> card = lcsim.Run("runs/first").score_card(by=[], plot="card.png")
+        >>> float(card[["right", "unsure", "outside", "sure_yet_wrong", "failed"]].sum(axis=1).round(9)[0])
+        1.0
+        """
+        keys = self._reader.keys(by)
+        table = score_card(trials := graded_trials(self._reader, keys), keys, bins)
+        table.attrs.update(conditions=self.conditions, warnings=self.warnings)
+        if plot is not None:
+            from lcsim.results.plots.score_card import score_card_figure  # matplotlib is slow to import
+            from lcsim.results.plots.style import save_figure
+
+            save_figure(score_card_figure(trials, keys, bins), plot)
         return table
 
     def quantiles(

@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from lcsim.results import wording
+from lcsim.results import card_text, wording
 from lcsim.results.reader import Reader
 from lcsim.results.statistics.groups import BINS, Bins, Groups
+from lcsim.results.statistics.score_card import graded_trials, score_card
 from lcsim.results.statistics.summary import extent, summarise, summary_columns, troubles
 from lcsim.results.topics import headline_measures
 from lcsim.results.wording import TextTable
@@ -77,24 +78,53 @@ def _troubles(reader: Reader) -> Iterator[str]:
             yield "\n".join(["", *lines])
 
 
-def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
-    """Paragraphs and tables, in the order in which to print them."""
-    reached, trials = extent(reader), reader.read([*by, *summary_columns(reader.columns)])
+def _title(reader: Reader) -> Iterator[str]:
+    reached = extent(reader)
     size = f"{plural(reached.done, 'trial')} in {plural(len(reader.cells), 'cell')}"
     yield _wrapped(f"{reader.name}: {size}. {reader.manifest['definition'].get('description', '')}")
     if not reached.complete:
         yield _wrapped(wording.progress_sentence(reached))
+
+
+def _caveats(reader: Reader) -> Iterator[str]:
     for sentence in (*reader.conditions, *(f"Warning: {warning}" for warning in reader.warnings)):
         yield _wrapped(sentence, rest="  ")
-    if not len(trials):
-        return
-    table, whole = summarise(trials, by, bins), summarise(trials)
-    rows = pd.concat([table, whole] if len(table) > 1 else [table]).to_dict("records")
+
+
+def _group_names(trials: pd.DataFrame, by: Sequence[str], bins: Bins, rows: int) -> Cells:
+    """A row beyond the groups is that of them all."""
     groups = Groups.of(trials, by, bins).keys
-    names = {
-        name: [*map(wording.level, groups[key]), "" if place else "all"][: len(rows)]
+    return {
+        name: [*map(wording.level, groups[key]), "" if place else "all"][:rows]
         for place, (key, name) in enumerate(wording.short_names(by).items())
     }
+
+
+def score_card_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
+    """What `lcsim score-card` prints."""
+    trials = graded_trials(reader, by)
+    yield from (*_title(reader), *_caveats(reader))
+    card = score_card(trials, by, bins)
+    card = pd.concat([card, score_card(trials)]) if len(card) > 1 else card
+    figures = card_text.card_figures(card)
+    folded = {textwrap.fill(name, 8): cells for name, cells in figures.items()}
+    yield from ("", _table(_group_names(trials, by, bins, len(card)), folded))
+    yield "\n" + _legend({name: meaning for name, meaning in card_text.MEANINGS.items() if name in figures})
+    yield from _troubles(reader)
+
+
+def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
+    """Paragraphs and tables, in the order in which to print them."""
+    trials = reader.read([*by, *summary_columns(reader.columns)])
+    yield from _title(reader)
+    if len(trials) and (alarm := card_text.alarm((whole := summarise(trials)).to_dict("records")[0])):
+        yield _wrapped(f"{alarm} `lcsim score-card` shows where.")
+    yield from _caveats(reader)
+    if not len(trials):
+        return
+    table = summarise(trials, by, bins)
+    rows = pd.concat([table, whole] if len(table) > 1 else [table]).to_dict("records")
+    names = _group_names(trials, by, bins, len(rows))
     counted = [
         "trials",
         *(status for status in wording.STATUS_MEANINGS if status in table and table[status].any()),
@@ -102,10 +132,10 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
     counts = {name: [f"{row[name]:,}" for row in rows] for name in counted}
     if "recovered" in table:
         decimals = wording.decimals_for(table["trials"])
-        yield "\nHow often it worked, with 95% intervals\n"
+        yield "\nHow often it worked, with 95% intervals"
         shown = {wording.RATE_NAMES.get(rate, rate): rate for rate in wording.RATE_MEANINGS if rate in table}
         figures = {name: _rates(rows, rate, decimals) for name, rate in shown.items()}
-        yield _table(names, {"trials": counts.pop("trials")} | figures)
+        yield from _tables(names, {"trials": counts.pop("trials")} | figures)
         yield "\n" + _legend({name: wording.RATE_MEANINGS[rate] for name, rate in shown.items()})
         if rows[-1]["false_convergence"] > 0:
             misled = wording.rate_with_interval(rows[-1], "false_convergence", decimals)

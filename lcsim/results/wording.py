@@ -12,13 +12,22 @@ from lcsim.measures import Measure
 from lcsim.results.statistics.summary import Extent
 from lcsim.words import plural
 
+SURE_YET_WRONG = "it was sure, yet its axis or period is far off (by default 20° or 3%)"
 RATE_MEANINGS = {
     "converged": "the estimator's own stopping rule was met, rightly or not",
     "fits": "its answer reproduces the light curve, to within the noise and any allowed model error",
     "recovered": "it fits, and is the true motion or a twin with the same light curve",
     "spin_axis_right": "its angular momentum is within the attitude tolerance, with no twin forgiven",
+    "sure_yet_wrong": SURE_YET_WRONG,
 }
-RATE_NAMES = {"spin_axis_right": "axis right"}
+RATE_NAMES = {"spin_axis_right": "axis right", "sure_yet_wrong": "sure yet wrong"}
+GRADE_NAMES = {
+    "right": "right",
+    "unsure": "honestly unsure",
+    "outside": "outside its region",
+    "sure_yet_wrong": "sure yet wrong",
+    "failed": "failed",
+}
 OUTCOME_MEANINGS = {
     "truth": "the true motion",
     "symmetry": "the truth, with identical faces swapped",

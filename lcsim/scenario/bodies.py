@@ -14,13 +14,14 @@ from lcsim.scenario.appearance import DEFAULT_MODEL, MODEL_KEYS, Appearance, Mat
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Composite, Files, Mesh, Part, ShapeTable
-from lcsim.scenario.tables import Finishes, ObjectTable
+from lcsim.scenario.tables import Appendages, Finishes, ObjectTable
 from lcsim.words import plural
 from lcsim.world.body.body import Body
 from lcsim.world.body.faces import faces_of, length_of_axis
 from lcsim.world.body.material import Material
 from lcsim.world.body.material_slopes import LIMITS, parameters_of, with_values
 from lcsim.world.body.tracking import TrackingBody
+from lcsim.world.shape.appendages import drawn_appendages
 from lcsim.world.shape.assembly import Assembly, Hinge
 
 
@@ -34,6 +35,13 @@ def _mesh_names(table: ShapeTable) -> Iterator[str]:
 @cached_with_warnings
 def _assembly(table: ShapeTable, extra: tuple[Part, ...], meshes: tuple[tuple[str, Source], ...]) -> Assembly:
     return Assembly((*table.assembly(dict(meshes)).pieces, *(part.piece(dict(meshes)) for part in extra)))
+
+
+@lru_cache(maxsize=32)
+def _with_appendages(assembly: Assembly, counts: Appendages, stream: str) -> Assembly:
+    rng = Streams(stream).rng("appendages")
+    drawn = drawn_appendages(assembly.shape, counts.panels, counts.dishes, counts.booms, rng)
+    return Assembly((*assembly.pieces, *drawn))
 
 
 class _Layer(NamedTuple):
@@ -112,12 +120,15 @@ def _body(assembly: Assembly, layers: tuple[_Layer, ...], shadows: str, tracking
     return (TrackingBody if tracks else Body)(shape, tuple(distinct), index, shadows, assembly)
 
 
-def build_body(real: ObjectTable, files: Files, believed: Appearance | None = None) -> Body:
+def build_body(
+    real: ObjectTable, files: Files, believed: Appearance | None = None, streams: Streams | None = None
+) -> Body:
     """The object's body; or an estimator's, which is that with whatever `believed` states in its place.
 
     A facet's material comes from the shape's default, then `material`, then each of `materials` that names it.
-    At each of those steps the estimator's keys follow the object's. An estimator's body has no unmodelled parts,
-    and holds a part that tracks the Sun still.
+    At each of those steps the estimator's keys follow the object's. An estimator's body has no unmodelled parts
+    and no appendages, and holds a part that tracks the Sun still. Without a trial's `streams`, the appendages are a
+    sample.
     """
     if real.shape is None:
         raise KeyedError("object.shape", 'is missing. Add it, for example shape = "box".')
@@ -128,7 +139,9 @@ def build_body(real: ObjectTable, files: Files, believed: Appearance | None = No
     extra = () if believed else real.unmodelled
     meshes = (name for each in (table, *(part.shape for part in extra)) for name in _mesh_names(each))
     assembly = _assembly(table, extra, tuple((name, files[name]) for name in meshes))
-    layers = _layers(real, "object", table != real.shape or extra != real.unmodelled)
+    if not believed and any(real.appendages.model_dump().values()):
+        assembly = _with_appendages(assembly, real.appendages, streams.key if streams else "")
+    layers = _layers(real, "object", table != real.shape or bool(believed and real.has_untold_parts))
     if not (
         believed and believed.material
     ):  # then nothing could stand in for a list that does not suit the shape

@@ -27,7 +27,7 @@ from lcsim.world.truth import Truth
 
 
 def build_true_body(table: ObjectTable, files: Files, streams: Streams) -> Body:
-    body = build_body(table, files)
+    body = build_body(table, files, streams=streams)
     return body if table.finishes is None else with_drawn_finishes(body, table.finishes, streams)
 
 
@@ -85,7 +85,7 @@ def _steered_start(scenario: Scenario, files: Files, view: View, at_rest: State)
         assert orbit is not None
         return orbit
 
-    steering = build_steering(scenario.attitude, files)
+    steering = build_steering(scenario.attitude, files, scenario.observation.exposure_s)
     (quaternion,), (rate,) = steering.at(epoch, np.zeros(1), orbit_at(np.zeros(1)))
     return SteeredState(
         quaternion,
@@ -103,7 +103,7 @@ def _flown(start: State, view: View, delay: float) -> tuple[Geometry, Trajectory
     track = replace(view.track, epoch=view.track.epoch + delay) if delay else view.track
     geometry, trajectory = Geometry.of_orbit(track, view.orbit), start.at(track.seconds + delay)
     if trajectory.orbit is not None:
-        geometry = Geometry(track, trajectory.orbit[:, :3])
+        geometry = Geometry.of_states(track, trajectory.orbit)
         if np.linalg.norm(geometry.positions, axis=1).min() < EARTH_POLAR_RADIUS_M:
             raise KeyedError(
                 "dynamics", "brings the object to the ground. Shorten the observation, or raise mass_kg."
@@ -139,4 +139,5 @@ def build_truth(scenario: Scenario, files: Files, streams: Streams, view: View) 
     if not plan.clock_error_s:
         return truth
     geometry, trajectory = _flown(start, view, -plan.clock_error_s)
-    return replace(truth, when_taken=replace(truth, geometry=geometry, trajectory=trajectory))
+    when_taken = replace(truth, geometry=geometry, trajectory=trajectory, delay=-plan.clock_error_s)
+    return replace(truth, when_taken=when_taken)

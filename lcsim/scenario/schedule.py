@@ -15,7 +15,7 @@ from lcsim.scenario.tables import DEFAULT_EPOCH, Scenario, SiteTable
 from lcsim.words import plural
 from lcsim.world.earth.site import Site
 from lcsim.world.earth.time import DAY_S, from_datetime, iso
-from lcsim.world.orbit.orbits import KeplerOrbit, Orbit
+from lcsim.world.orbit.orbits import KeplerOrbit, Orbit, Sgp4Orbit
 from lcsim.world.orbit.presets import preset_orbit
 from lcsim.world.sensing.geometry import Track
 from lcsim.world.sensing.passes import PassFinder, PassLimits
@@ -74,7 +74,8 @@ def build_orbit(scenario: Scenario, files: Files, site: Site, start: float | Non
         angles = np.radians(
             [given.inclination_deg, given.raan_deg, given.arg_perigee_deg, given.mean_anomaly_deg]
         )
-        return KeplerOrbit.from_elements(epoch, 1e3 * given.semi_major_axis_km, given.eccentricity, *angles)
+        kind = Sgp4Orbit if table.propagator == "sgp4" else KeplerOrbit
+        return kind.from_elements(epoch, 1e3 * given.semi_major_axis_km, given.eccentricity, *angles)
     if table.state is not None:
         position, velocity = 1e3 * np.array([table.state.position_km, table.state.velocity_km_s])
         return KeplerOrbit(epoch, tuple(position), tuple(velocity))
@@ -101,9 +102,8 @@ def pass_finder(scenario: Scenario, files: Files, days: int | None = None) -> Pa
     start = from_datetime(plan.start) if plan.start else None
     orbit = scenario_orbit(scenario, files, sites[0])
     usual = _SEARCH_DAYS_FOR_FILES if scenario.orbit and scenario.orbit.file else _SEARCH_DAYS
-    return PassFinder(
-        orbit, sites, pass_limits(plan), start or orbit.epoch, days or plan.search_days or usual
-    )
+    days, any_site = days or plan.search_days or usual, plan.sites == "any" and len(sites) > 1
+    return PassFinder(orbit, sites, pass_limits(plan), start or orbit.epoch, days, any_site)
 
 
 def ends_early(finder: PassFinder) -> str:
@@ -116,9 +116,27 @@ def ends_early(finder: PassFinder) -> str:
     return f"The orbit ends soon after {last}Z, where the object comes down or its ephemeris stops."
 
 
-def no_pass(finder: PassFinder) -> NoPassError:
-    return NoPassError(
-        f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {plural(finder.days, 'day')} from "
-        f"{iso(finder.start)[:10]}. In [observation], set a shorter min_duration_s, relax min_elevation_deg "
-        f"or max_phase_deg, or give a start. {ends_early(finder)}".strip()
+def shared_view_advice(finder: PassFinder) -> str:
+    """A sentence, if several sites must see a pass at once."""
+    if finder.any_site or len(finder.sites) == 1:
+        return ""
+    return (
+        f'All {len(finder.sites)} sites must see a pass at once; to let any one take it, set sites = "any" in '
+        "[observation]."
     )
+
+
+def no_pass(finder: PassFinder, plan: ObservationTable) -> NoPassError:
+    length, searched = (
+        f"{finder.limits.min_duration:g} s",
+        f"{plural(finder.days, 'day')} from {iso(finder.start)[:10]}",
+    )
+    problem = f"No sunlit pass of {length} meets the limits in the {searched}."
+    mend = "set a shorter min_duration_s, relax min_elevation_deg or max_phase_deg, or give a start"
+    if plan.passes > 1 and plan.within_days and finder.all_passes():
+        problem = (
+            f"No {plan.passes} passes of {length} lie within {plan.within_days:g} days, in the {searched}."
+        )
+        mend = "raise within_days, or ask for fewer passes"
+    sentences = problem, shared_view_advice(finder), f"In [observation], {mend}.", ends_early(finder)
+    return NoPassError(" ".join(filter(None, sentences)))

@@ -19,6 +19,7 @@ from lcsim.scenario.schema import (
     Positive,
     Table,
     Triple,
+    Whole,
 )
 from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.scenario.shapes import Part
@@ -58,14 +59,30 @@ class Finishes(Table):
     roughness: Annotated[tuple[Roughness, Roughness], AfterValidator(_rising)] = (0.1, 0.5)
 
 
+PartCount = Annotated[Whole, Field(ge=0, le=12)]
+
+
+class Appendages(Table):
+    """How many of each kind of part each trial draws."""
+
+    panels: PartCount = 0
+    dishes: PartCount = 0
+    booms: PartCount = 0
+
+
 class ObjectTable(Appearance):
     finishes: Finishes | None = None
     unmodelled: tuple[Part, ...] = ()
+    appendages: Appendages = Appendages()
     name: str = "object"
     inertia: Inertia | Literal["sphere", "solid", "shell", "random"] = "sphere"
     principal_axes_deg: Triple | Literal["random"] | None = None
     mass_kg: Positive = 1000
     centre_of_mass_m: Triple | Literal["solid", "shell"] | None = None
+
+    @property
+    def has_untold_parts(self) -> bool:
+        return bool(self.unmodelled) or any(self.appendages.model_dump().values())
 
 
 class Elements(Table):
@@ -96,6 +113,7 @@ class OrbitTable(Table):
     preset: Literal["leo", "meo", "geo"] | None = None
     elements: Elements | None = None
     state: StateVector | None = None
+    propagator: Literal["two-body", "sgp4"] | None = None
     epoch: Instant | None = None
 
     @model_validator(mode="after")
@@ -104,6 +122,10 @@ class OrbitTable(Table):
         if len(given) != 1:
             raise ValueError(
                 f"give one of file, preset, elements and state, not {' and '.join(given) or 'none'}"
+            )
+        if self.propagator and not self.elements:
+            raise KeyedError(
+                "propagator", f"is for `elements`, and this orbit has a `{given[0]}`. Remove it."
             )
         return self
 
@@ -148,6 +170,7 @@ class Scenario(Table):
     def _within_the_sample_limit(self) -> "Scenario":
         plan = self.observation
         samples = plan.duration_s / plan.cadence_s * plan.passes * max(len(self.sites), 1)
+        samples *= 1.5 if plan.cameras > 1 else 1  # they overlap
         if samples > MAX_SAMPLES:
             raise KeyedError(
                 "observation.cadence_s",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lcsim.estimators.settings import GuessTable
 from lcsim.scenario.attitude.build import build_attitude
 from lcsim.scenario.bodies import build_body, inertia_matrix
 from lcsim.scenario.build import build_inertia, build_truth
@@ -15,6 +16,7 @@ from lcsim.scenario.schema import Table
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
 from lcsim.scenario.views import build_view
+from lcsim.trials.guess import axes_turn
 from lcsim.trials.plan import Plan
 from lcsim.world.dynamics.closed_form import wobble
 from lcsim.world.orbit.orbits import KeplerOrbit
@@ -65,6 +67,15 @@ def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
     for key, believed in owners.items():
         if not _SIZES_M[0] <= (size := build_body(table, files, believed).shape.extent.max()) <= _SIZES_M[1]:
             yield f"{key}.shape is {size:,.6g} m long, unlike any satellite. Its sizes are in metres."
+    estimator = plan.estimator
+    takes_axes = estimator and (
+        estimator.knows_inertia or (estimator.needs_guess and isinstance(estimator.guess, GuessTable))
+    )
+    if takes_axes and axes_turn(plan, files) is not None:
+        yield (
+            "estimator.shape lies along other axes than object.shape. The scorer allows for that, but a guess made "
+            "from the truth and a known inertia are in the object's axes. Turn one shape with rotation_deg."
+        )
     if build_body(table, files).tracks_sun and (plan.analyses or plan.scenario.dynamics):
         yield "Only the light curve follows a part that tracks the Sun. Estimators and forces hold its hinge still."
     if (
@@ -79,18 +90,13 @@ def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
 
 def about_the_motion(scenario: Scenario, files: Files) -> Iterator[str]:
     yield from _about_numbers(scenario.attitude, "attitude")
-    plan, (speed, tumbles, _) = scenario.observation, _speed_and_tumbling(scenario, files)
+    plan, (speed, *_) = scenario.observation, _speed_and_tumbling(scenario, files)
     if not plan.file and (turn := speed * plan.cadence_s) > np.pi:
         yield f"The object turns {np.degrees(turn):,.0f}° between samples. Rates are in rad/s; or shorten cadence_s."
     if not plan.file and plan.exposure_s > plan.cadence_s:
         yield (
             f"observation.exposure_s, {plan.exposure_s:g}, is longer than cadence_s, {plan.cadence_s:g}. No camera's "
             "exposures overlap, so the curve holds more than a real one could. Shorten it."
-        )
-    if tumbles and (turn := speed * plan.exposure_s) > 1:
-        yield (
-            f"The object turns {np.degrees(turn):,.0f}° in an exposure, through which its rate is held steady. "
-            "That is rough for a tumbler, so shorten exposure_s."
         )
 
 
@@ -113,7 +119,7 @@ def about_the_view(scenario: Scenario, files: Files) -> Iterator[str]:
             mend = (
                 "Set dynamics.zonal_degree = 4"
                 if is_oblate
-                else "Set dynamics.zonal_degree = 0, or give a TLE"
+                else 'Set dynamics.zonal_degree = 0, or give a TLE, or elements with propagator = "sgp4"'
             )
             yield f"Passes are found on [orbit] but flown under other gravity, so later ones may be missed. {mend}."
     if plan.file or plan.start:
@@ -161,6 +167,11 @@ def about_the_estimator(plan: Plan, files: Files) -> Iterator[str]:
     if (bound := estimator.rate_bound) and speed > 1.001 * bound:
         default = "" if estimator.max_rate_rad_s else ", the default"
         yield f"The object can turn faster than estimator.max_rate_rad_s = {bound:g}{default}. Raise that."
+    if tumbles and estimator.needs_body and (turn := speed * plan.scenario.observation.exposure_s) > 1:
+        yield (
+            f"The object turns {np.degrees(turn):,.0f}° in an exposure, through which the estimator holds its rate "
+            "steady. That is rough for a tumbler, so shorten exposure_s."
+        )
     if tumbles and estimator.model == "spin":
         yield 'The object tumbles, but the estimator assumes a spin. Set model = "tumble" in [estimator].'
     blocks = estimator.unknown_blocks(tumbles, tilted)

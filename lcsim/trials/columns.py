@@ -6,6 +6,7 @@ from lcsim.measures import Columns, Row
 
 OUTCOMES = ("truth", "symmetry", "flip", "mirror", "other_fit", "wrong")
 RECOVERED = OUTCOMES[:4]
+GRADES = ("right", "unsure", "outside", "sure_yet_wrong", "failed")
 
 
 class Timestamp(float):
@@ -81,6 +82,13 @@ SCORE_COLUMNS: Columns = {
     "solutions": int,
     "truth_among_solutions": bool,
     "truth_in_95_set": bool,
+    "grade": str,
+    "sure": bool,
+    "sure_yet_wrong": bool,
+    "momentum_error_deg": float,
+    "period_error_rel": float,
+    "region_radius_deg": float,
+    "region_level": float,
     "as_good_as_truth": bool,
     "guess_attitude_error_deg": float,
     "guess_rate_error_rel": float,

@@ -38,8 +38,11 @@ def curve_columns(trial: Trial, *, with_angles: bool, with_vectors: bool) -> Row
         columns |= zip(names, np.degrees(observation.angles.values.T), strict=True)
     if truth.sensor.loses_samples:
         columns["gap"] = truth.sensor.gaps(truth.flux)
-    if len(track.sites) > 1:
+    cameras = np.array([site.camera + 1 for site in track.sites])
+    if np.count_nonzero(cameras == 1) > 1:
         columns["site"] = np.array(trial.view.site_names)[track.site_index]
+    if cameras.max() > 1:
+        columns["channel"] = cameras.astype(str)[track.site_index]
     if with_vectors:
         columns |= series_of("true_quaternion_{}", truth.trajectory.quaternions, "xyzw")
         columns |= series_of("true_rate_{}_rad_s", truth.trajectory.rates)

@@ -5,12 +5,15 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import Guess, Model
 from lcsim.estimators.settings import Estimator, GuessTable
+from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.bodies import build_body, inertia_matrix, misjudged
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
+from lcsim.scenario.shapes import Files
 from lcsim.trials.harness import Sources, harness_of
 from lcsim.trials.plan import Plan
 from lcsim.world import rotation
+from lcsim.world.body.alignment import alignment
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.truth import Truth
 
@@ -27,6 +30,14 @@ def build_model(
         body = misjudged(body, estimator.body_error_rel, sources.streams)
     usual = Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
     return harness_of(estimator).model(usual, sources)
+
+
+def axes_turn(plan: Plan, files: Files) -> Floats | None:
+    """The matrix that takes the axes of the estimator's shape to those of the object's, if they differ."""
+    table, estimator = plan.scenario.object, plan.estimator
+    if estimator is None or estimator.shape is None or not estimator.needs_body:
+        return None
+    return alignment(*(build_body(table, files, each).shape for each in (estimator, Appearance())))
 
 
 def build_guess(estimator: Estimator, truth: Truth | None, streams: Streams) -> Guess:

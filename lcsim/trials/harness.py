@@ -10,6 +10,8 @@ from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import registered
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
+from lcsim.trials.grading.answers import answer_of
+from lcsim.trials.grading.grades import Answer
 from lcsim.trials.plan import Scoring
 from lcsim.trials.scoring import Score
 from lcsim.world.orbit.orbits import Orbit
@@ -55,6 +57,10 @@ class Harness:
     def own_scores(self, truth: Truth, estimate: Estimate, scoring: Scoring) -> tuple[Row, list[Row]]:
         """The trial's columns, and a row for each answer, where answers are not a `Solution` and have no `Score`."""
         return {}, []
+
+    def answers(self, truth: Truth, estimate: Estimate, scores: list[Score]) -> list[Answer]:
+        """The spins that it offers, best first, for the score card."""
+        return list(map(answer_of, scores))
 
     def fitted_curve(self, observation: Observation, estimate: Estimate) -> Row:
         """A replay's `mag_fit` and `residual_sigma`, for such answers."""

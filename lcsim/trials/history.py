@@ -43,7 +43,7 @@ class TrialHistory:
 
     @cached_property
     def course(self) -> Course | None:
-        trial, truth = self.trial, self.trial.truth
+        trial, truth = self.trial, self.trial.scored_truth
         if self.filtered is not None:
             sound = np.isfinite(np.hstack([self.filtered.quaternions, self.filtered.rates])).all(axis=1)
             if not (count := int(np.cumprod(sound).sum())):

@@ -81,8 +81,12 @@ def _of_the_observation(scenario: Scenario, files: Files) -> Iterator[Idle]:
             "observation.pass_spacing_s observation.separate_nights",
             "there is one pass. Raise observation.passes",
         )
+    if len(scenario.sites) < 2:
+        yield "observation.sites", "there is one site. Write [[site]] for each"
     if plan.start or plan.file:
-        keys = " ".join(f"observation.{key}" for key in (*_PASS_LIMITS.split(), "separate_nights"))
+        keys = " ".join(
+            f"observation.{key}" for key in (*_PASS_LIMITS.split(), "separate_nights", "within_days", "sites")
+        )
         yield keys, "it applies to drawn passes, and these samples' times are given"
     if not plan.angles:
         yield "observation.noise_arcsec", 'no angles are measured. Add angles = "radec" or "azel"'

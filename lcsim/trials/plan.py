@@ -50,6 +50,15 @@ class Scoring(Table):
     attitude_tolerance_deg: Positive = 5
     rate_tolerance_rel: Positive = 0.02
     noise_allowance: Annotated[Number, Field(ge=1)] = 1.1
+    wrong_axis_deg: Positive = 20
+    wrong_period_rel: Positive = 0.03
+
+    @property
+    def wrong_beyond(self) -> tuple[float, float]:
+        """The errors of the axis, in degrees, and of the period. An answer within the tolerances is never wrong."""
+        return max(self.wrong_axis_deg, self.attitude_tolerance_deg), max(
+            self.wrong_period_rel, self.rate_tolerance_rel
+        )
 
 
 class Output(Table):
@@ -68,7 +77,10 @@ class Output(Table):
             CURVE_COLUMNS
             | dict.fromkeys([*angles, *["counts"] * (plan.noise_counts is not None)], float)
             | dict.fromkeys(
-                ["site"] * bool(len(scenario.sites) > 1 or plan.file) + ["gap"] * bool(can_lose), str
+                ["site"] * bool(len(scenario.sites) > 1 or plan.file)
+                + ["channel"] * (plan.cameras > 1)
+                + ["gap"] * bool(can_lose),
+                str,
             )
             | (VECTOR_COLUMNS if self.vectors else {})
         )

@@ -16,6 +16,7 @@ from lcsim.scenario.schedule import NoPassError
 from lcsim.scenario.schema import module_beside
 from lcsim.trials.columns import spread_over
 from lcsim.trials.curves import curve_columns
+from lcsim.trials.grading.grades import grade_columns
 from lcsim.trials.harness import harness_of
 from lcsim.trials.scoring import Score, credible_level, error_columns
 from lcsim.trials.trial import Trial
@@ -35,6 +36,9 @@ FAILED: Row = {
     "solutions": 0,
     "truth_among_solutions": False,
     "truth_in_95_set": False,
+    "grade": "failed",
+    "sure": False,
+    "sure_yet_wrong": False,
     "samples": 0,
 }
 """The values that a trial keeps unless it gets far enough to replace them."""
@@ -65,7 +69,7 @@ def run_trial(make: Callable[[], Trial]) -> tuple[Trial | None, Record]:
         with np.errstate(all="ignore"):
             _fill(trial := make(), record)
     except NoPassError as error:
-        record.trial.update(status="no_pass", message=str(error))
+        record.trial.update(status="no_pass", message=str(error), grade=None)
     except Exception as error:
         record.trial.update(FAILED | _account_of(error), status="error", samples=record.trial["samples"])
         record.solutions.clear()
@@ -93,6 +97,9 @@ def _fill(trial: Trial, record: Record) -> None:
         columns, answers = harness.own_scores(trial.truth, trial.estimate, trial.plan.scoring)
         record.trial.update(columns)
         record.solutions.extend(answers)
+        if not trial.estimate.diverged:
+            offered = harness.answers(trial.truth, trial.estimate, trial.scores)
+            record.trial.update(grade_columns(offered, trial.estimate.converged, trial.plan.scoring))
     _add_studies(trial, record.trial)
 
 

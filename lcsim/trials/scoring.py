@@ -11,11 +11,12 @@ from lcsim.estimators.residuals import Residuals
 from lcsim.measures import Row
 from lcsim.trials.columns import RECOVERED, spread_over
 from lcsim.trials.plan import Scoring
-from lcsim.world.body.symmetry import Symmetries, symmetries_of
+from lcsim.world.body.symmetry import Symmetries
 from lcsim.world.body.twins import History, Match, nearest_twin
 from lcsim.world.dynamics.state import AttitudeState
 from lcsim.world.rotation import cross, matrix_of, triad
 from lcsim.world.shape.mass import euler_ratios, is_spherical
+from lcsim.world.sphere import separation, unit
 from lcsim.world.truth import Truth
 
 _ONLY_ROLLS_BELOW = 0.01
@@ -36,6 +37,11 @@ class Score:
     spin_axis_error: float
     direction_error: float
     speed_error_rel: float
+    momentum_error: float
+    """The RMS angle between the whole angular momenta."""
+    period_error_rel: float
+    seen_rate: Floats
+    """The solution's body rate, less any roll of a body of revolution."""
     outcome: str
     nees: float
     nees_dof: int
@@ -93,6 +99,19 @@ def angular_velocity_errors(
     return float(np.sqrt(np.mean(angles**2))), float(np.sqrt(np.mean(excess**2)))
 
 
+def _momentum_error(estimate: History, inertia: Floats | None, true: Floats) -> float:
+    """The RMS angle from the inertial momenta `true`."""
+    own = estimate.rates if inertia is None else estimate.rates @ inertia
+    angles = separation(unit(np.einsum("nij,nj->ni", estimate.attitudes, own)), unit(true))
+    return float(np.sqrt(np.mean(angles**2)))
+
+
+def _period_error(estimate: History, true: History, without_roll: float) -> float:
+    """A roll is forgiven, but a body that does nothing else has its whole speed compared."""
+    excess = np.linalg.norm(true.rates, axis=1) / np.linalg.norm(estimate.rates, axis=1) - 1
+    return float(np.fmin(np.sqrt(np.mean(excess**2)), without_roll))
+
+
 def _on_a_sphere(error: Floats, rate: Floats, true_rate: Floats) -> Floats:
     """A long arc fixes the speed far better than the axis, so the error is measured along and around a sphere."""
     along = rate / (speed := np.linalg.norm(rate))
@@ -111,7 +130,7 @@ def score(
     close &= match.rate_error_rel <= settings.rate_tolerance_rel
     outcome = "wrong" if not fits else match.twin.kind if close else "other_fit"
     at_epoch = int(np.searchsorted(rows, solution.sample))
-    body_axis = symmetries_of(truth.body).axis if symmetries.axis is None else symmetries.axis
+    body_axis = truth.symmetries().axis if symmetries.axis is None else symmetries.axis
     axis_error = spin_axis_error(solution.state, truth.attitude_at(solution.sample), body_axis)
     seen = observable_errors(solution.state.rate, symmetries.axis)
     rate, rate_error = solution.state.rate, match.rate_errors[at_epoch]
@@ -129,6 +148,11 @@ def score(
         nees, log_volume = np.sum(np.linalg.solve(root, error) ** 2), np.log(root.diagonal()).sum()
     except np.linalg.LinAlgError:
         nees = log_volume = np.nan
+    direction_error, speed_error = angular_velocity_errors(estimated, true, body_axis)
+    true_momenta = np.einsum("nij,nj->ni", true.attitudes, true.rates @ truth.inertia)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        momentum_error = _momentum_error(estimated, solution.inertia, true_momenta)
+        period_error = _period_error(estimated, true, speed_error)
     return Score(
         solution,
         residuals,
@@ -137,7 +161,11 @@ def score(
         fits,
         bool(close),
         axis_error,
-        *angular_velocity_errors(estimated, true, body_axis),
+        direction_error,
+        speed_error,
+        momentum_error,
+        period_error,
+        rate if body_axis is None else rate - rate @ body_axis * body_axis,
         outcome,
         float(nees),
         len(error),

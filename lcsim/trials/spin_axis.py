@@ -8,8 +8,10 @@ from lcsim.estimators.spin_axis.regions import Region
 from lcsim.estimators.spin_axis.solve import SpinEstimate
 from lcsim.measures import Row
 from lcsim.numerics import rms
+from lcsim.trials.grading.grades import Answer
 from lcsim.trials.harness import Harness
 from lcsim.trials.plan import Scoring
+from lcsim.trials.scoring import Score
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
 from lcsim.world.truth import Truth
@@ -19,13 +21,22 @@ def _finding(estimate: Estimate) -> SpinFinding | None:
     return estimate.finding if isinstance(estimate, SpinEstimate) else None
 
 
-def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:
-    """The errors are the RMS over the samples, since a torque may move the angular momentum between them."""
-    axis_error = float(
-        np.degrees(np.sqrt(np.mean(separation(region.fit.rotation.axis, unit(truth.momenta)) ** 2)))
+def _answer(region: Region, truth: Truth) -> Answer:
+    """The errors are the RMS over the samples, since a torque may move the angular momentum between them.
+
+    It has no margin on the speed, because `determined` vouches for the period whatever its sigma.
+    """
+    axis, turns = (
+        region.fit.rotation.axis,
+        region.period * np.linalg.norm(truth.trajectory.rates, axis=1) / (2 * np.pi),
     )
-    turns = region.period * np.linalg.norm(truth.trajectory.rates, axis=1) / (2 * np.pi)
-    period_error = rms(turns - 1)
+    errors = float(np.sqrt(np.mean(separation(axis, unit(truth.momenta)) ** 2))), rms(turns - 1)
+    return Answer(region.weight, axis, region.radius, region.speed.rad_s, 0.0, *errors)
+
+
+def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:
+    answer = _answer(region, truth)
+    axis_error, period_error = float(np.degrees(answer.axis_error)), answer.period_error_rel
     is_right = axis_error <= scoring.attitude_tolerance_deg
     return region.facts | {
         "spin_axis_error_deg": axis_error,
@@ -70,6 +81,11 @@ class SpinAxisHarness(Harness):
             *self.estimator.solution_columns(),
         }
         return columns, [{key: answer[key] for key in kept} for answer in answers]
+
+    def answers(self, truth: Truth, estimate: Estimate, scores: list[Score]) -> list[Answer]:
+        return (
+            [_answer(region, truth) for region in finding.regions] if (finding := _finding(estimate)) else []
+        )
 
     def fitted_curve(self, observation: Observation, estimate: Estimate) -> Row:
         if (finding := _finding(estimate)) is None or not finding.regions:

@@ -55,7 +55,10 @@ def told(plan: Plan, files: Files, drawn: Sequence[str]) -> Iterator[str]:
     same_materials &= not (estimator.body_error_rel or plan.scenario.object.finishes)
     if error := estimator.body_error_rel:
         body = f"a body whose lengths and materials are up to {error:.0%} off"
-        body += " those of a plain one, without the object's finishes" * bool(plan.scenario.object.finishes)
+        table = plan.scenario.object
+        has_parts = table.has_untold_parts or any(key.startswith("object.appendages") for key in drawn)
+        if untold := ["finishes"] * bool(table.finishes) + ["other parts"] * has_parts:
+            body += f" (but not the object's {listed(untold, 'or')})"
     elif same_shape and same_materials:
         body = "the exact shape and materials"
     elif same_shape or same_materials:

@@ -16,11 +16,11 @@ from lcsim.scenario.schedule import View
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.views import build_view
-from lcsim.trials.guess import build_guess, build_model
+from lcsim.trials.guess import axes_turn, build_guess, build_model
 from lcsim.trials.harness import Sources
 from lcsim.trials.plan import Plan
 from lcsim.trials.scoring import Score, score
-from lcsim.world.body.symmetry import Symmetries, symmetries_of
+from lcsim.world.body.symmetry import Symmetries
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.truth import Truth
 
@@ -75,21 +75,27 @@ class Trial:
         return estimate
 
     @cached_property
+    def scored_truth(self) -> Truth:
+        """In the axes of the estimator's body, which may be the same object laid along other axes."""
+        turn = axes_turn(self.plan, self.files)
+        return self.truth if turn is None else self.truth.in_axes_of(turn)
+
+    @cached_property
     def symmetries(self) -> Symmetries:
         """An inertia that is estimated is relabelled with the faces, so only a known one must map onto itself.
 
         An estimator that is not told how the faces differ cannot tell them apart, so its own symmetries count.
         """
         estimator, table = self.plan.estimator, self.plan.scenario.object
-        own = symmetries_of(
-            self.truth.body, self.truth.inertia if estimator and estimator.knows_inertia else None
-        )
-        if estimator is None or not (estimator.refined or table.finishes or table.unmodelled):
+        own = self.scored_truth.symmetries(of_inertia=bool(estimator and estimator.knows_inertia))
+        if estimator is None or not (estimator.refined or table.finishes or table.has_untold_parts):
             return own
         return max(own, indistinguishable(estimator, self.model), key=lambda each: len(each.operations))
 
     def score(self, solution: Solution) -> Score:
-        return score(solution, self.residuals[solution], self.truth, self.symmetries, self.plan.scoring)
+        return score(
+            solution, self.residuals[solution], self.scored_truth, self.symmetries, self.plan.scoring
+        )
 
     @cached_property
     def scores(self) -> list[Score]:

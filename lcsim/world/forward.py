@@ -12,7 +12,9 @@ from lcsim.errors import InputError
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, SPIN_STEP_ANGLE, AttitudeState
 from lcsim.world.motion import Trajectory
-from lcsim.world.sensing.observation import magnitude_of
+from lcsim.world.sensing.exposure import views_during
+from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import flux_of, magnitude_of
 from lcsim.world.sphere import unit
 
 NO_LIGHT_MAG = kernels.NO_LIGHT_MAG
@@ -123,14 +125,38 @@ def _one_by_one(body: Body, motions: Floats, samples: Floats, exposure: float) -
 
 
 def sample_table(seconds: Floats, directions: Floats, flux_factors: Floats) -> Floats:
-    """For `magnitudes_of`. A flux factor is that of `Geometry`, and zero where nothing can be seen."""
+    """As the kernel takes it. A flux factor is that of `Geometry`, and zero where nothing can be seen."""
     return np.column_stack([directions, seconds, np.nan_to_num(magnitude_of(flux_factors), nan=1e3)])
 
 
+def sample_tables(body: Body, geometry: Geometry, flux_factors: Floats, exposure: float) -> Floats:
+    """(parts, n, columns): a `sample_table` for each of the parts that a moving view cuts an exposure into."""
+    views = views_during(body, geometry, exposure)
+    return np.array(
+        [
+            sample_table(geometry.track.seconds + delay, lines, dimming * flux_factors)
+            for delay, lines, dimming in views
+        ]
+    )
+
+
 def magnitudes_of(
-    body: Body, samples: Floats, exposure: float, quaternion: Any, rate: Any, inertia: Any
+    body: Body, tables: Floats, exposure: float, quaternion: Any, rate: Any, inertia: Any
 ) -> Floats:
     """(..., samples) for torque-free motions that broadcast, from second 0. With no inertia they spin steadily."""
+    parts = (
+        _magnitudes_in_view(body, table, exposure / len(tables), quaternion, rate, inertia)
+        for table in tables
+    )
+    if len(tables) == 1:
+        return next(parts)
+    flux = sum(np.where(part < NO_LIGHT_MAG, flux_of(part), 0) for part in parts)
+    return np.fmin(magnitude_of(np.asarray(flux) / len(tables)), NO_LIGHT_MAG)
+
+
+def _magnitudes_in_view(
+    body: Body, samples: Floats, exposure: float, quaternion: Any, rate: Any, inertia: Any
+) -> Floats:
     matrices = np.eye(3) if inertia is None else inertia_matrices(inertia)
     arrays = {
         "quaternion": vectors(quaternion, 4, "quaternion"),

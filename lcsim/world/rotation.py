@@ -127,3 +127,9 @@ def triad(first: Floats, second: Floats) -> Floats:
         return triad(first, np.eye(3)[np.argmin(np.abs(x))])
     y /= np.sqrt(y @ y)
     return np.array([x, y, x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]])
+
+
+def tilted(direction: Floats, angle: float, bearing: float) -> Floats:
+    """The unit vector that is `angle` from `direction`, on the side that `bearing` chooses."""
+    across = np.sin(angle) * np.array([np.cos(bearing), np.sin(bearing)])
+    return np.append(np.cos(angle), across) @ triad(direction, direction)

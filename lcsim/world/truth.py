@@ -8,12 +8,14 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world.body.body import Body
+from lcsim.world.body.symmetry import Symmetries, symmetries_of
 from lcsim.world.dynamics.state import MODEL_STEP_ANGLE, AttitudeState, OrbitingState, State
 from lcsim.world.dynamics.steered import SteeredState
 from lcsim.world.motion import Trajectory
 from lcsim.world.orbit.orbits import Orbit
-from lcsim.world.rotation import in_body
+from lcsim.world.rotation import in_body, product, quaternion_of
 from lcsim.world.sensing.earthshine import earthshine
+from lcsim.world.sensing.exposure import exposed_brightness
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sensing.sensor import Sensor
@@ -36,6 +38,10 @@ class Truth:
     """Zero leaves out earthshine."""
     when_taken: "Truth | None" = None
     """If the clock is wrong, the truth at the instants when the samples were really taken, and not at their stamps."""
+    delay: float = 0.0
+    """The seconds from each stamp to the instant that `geometry` and `trajectory` describe."""
+    body_turn: Floats | None = None
+    """Set by `in_axes_of`."""
 
     @property
     def body(self) -> Body:
@@ -55,6 +61,20 @@ class Truth:
 
     def attitude_at(self, sample: int) -> AttitudeState:
         return AttitudeState(self.trajectory.quaternions[sample], self.trajectory.rates[sample], self.inertia)
+
+    def in_axes_of(self, turn: Floats) -> "Truth":
+        """For scoring: the trajectory and the inertia in other body axes, which the matrix `turn` takes to ours."""
+        quaternions = product(self.trajectory.quaternions, quaternion_of(turn))
+        trajectory = replace(
+            Trajectory.of(quaternions, self.trajectory.rates @ turn), orbit=self.trajectory.orbit
+        )
+        return replace(self, trajectory=trajectory, inertia=turn.T @ self.inertia @ turn, body_turn=turn)
+
+    def symmetries(self, of_inertia: bool = False) -> Symmetries:
+        """Those of the body, in the trajectory's axes; `of_inertia` keeps only those that the inertia has too."""
+        found = symmetries_of(self.body)
+        found = found if self.body_turn is None else found.in_axes_of(self.body_turn)
+        return found.keeping(self.inertia) if of_inertia else found
 
     def state_at(self, sample: int) -> OrbitingState:
         """For a model to start from. If the truth's motion leaves out the orbit, this has two-body motion."""
@@ -76,7 +96,9 @@ class Truth:
         if self.when_taken is not None:
             return self.when_taken.flux
         lines, exposure = self.geometry, self.sensor.exposure
-        flux = self.body.brightness(self.trajectory, lines.directions, exposure) * lines.flux_factor
+        seconds = lines.track.seconds + self.delay
+        flux = exposed_brightness(self.body, self.start, seconds, self.trajectory, lines, exposure)
+        flux = flux * lines.flux_factor
         if self.earth_albedo:
             shine = earthshine(self.body, self.trajectory, lines.positions, lines.directions, exposure)
             flux += (

@@ -28,12 +28,14 @@ WORLD = {
             "roughness": [1, 2],
         },
         "unmodelled": [{"kind": "cone", "position_m": [0, 0, 2]}],
+        "appendages": {"panels": 2, "dishes": 2, "booms": 3},
         "centre_of_mass_m": [0.3, 0.2, 0],
     },
     "orbit": {
         "file": "other.tle",
         "id": 6,
         "preset": "meo",
+        "propagator": "sgp4",
         "epoch": datetime(2025, 1, 9, tzinfo=UTC),
         "elements": {
             "semi_major_axis_km": 42_100,
@@ -55,6 +57,9 @@ WORLD = {
         "passes": 3,
         "pass_spacing_s": 2_000_000,
         "separate_nights": True,
+        "within_days": 2.5,
+        "sites": "any",
+        "cameras": 3,
         "noise_mag": 0.01,
         "noise_counts": 3000,
         "telescope": {"aperture_m": 0.2, "photon_energy_ev": 3, "gain": 2}
@@ -92,7 +97,7 @@ WORLD = {
     },
     "attitude": {"quaternion": [0.6, 0, 0, 0.8], "rate_rad_s": {"magnitude": 0.15, "axis": [1, 2, 3]}}
     | {"rate_deg_s": {"magnitude": 7, "axis": [1, 2, 3]}, "spin_period_s": 50, "body_axis": [3, 2, 1]}
-    | {"axis_ra_deg": 10, "axis_dec_deg": 20, "spin_phase_deg": 30}
+    | {"axis_ra_deg": 10, "axis_dec_deg": 20, "spin_phase_deg": 30, "wobble_deg": 25}
     | {"pointing": "sun", "pointing_offset_deg": [10, 0, 0], "file": "history.csv"},
     "dynamics": FORCES,
     "data": {
@@ -183,7 +188,8 @@ ESTIMATOR = APPEARANCE | {
     "albedo_range": [0.05, 0.3],
 }
 ANALYSES = {
-    "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000},
+    "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000}
+    | {"wrong_axis_deg": 170, "wrong_period_rel": 10},
     "observability": {
         "unknowns": ["offset"],
         "angles_always": True,
@@ -224,6 +230,7 @@ LIMITS = {
         f"observation.{key}"
         for key in (
             "min_duration_s",
+            "within_days",
             "saturation_mag",
             "extinction_mag",
             "clouds.duration_s",

@@ -164,6 +164,8 @@ def sized_brightness(
         size = load(sizes, size_rows[row], column)
         if shadows is not None:
             size = size * load(shadows.shares, SHARE_ROWS * (size_rows[row] // SIZE_ROWS), 0)
-        alone = Optics(optics.reflectors[row : row + 1], optics.exposure, optics.steps_per_radian)
+        alone = Optics(
+            optics.reflectors[row : row + 1], optics.exposure, optics.steps_per_radian, optics.sun_disc
+        )
         total += size * exposed_brightness(alone, None, sun, observer, rate)[0]
     return total

@@ -27,9 +27,11 @@ from lcsim._kernels.simd.tables import load_quaternion, load_vector, store_vecto
 from lcsim._kernels.simd.vectors import Vector, cross, dot, plus, plus_scaled, scaled, transform, zero_vector
 from lcsim.arrays import Floats
 
-MAX_EXPOSURE_STEPS = 256
+USUAL_MOST_STEPS = 256
+COARSEST_STEP_SHARE = 1 / 8
+"""An exposure gets more than the usual most steps if it would otherwise have under this share of those wanted."""
 _MOST_EXPOSURE_RAD = 128.0
-"""The steps could not resolve an exposure of more turns than this, so the mean of one turn stands for it."""
+"""For an exposure of more turns than this, the mean of one turn stands for it."""
 
 
 class Optics(NamedTuple):
@@ -38,6 +40,8 @@ class Optics(NamedTuple):
     """Seconds, centred on each sample's time."""
     steps_per_radian: float
     """How finely a turn during the exposure must be sampled to resolve the sharpest glint."""
+    sun_disc: Floats
+    """The points that stand for the Sun. Each row has two offsets from its centre, and a share of its light."""
 
 
 @inlined
@@ -49,15 +53,10 @@ def _share(shares: Floats, reflectors: Floats, row: int, side: Real, part: int) 
 
 
 @inlined
-def brightness(
+def _under_point_source(
     reflectors: Floats, shadows: Shadows | None, sun: Vector, observer: Vector
 ) -> tuple[Real, Vector]:
-    """B for packs of body-frame directions, and its derivative with respect to a small body-frame turn.
-
-    The derivative is Hinks eq. 17, with the cross products taken once, outside the sum over facets.
-    """
-    if shadows is not None:
-        fill_shares(shadows, sun, observer)
+    """The derivative is Hinks eq. 17, with the cross products taken once, outside the sum over facets."""
     bisector = bisect(sun, observer)
     total = like(0.0, sun[0])
     by_sun = by_observer = by_shadow = zero_vector(total)
@@ -93,14 +92,44 @@ def brightness(
 
 
 @inlined
+def _on_the_disc(sun: Vector, observer: Vector, along: float, across: float) -> Vector:
+    """The direction to a point that is so far from the Sun's centre, in and across the plane of the observer."""
+    normal = cross(sun, observer)
+    # With the Sun behind the observer there is no such plane, and any will do.
+    is_in_line, skew = dot(normal, normal) < 1e-10, (sun[1] - 2.0 * sun[2], sun[2] - sun[0], sun[0] + sun[1])
+    normal = plus_scaled(normal, cross(sun, skew), where(is_in_line, 1.0, 0.0))
+    normal = scaled(normal, 1.0 / math.sqrt(dot(normal, normal)))
+    centre = scaled(sun, math.sqrt(1.0 - along * along - across * across))
+    return plus_scaled(plus_scaled(centre, cross(normal, sun), along), normal, across)
+
+
+@inlined
+def brightness(optics: Optics, shadows: Shadows | None, sun: Vector, observer: Vector) -> tuple[Real, Vector]:
+    """B for packs of body-frame directions, and its derivative with respect to a small body-frame turn.
+
+    Shadows are those of the Sun's centre.
+    """
+    if shadows is not None:
+        fill_shares(shadows, sun, observer)
+    total, disc = like(0.0, sun[0]), optics.sun_disc
+    by_turn = zero_vector(total)
+    for point in range(len(disc)):
+        source = _on_the_disc(sun, observer, disc[point, 0], disc[point, 1]) if len(disc) > 1 else sun
+        value, slope = _under_point_source(optics.reflectors, shadows, source, observer)
+        total, by_turn = total + disc[point, 2] * value, plus_scaled(by_turn, slope, disc[point, 2])
+    return total, by_turn
+
+
+@inlined
 def exposed_brightness(
     optics: Optics, shadows: Shadows | None, sun: Vector, observer: Vector, rate: Vector
 ) -> tuple[Real, Vector]:
-    """`brightness` averaged over the exposure by the midpoint rule, with the rate held constant."""
+    """`brightness` averaged over the exposure by the midpoint rule, with the rate and the view held constant."""
     steps = 1
     if optics.exposure > 0.0:
-        wanted = optics.exposure * math.sqrt(lane_max(dot(rate, rate))) * optics.steps_per_radian
-        steps = int(wanted) + 1 if wanted < MAX_EXPOSURE_STEPS else MAX_EXPOSURE_STEPS
+        widest = optics.exposure * math.sqrt(lane_max(dot(rate, rate)))
+        wanted = (widest if widest < _MOST_EXPOSURE_RAD else _MOST_EXPOSURE_RAD) * optics.steps_per_radian
+        steps = int(max(min(wanted + 1, USUAL_MOST_STEPS), wanted * COARSEST_STEP_SHARE))
     if steps > 1:
         turn = optics.exposure * math.sqrt(dot(rate, rate))
         rate = scaled(rate, where(turn > _MOST_EXPOSURE_RAD, math.tau / turn, 1.0))
@@ -113,7 +142,7 @@ def exposed_brightness(
         if step > 0:
             onward = attitude_matrix(small_turn(scaled(rate, optics.exposure / steps)))
             sun, observer = transform(onward, sun), transform(onward, observer)
-        value, slope = brightness(optics.reflectors, shadows, sun, observer)
+        value, slope = brightness(optics, shadows, sun, observer)
         total, by_turn = total + value, plus(by_turn, slope)
     return total * (1.0 / steps), scaled(by_turn, 1.0 / steps)
 

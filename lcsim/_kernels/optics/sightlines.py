@@ -2,13 +2,11 @@
 
 import math
 
-from lcsim._kernels.constants import EARTH_RADIUS_M
+from lcsim._kernels.constants import EARTH_RADIUS_M, SUN_RADIUS_M
 from lcsim._kernels.jit import inlined, kernel
 from lcsim._kernels.simd.tables import vector_at
 from lcsim._kernels.simd.vectors import Vector, dot, minus, norm, scaled
 from lcsim.arrays import Floats
-
-SUN_RADIUS_M = 695_700_000.0
 
 SUN, OBSERVER = 0, 3
 RANGE, SUN_DISTANCE, SUNLIT, SIGHTLINE_COLUMNS = range(6, 10)

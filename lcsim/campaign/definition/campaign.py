@@ -44,6 +44,15 @@ def _read_inputs(folder: Path, names: list[str]) -> dict[str, Source]:
     return files
 
 
+def _without_axis(resolved: Document, key: str) -> Document:
+    if not (isinstance(grid := resolved.get("grid"), dict) and key in grid):
+        return resolved
+    resolved = resolved | {"grid": {axis: values for axis, values in grid.items() if axis != key}}
+    if isinstance(paired := resolved.get("paired"), list):
+        resolved["paired"] = [axis for axis in paired if axis != key]
+    return resolved
+
+
 class Campaign:
     """A scenario is a campaign of one cell, of which only replicate 0 is used."""
 
@@ -74,7 +83,7 @@ class Campaign:
         overrides: Mapping[str, Any] | None = None,
         estimator: str | None = None,
     ) -> "Campaign":
-        """Read and validate. An override of a grid key takes that axis out of the grid.
+        """Read and validate. An override of a grid key, or of its `kind`, takes that axis out of the grid.
 
         `estimator` is the kind to assume if the definition names none.
         """
@@ -89,11 +98,9 @@ class Campaign:
             folder, origin, paths = path.parent, str(definition), [path]
         for key, value in {**(overrides or {}), **({} if trials is None else {"trials": trials})}.items():
             resolved = document.assigned(resolved, key, document.plain(value, functions.kind_of))
-            if isinstance(resolved.get("grid"), dict) and resolved["grid"].pop(key, None) is not None:
-                paired = resolved.get("paired")
-                resolved |= (
-                    {"paired": [axis for axis in paired if axis != key]} if isinstance(paired, list) else {}
-                )
+            # A kind stands for its whole table, which a grid of such tables would otherwise replace.
+            for axis in dict.fromkeys([key, key.removesuffix(".kind")]):
+                resolved = _without_axis(resolved, axis)
         if estimator and isinstance(table := resolved.get("estimator", {}), dict):
             resolved["estimator"] = {"kind": estimator, **table}
         campaign = cls(with_objects_listed(resolved, folder), {}, origin)

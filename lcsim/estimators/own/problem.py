@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from lcsim.arrays import Floats
@@ -118,8 +117,8 @@ class Problem:
         [True, True]
         """
         inertia = self.inertia if inertia is None else inertia
-        table = np.atleast_2d(self._samples[samples])
-        found = forward.magnitudes_of(self._body, table, self.exposure_s, quaternion, rate_rad_s, inertia)
+        tables = self._samples[:, samples].reshape(len(self._samples), -1, self._samples.shape[-1])
+        found = forward.magnitudes_of(self._body, tables, self.exposure_s, quaternion, rate_rad_s, inertia)
         self._predicted[:] = [sum(self._predicted) + found.size]
         return found
 

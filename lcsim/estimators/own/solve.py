@@ -60,7 +60,7 @@ def problem_of(settings: Own, observation: Observation, model: Model, guess: Gue
         _copy(model.inertia),
         settings.max_rate_rad_s,
         model.body,
-        forward.sample_table(seconds, lines.directions, in_view),
+        forward.sample_tables(model.body, lines, in_view, observation.exposure),
     )
 
 

@@ -17,6 +17,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from lcsim.arrays import Floats
 from lcsim.results import wording
+from lcsim.results.plots.score_card import Panel, draw_confidence
 from lcsim.results.plots.style import GREY, figure_bytes, new_figure, plain
 from lcsim.results.plots.time_axis import TimeAxis
 from lcsim.results.report.colours import INKS, RECOVERED
@@ -150,6 +151,16 @@ def coverage_chart(levels: Mapping[str, Floats], caption: str) -> Chart:
     axes.set(xlabel="Stated probability of the error region (%)", ylabel="Regions that hold the truth (%)")
     axes.figure.legend(ncols=2, **_LEGEND)
     return _chart(axes, caption)
+
+
+def confidence_chart(panel: Panel) -> Chart:
+    axes = _panel(4.2)
+    draw_confidence(axes, panel)
+    axes.figure.legend(ncols=2, **_LEGEND)
+    caption = (
+        "Stated against real confidence in the spin axis. Below the diagonal, it is surer than it should be."
+    )
+    return _chart(axes, f"{panel.title}: {caption}" if panel.title else caption)
 
 
 def curve_chart(time: TimeAxis, measured: Floats, true: Floats, colour: str, caption: str) -> Chart:

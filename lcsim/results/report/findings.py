@@ -1,10 +1,11 @@
-"""What a run showed, in two sentences."""
+"""What a run showed, in two or three sentences."""
 
 import numpy as np
 import pandas as pd
 
 from lcsim.measures import Measure
 from lcsim.results import wording
+from lcsim.results.card_text import alarm
 from lcsim.results.statistics.quantiles import quantiles
 from lcsim.results.statistics.rates import rates
 from lcsim.results.statistics.summary import Trouble
@@ -97,7 +98,7 @@ def finding(
     if headline is not None:
         second = _misses(trials) or _spread(trials, headline, axes)
         second = second or ("" if ranked is None else _recovery(overall))
-        return f"{_median(trials, headline)} {second}".strip()
+        return " ".join(filter(None, [_median(trials, headline), alarm(overall), second]))
     if ranked is None:
         return f"{plural(overall['trials'], 'trial')} ran with no estimator, so none was scored."
-    return f"{_recovery(overall)} {_cause(overall, ranked)}".strip()
+    return " ".join(filter(None, [_recovery(overall), alarm(overall), _cause(overall, ranked)]))

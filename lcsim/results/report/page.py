@@ -19,10 +19,17 @@ from lcsim.measures import (
     Measure,
     Topic,
 )
-from lcsim.results import wording
+from lcsim.results import card_text, wording
+from lcsim.results.plots.score_card import panels_of
 from lcsim.results.reader import Reader
 from lcsim.results.report import grids
-from lcsim.results.report.charts import Chart, coverage_chart, distribution_chart, success_chart
+from lcsim.results.report.charts import (
+    Chart,
+    confidence_chart,
+    coverage_chart,
+    distribution_chart,
+    success_chart,
+)
 from lcsim.results.report.colours import OUTCOME_COLOURS
 from lcsim.results.report.definition_text import as_toml
 from lcsim.results.report.errors import SKY_COLUMNS, ErrorCharts
@@ -35,6 +42,7 @@ from lcsim.results.statistics.groups import Groups
 from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare_levels
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
 from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, SIDE_RATES, achieved, counted, rates, share
+from lcsim.results.statistics.score_card import CARD_COLUMNS, graded, score_card
 from lcsim.results.statistics.summary import extent, troubles
 from lcsim.results.topics import MEASURES, RIVALS, TOPICS
 from lcsim.results.wording import TextTable
@@ -68,7 +76,15 @@ class Report:
         wanted = [*RATE_COLUMNS, *QUANTILE_COLUMNS, *PAIRED_COLUMNS, *CIRCUMSTANCES, *MEASURES, *blocks]
         words = [topic.words for topic in TOPICS]
         self.trials = reader.read(
-            [*wanted, *SKY_COLUMNS, *reader.drawn, *words, "as_good_as_truth", "truth_in_95_set"]
+            [
+                *wanted,
+                *CARD_COLUMNS,
+                *SKY_COLUMNS,
+                *reader.drawn,
+                *words,
+                "as_good_as_truth",
+                "truth_in_95_set",
+            ]
         )
         self.extent, self.troubles = extent(reader), troubles(reader)
         self.scored = "outcome" in self.trials and bool(counted(self.trials).any())
@@ -134,6 +150,23 @@ class Report:
         ):
             figures[status] = [f"{row[status]:,}" for row in rows]
         return grids.table_of(self._keys, self.axes, figures)
+
+    @cached_property
+    def card(self) -> Section | None:
+        if "grade" not in self.trials or not graded(self.trials).any():
+            return None
+        figures = card_text.card_figures(score_card(self.trials, self.axes))
+        explanation = " ".join(
+            f"{name[0].upper()}{name[1:]}: {card_text.MEANINGS[name]}." for name in list(figures)[1:]
+        )
+        stating = self.trials[[*self.axes, *CARD_COLUMNS]]
+        panels = panels_of(stating, self.axes) if stating["region_level"].notna().any() else []
+        return Section(
+            "Score card",
+            explanation,
+            list(map(confidence_chart, panels)),
+            grids.table_of(self._keys, self.axes, figures),
+        )
 
     def ambiguity_table(self) -> TextTable | None:
         """For estimators that return several solutions, or whose fit was set against one from the truth."""
@@ -279,6 +312,7 @@ class Report:
         sections = [*self.topics, *filter(None, [self.errors() if is_scored else None])]
         honesty = self.honesty() if is_scored else None
         return [
+            *(self.card.charts if self.card else ()),
             *(self.input_charts() if self.ranked is not None else ()),
             *(chart for section in sections for chart in section.charts),
             *(honesty[:1] if honesty else ()),

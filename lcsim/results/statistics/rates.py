@@ -12,8 +12,8 @@ from lcsim.results.statistics.groups import BINS, Bins, Groups
 from lcsim.trials.columns import OUTCOMES
 
 RATES = ("converged", "fits", "recovered")
-SIDE_RATES = ("spin_axis_right", "within_tolerance")
-"""Trials from before lcsim 0.2 lack these, and are left out of them."""
+SIDE_RATES = ("spin_axis_right", "within_tolerance", "sure_yet_wrong")
+"""Trials from older releases lack these, and are left out of them."""
 RATE_COLUMNS = (
     "status",
     "failed_studies",
@@ -37,6 +37,12 @@ def wilson(successes: ArrayLike, trials: ArrayLike, confidence: float = 0.95) ->
 def share(part: ArrayLike, whole: ArrayLike) -> Floats:
     """NaN, with no warning, for a share of nothing."""
     return np.asarray(part) / np.where(np.asarray(whole) > 0, whole, np.nan)
+
+
+def with_interval(name: str, successes: ArrayLike, trials: ArrayLike) -> dict[str, ArrayLike]:
+    """The columns of a rate: its share, and the ends of its 95% interval."""
+    low, high = wilson(successes, trials)
+    return {name: share(successes, trials), f"{name}_low": low, f"{name}_high": high}
 
 
 def counted(trials: pd.DataFrame) -> Bools:
@@ -65,8 +71,7 @@ def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd
     flags = {name: achieved(trials, name) for name in RATES}
     flags["false_convergence"] = flags["converged"] & ~flags["recovered"]
     for name, flag in flags.items():
-        columns[name] = share(successes := groups.count(flag), total)
-        columns[f"{name}_low"], columns[f"{name}_high"] = wilson(successes, total)
+        columns |= with_interval(name, groups.count(flag), total)
     ok = (trials["status"] == "ok").to_numpy(bool)
     fitting = {outcome: groups.count(ok & (trials["outcome"] == outcome)) for outcome in OUTCOMES[:-1]}
     columns |= {outcome: share(count, total) for outcome, count in fitting.items()}
@@ -77,8 +82,6 @@ def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd
             groups.count(achieved(trials, "truth_among_solutions")), total
         )
     for name in (name for name in SIDE_RATES if name in trials):
-        successes = groups.count(achieved(trials, name))
         known = groups.count(counted(trials) & trials[name].notna())
-        columns[name] = share(successes, known)
-        columns[f"{name}_low"], columns[f"{name}_high"] = wilson(successes, known)
+        columns |= with_interval(name, groups.count(achieved(trials, name)), known)
     return groups.table(columns | studies)

@@ -1,5 +1,7 @@
 """From the [attitude] table to a first attitude and rate, or to what steers the body."""
 
+from dataclasses import replace
+
 import erfa
 import numpy as np
 
@@ -27,10 +29,15 @@ def _body_rate(table: AttitudeTable, inertia: Floats, streams: Streams) -> Float
         return np.array(spin)
     if stated := spin.axis or table.body_axis:
         axis = np.array(stated)
-    elif table.spin_period_s is not None or table.axis_ra_deg is not None:
+    elif (table.spin_period_s, table.axis_ra_deg, table.wobble_deg) != (None, None, None):
         axis = major_axis(inertia)
     else:
         axis = rotation.uniform_direction(streams.uniform("spin axis", 2))
+    if table.wobble_deg:
+        momentum = rotation.tilted(
+            axis, np.radians(table.wobble_deg), 2 * np.pi * streams.uniform("wobble", 1)[0]
+        )
+        axis = np.linalg.solve(inertia, momentum)
     return spin.magnitude * axis / np.linalg.norm(axis)
 
 
@@ -63,10 +70,10 @@ def build_attitude(table: AttitudeTable, inertia: Floats, streams: Streams) -> t
     return rotation.canonical(_with_momentum_along(pole, momentum, np.radians(phase_deg))), rate
 
 
-def build_steering(table: AttitudeTable, files: Files) -> Steering:
+def build_steering(table: AttitudeTable, files: Files, exposure: float) -> Steering:
     if table.pointing is not None:
         return Pointing(table.pointing, tuple(np.radians(table.pointing_offset_deg)))
     from lcsim.formats.attitudes.reader import read_attitudes  # the table readers are slow to import
 
     assert table.file is not None
-    return read_attitudes(files[table.file])
+    return replace(read_attitudes(files[table.file]), reach=exposure / 2)

@@ -46,6 +46,7 @@ class AttitudeTable(Table):
     axis_dec_deg: Elevation | None = None
     body_axis: Axis | None = None
     spin_phase_deg: Number | None = None
+    wobble_deg: Annotated[Number, Field(ge=0, le=90)] | None = None
 
     pointing: Literal["nadir", "sun", "yaw-steering"] | None = None
     pointing_offset_deg: Triple = (0, 0, 0)
@@ -103,8 +104,10 @@ class AttitudeTable(Table):
             raise KeyedError(
                 "body_axis", f"cannot go with {speeds[0]}, which has an axis of its own. Remove one."
             )
+        if self.wobble_deg is not None and not isinstance(self.rate, Spin):
+            raise KeyedError("wobble_deg", f"cannot go with the three components of {speeds[0]}. Remove one.")
         if given >= {*_ON_THE_SKY, "quaternion"} and (
-            has_body_axis or given & {"body_axis", "spin_phase_deg"}
+            has_body_axis or given & {"body_axis", "spin_phase_deg", "wobble_deg"}
         ):
             raise KeyedError(
                 "quaternion", "and the axis on the sky already settle the body's axis and phase. Remove one."

@@ -74,6 +74,9 @@ class ObservationTable(Table):
     passes: Annotated[Count, Field(le=1000)] = 1
     pass_spacing_s: Positive | None = None
     separate_nights: StrictBool = False
+    within_days: Positive | None = None
+    sites: Literal["all", "any"] = "all"
+    cameras: Annotated[Count, Field(le=30)] = 1
 
     noise_mag: NonNegative | None = None
     noise_counts: NonNegative | None = None
@@ -119,7 +122,16 @@ class ObservationTable(Table):
             raise KeyedError("min_duration_s", "cannot exceed duration_s.")
         if self.passes > 1 and self.start and (self.pass_spacing_s or 86400) <= self.duration_s:
             raise KeyedError("pass_spacing_s", "runs from start to start, so it must exceed duration_s.")
-        if self.file and (clash := self.model_fields_set & {"start", "duration_s", "cadence_s", "passes"}):
+        spaced = (self.passes - 1) * (self.pass_spacing_s or (86400 if self.start else 0))
+        least = spaced + (self.duration_s if self.start else self.min_duration_s or self.duration_s)
+        if self.within_days and not self.file and least > 86400 * self.within_days:
+            raise KeyedError(
+                "within_days",
+                f"is too short, since the passes need at least {least / 86400:.3g} days. Raise it.",
+            )
+        if self.file and (
+            clash := self.model_fields_set & {"start", "duration_s", "cadence_s", "passes", "cameras"}
+        ):
             raise KeyedError(
                 min(clash), "cannot go with `file`, which gives the sample times. Remove one of them."
             )

@@ -94,7 +94,12 @@ def _joined(
             joined(each.range for each in geometries),
         )
         return replace(observation, angles=None), StatedGeometry(track, directions, ranges), origin
-    return observation, Geometry(track, joined(each.positions for each in geometries)), origin
+    positions = joined(each.positions for each in geometries)
+    return (
+        observation,
+        Geometry(track, positions, lambda: joined(each.velocities for each in geometries)),
+        origin,
+    )
 
 
 def _stated_geometries(

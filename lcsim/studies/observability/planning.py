@@ -8,7 +8,7 @@ import numpy as np
 from lcsim.scenario.build import build_truth
 from lcsim.scenario.population import with_drawn_object
 from lcsim.scenario.random_streams import Streams
-from lcsim.scenario.schedule import NoPassError, View, pass_finder
+from lcsim.scenario.schedule import NoPassError, View, pass_finder, shared_view_advice
 from lcsim.studies.observability.information import WEAK_ABOVE, Information
 from lcsim.studies.observability.measure import information_of, problem_of, unaided_kinds
 from lcsim.studies.observability.settings import Observability
@@ -17,7 +17,6 @@ from lcsim.trials.harness import harness_of
 from lcsim.trials.trial import Trial
 from lcsim.words import plural
 from lcsim.world.earth.time import iso
-from lcsim.world.sensing.geometry import Track
 from lcsim.world.sensing.passes import Window
 
 _ATTITUDES = 5
@@ -117,7 +116,7 @@ def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
     cadence = trial.plan.scenario.observation.cadence_s
 
     def view_of(window: Window) -> View:
-        return View(finder.orbit, Track.regular([window], cadence, finder.sites), ())
+        return View(finder.orbit, finder.track([window], cadence), ())
 
     choices = []
     for found in finder.all_passes():
@@ -128,7 +127,8 @@ def ranked_passes(trial: Trial, days: int) -> list[tuple[View, dict[str, Any]]]:
     if not choices:
         raise NoPassError(
             f"No sunlit pass of {finder.limits.min_duration:g} s meets the limits in the {plural(days, 'day')} from "
-            f"{iso(finder.start)[:10]}. Try more days or, in [observation], a shorter min_duration_s."
+            f"{iso(finder.start)[:10]}. Try more days or, in [observation], a shorter min_duration_s. "
+            f"{shared_view_advice(finder)}".strip()
         )
     trial.view = choices[0][0]
     problem = scenario_problem(trial)

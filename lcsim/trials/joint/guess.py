@@ -187,7 +187,7 @@ def joint_model(settings: JointUkf, usual: Model, sources: Sources) -> JointMode
         coasting = replace(guessed, dynamics=dynamics.of_point_mass)
         orbit = coasting.at(geometry.track.seconds).orbit
         assert orbit is not None
-        geometry, velocities = Geometry(geometry.track, orbit[:, :3]), orbit[:, 3:]
+        geometry, velocities = Geometry.of_states(geometry.track, orbit), orbit[:, 3:]
     return JointModel(
         guessed.body,
         geometry,

@@ -12,6 +12,7 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats, Ints
 from lcsim.world.body.material import Material
+from lcsim.world.body.solar_disc import disc_points
 from lcsim.world.motion import Trajectory
 from lcsim.world.shadows.shadowing import choose_method, prepare_shadows
 from lcsim.world.shape.assembly import Assembly
@@ -55,6 +56,16 @@ class Body:
     def lobe_width(self) -> float:
         return min(material.lobe_width for material in self.materials)
 
+    @property
+    def steps_per_radian(self) -> float:
+        """How finely a turn must be sampled to resolve its sharpest glint."""
+        return _STEPS_PER_LOBE / self.lobe_width
+
+    @cached_property
+    def sun_disc(self) -> Floats:
+        """The point sources that its sharpest glint needs in place of the Sun."""
+        return disc_points(self.lobe_width)
+
     @cached_property
     def facet_table(self) -> Floats:
         """The kernel's reflector table with a row for every facet."""
@@ -86,9 +97,8 @@ class Body:
         return table[kept]
 
     def optics(self, exposure: float = 0.0, dtype: Any = np.float64) -> kernels.Optics:
-        return kernels.Optics(
-            self.reflectors.astype(dtype, copy=False), float(exposure), _STEPS_PER_LOBE / self.lobe_width
-        )
+        reflectors, disc = (table.astype(dtype, copy=False) for table in (self.reflectors, self.sun_disc))
+        return kernels.Optics(reflectors, float(exposure), self.steps_per_radian, disc)
 
     def kernel_inputs(
         self, exposure: float = 0.0, dtype: Any = np.float64

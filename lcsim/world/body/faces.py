@@ -54,7 +54,8 @@ def faces_of(body: Body) -> Faces:
     return Faces(tuple(names), np.argmax([named[name] for name in names], axis=0))
 
 
-def _signed_permutations() -> Floats:
+def signed_permutations() -> Floats:
+    """The 48 symmetries of a cube, the identity first."""
     signs = np.array(list(itertools.product((1.0, -1.0), repeat=3)))
     return np.concatenate(
         [np.eye(3)[list(order)] * signs[:, None] for order in itertools.permutations(range(3))]
@@ -77,5 +78,5 @@ def relabellings(body: Body) -> Symmetries:
         return not len(directions) or KDTree(directions).query(directions @ operation.T)[0].max() < 1e-3
 
     normals, lines = body.shape.normals[is_fixed], np.vstack([axes, -axes])
-    swaps = np.array([each for each in _signed_permutations() if keeps(each, normals) and keeps(each, lines)])
+    swaps = np.array([each for each in signed_permutations() if keeps(each, normals) and keeps(each, lines)])
     return Symmetries(swaps) if len(swaps) > len(own.operations) else own

@@ -96,10 +96,10 @@ def slopes(
     directions: Floats,
     exposure: float = 0.0,
 ) -> Floats:
-    """(n, parameters): analytic for Ashikhmin-Shirley, and by central differences otherwise or over an exposure."""
+    """(n, parameters): analytic for Ashikhmin-Shirley at an instant under a point Sun, else by central differences."""
     analytic = (
         None
-        if exposure or not parameters or body.tracks_sun
+        if exposure or not parameters or body.tracks_sun or len(body.sun_disc) > 1
         else ashikhmin_shirley_slopes(body, trajectory, directions)
     )
     columns = np.empty((len(directions), len(parameters)))

@@ -47,6 +47,11 @@ class Symmetries:
         axis = self._smallest_turn / self.roll_period
         return axis * np.sign(axis[np.argmax(np.abs(axis))])
 
+    def in_axes_of(self, turn: Floats) -> "Symmetries":
+        """In other body axes, which the matrix `turn` takes to these."""
+        normal = None if self.flat_normal is None else self.flat_normal @ turn
+        return Symmetries(turn.T @ self.operations @ turn, normal)
+
     def keeping(self, inertia: Floats) -> "Symmetries":
         """Those that also map `inertia` onto itself."""
         inertia = inertia / np.trace(inertia)

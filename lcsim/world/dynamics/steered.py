@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Protocol
 
 import erfa
@@ -70,14 +71,17 @@ class AttitudeRecord:
     stretches: tuple[tuple[Floats, Floats], ...]
     dated: bool = True
     """Whether the times are POSIX ones. Otherwise they count from the first sample."""
+    reach: float = 0.0
+    """For so many seconds past its ends, a stretch is carried on, so that it covers the whole of an exposure."""
 
     def at(self, epoch: float, seconds: Floats, orbit: Floats) -> tuple[Floats, Floats]:
         from scipy.spatial.transform import Rotation, RotationSpline  # slow to import
 
         quaternions, rates = np.full((len(seconds), 4), np.nan), np.zeros((len(seconds), 3))
-        for times, recorded in self.stretches:
+        for reach, (times, recorded) in product(dict.fromkeys([0.0, self.reach]), reversed(self.stretches)):
             known = times - epoch * self.dated
-            inside = (seconds >= known[0] - _END_WITHIN_S) & (seconds <= known[-1] + _END_WITHIN_S)
+            beyond = np.maximum(known[0] - seconds, seconds - known[-1])
+            inside = (beyond <= reach + _END_WITHIN_S) & np.isnan(quaternions[:, 0])
             if inside.any():
                 first, last = np.searchsorted(known, seconds[inside][[0, -1]])
                 rows = slice(max(first - _SPARE_ROWS, 0), last + _SPARE_ROWS)

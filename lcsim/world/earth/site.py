@@ -21,6 +21,8 @@ class Site:
     height: float = 0.0
     ut1_minus_utc: float = 0.0
     """Seconds. The Earth has turned the site that much further than UTC says."""
+    camera: int = 0
+    """Each camera of a telescope counts as a site, since it has its own times and its own zero point."""
 
     @classmethod
     def from_degrees(cls, latitude_deg: float, longitude_deg: float, height_m: float = 0.0) -> "Site":

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from sgp4.api import Satrec
+from sgp4.api import WGS72, Satrec
 
 from lcsim._kernels.constants import EARTH_GM_M3_S2, EARTH_POLAR_RADIUS_M, EARTH_RADIUS_M
 from lcsim.arrays import Floats
@@ -16,6 +16,7 @@ from lcsim.world.earth.time import DAY_S, POSIX_EPOCH_JD, julian_date
 _SURVEY_STEP_S, _SURVEY_STEPS, _SEARCH_STEP_S = 6 * 3600.0, 128, 10.0
 _LOW_PERIGEE_M, _SUDDEN_CHANGE_REL = 60e3, 0.02
 """SGP4 is surveyed in long steps. One with so low a perigee, or so changed an axis, is searched for errors."""
+_SGP4_DAY_ZERO_JD = 2433281.5
 
 
 class Orbit(Protocol):
@@ -40,6 +41,27 @@ class Sgp4Orbit:
     record: Satrec
     name: str = ""
     _errors: dict[tuple[int, int], float] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def from_elements(
+        cls,
+        epoch: float,
+        semi_major_axis: float,
+        eccentricity: float,
+        inclination: float,
+        node: float,
+        perigee_argument: float,
+        mean_anomaly: float,
+    ) -> "Sgp4Orbit":
+        """From mean elements in SGP4's own frame, in metres and radians, with no drag."""
+        record, days = Satrec(), epoch / DAY_S + POSIX_EPOCH_JD - _SGP4_DAY_ZERO_JD
+        rad_per_minute = 60 * np.sqrt(EARTH_GM_M3_S2 / semi_major_axis**3)
+        perigee, anomaly, node = np.array([perigee_argument, mean_anomaly, node]) % (2 * np.pi)
+        no_drag = 0.0, 0.0, 0.0
+        record.sgp4init(
+            WGS72, "i", 0, days, *no_drag, eccentricity, perigee, inclination, anomaly, rad_per_minute, node
+        )
+        return cls(record)
 
     @property
     def epoch(self) -> float:

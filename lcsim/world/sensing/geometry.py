@@ -1,13 +1,14 @@
 """When and from where an object is watched, and the lines of sight that follow from its orbit."""
 
+import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 import lcsim._kernels.optics.sightlines as kernels
-from lcsim._kernels.constants import AU_M
+from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2, EARTH_RADIUS_M, EARTH_RATE_RAD_S
 from lcsim.arrays import Bools, Floats, Ints
 from lcsim.errors import InputError
 from lcsim.world.earth.frames import sun_position
@@ -43,10 +44,17 @@ class Track:
         seconds = np.concatenate(each)
         return cls(epoch, seconds.repeat(len(sites)), sites, np.tile(np.arange(len(sites)), len(seconds)))
 
+    @classmethod
+    def starting_at_zero(
+        cls, epoch: float, seconds: Floats, sites: tuple[Site, ...], site_index: Ints
+    ) -> "Track":
+        """With its epoch moved to the first sample."""
+        return cls(epoch + seconds[0], seconds - seconds[0], sites, site_index)
+
     def __len__(self) -> int:
         return len(self.seconds)
 
-    def __getitem__(self, rows: slice) -> "Track":
+    def __getitem__(self, rows: slice | Ints) -> "Track":
         return Track(self.epoch, self.seconds[rows], self.sites, self.site_index[rows])
 
     @cached_property
@@ -103,9 +111,13 @@ def sightlines(objects: Floats, sites: Floats, suns: Floats) -> Floats:
 class Geometry:
     """Lines of sight along a track. They are geometric: `directions` turns them into those that are seen."""
 
-    def __init__(self, track: Track, positions: Floats) -> None:
+    def __init__(
+        self, track: Track, positions: Floats, velocities: Callable[[], Floats] | None = None
+    ) -> None:
+        """`velocities` is called only for an exposure. Without it, the lines of sight hold still in each."""
         self.track = track
         self.positions = positions
+        self._find_velocities = velocities
         table = sightlines(positions, track.site_positions, track.sun_positions)
         self.directions = table[:, : kernels.RANGE]
         self.sun = table[:, kernels.SUN : kernels.SUN + 3]
@@ -123,7 +135,47 @@ class Geometry:
                 f"The orbit, whose epoch is {iso(orbit.epoch)}, gives no position at {iso(when)}: the object "
                 "has come down, or the ephemeris does not reach. Use an orbit from nearer that time."
             )
-        return cls(track, positions)
+        return cls(track, positions, lambda: track.sample(lambda times: orbit.state(times)[1]))
+
+    @classmethod
+    def of_states(cls, track: Track, states: Floats) -> "Geometry":
+        """From (n, 6) positions and velocities."""
+        return cls(track, states[:, :3], lambda: states[:, 3:])
+
+    @cached_property
+    def velocities(self) -> Floats | None:
+        return None if self._find_velocities is None else self._find_velocities()
+
+    @cached_property
+    def fastest_sweep(self) -> float:
+        """A bound on how quickly any line of sight turns, in rad/s."""
+        if self.velocities is None:
+            return 0.0
+        speeds = np.sqrt(np.einsum("ni,ni->n", self.velocities, self.velocities))
+        return float(((speeds + EARTH_RATE_RAD_S * EARTH_RADIUS_M) / self.range).max())
+
+    def __getitem__(self, rows: slice | Ints) -> "Geometry":
+        """At those samples. Nothing is worked out again."""
+        part = copy.copy(self)
+        vars(part).update(
+            {name: each[rows] for name, each in vars(self).items() if isinstance(each, Track | np.ndarray)}
+        )
+        if (find := self._find_velocities) is not None:
+            part._find_velocities = lambda: find()[rows]
+        return part
+
+    def after(self, rows: Ints, delays: Floats | float) -> "Geometry":
+        """At those samples, each so many seconds later. The times must still rise, and be short beside an orbit."""
+        if self.velocities is None:
+            return self[rows]
+        track, positions, velocities = self.track[rows], self.positions[rows], self.velocities[rows]
+        squares = np.einsum("ni,ni->n", positions, positions)
+        # Lagrange's f and g, as series.
+        fall = EARTH_GM_M3_S2 / squares**1.5 * delays**2
+        climb = np.einsum("ni,ni->n", positions, velocities) / squares * delays
+        f, g = 1 - fall * (1 - climb) / 2, delays * (1 - fall / 6)
+        later = f[:, None] * positions + g[:, None] * velocities
+        return Geometry(replace(track, seconds=track.seconds + delays), later)
 
     @cached_property
     def flux_factor(self) -> Floats:
@@ -171,3 +223,4 @@ class StatedGeometry(Geometry):
         self.sun, self.observer = directions[:, :3], directions[:, 3:]
         self.sun_distance_au = self.sunlit = np.ones(len(track))
         self.above_horizon = np.ones(len(track), bool)
+        self._find_velocities = None

@@ -1,6 +1,6 @@
 """From the light above the air to what an observer reports: the sky, a detector, and the reduction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -106,11 +106,12 @@ def drawn_clouds(track: Track, share: float, duration: float, rng: np.random.Gen
         is_drawn_afresh = rng.random(len(rows)) < -np.expm1(-steps / (duration * (1 - share)))
         return (rng.random(len(rows)) < share)[np.cumsum(is_drawn_afresh) - 1]
 
-    return track.by_site(at_site).astype(bool)
+    places = sum(site.camera == 0 for site in track.sites)  # a site's cameras share its sky
+    return replace(track, site_index=track.site_index % places).by_site(at_site).astype(bool)
 
 
 def drawn_zero_points(track: Track, sigma: float, rng: np.random.Generator) -> Floats:
-    """One for each night at each site. The first nights' do not depend on how many follow."""
+    """One for each night at each site and camera. The first nights' do not depend on how many follow."""
     streams = dict(zip(track.sites, rng.spawn(len(track.sites)), strict=True))
 
     def at_site(site: Site, rows: np.ndarray) -> Floats:

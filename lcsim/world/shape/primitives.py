@@ -10,7 +10,7 @@ from lcsim.world.shape.shape import Facet, Shape
 from lcsim.world.sphere import lattice, unit
 
 _SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
-_STAND_IN_XZ_PLANE = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
+STAND_IN_XZ_PLANE = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 Profile = Sequence[tuple[float, float, str]]
 """Radius, height, and the label of the band that ends there, from the -z end to the +z end."""
@@ -76,7 +76,7 @@ def sphere(radius: float, facets: int, label: str = "surface") -> Shape:
 def _wings(root: float, size: Sequence[float], height: float = 0.0) -> list[Shape]:
     """Two panels in the plane y = 0, reaching out along ±x from x = ±`root`."""
     return [
-        plate(size).placed("wing", (way * (root + size[0] / 2), 0, height), _STAND_IN_XZ_PLANE)
+        plate(size).placed("wing", (way * (root + size[0] / 2), 0, height), STAND_IN_XZ_PLANE)
         for way in (1, -1)
     ]
 

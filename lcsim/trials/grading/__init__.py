@@ -1,0 +1,1 @@
+"""Whether an estimator is right, honestly unsure or confidently wrong, by one rule for every kind."""
