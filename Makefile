@@ -3,13 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: run test test-oldest lint docs benchmark
+.PHONY: run test verify test-oldest lint docs benchmark
 
 run: .venv/.installed
 	$(BIN)/lcsim run quickstart
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The slow statistical tests, and the headline campaigns against their stored intervals. `make verify PART=wide` runs one part.
+verify: .venv/.installed-dev
+	$(BIN)/python -m verification $(PART)
 
 # The wheel, beside the oldest version of each dependency that pyproject.toml allows.
 test-oldest: .venv/.installed-dev $(OLDEST)/.installed

@@ -37,5 +37,5 @@ nav:
   - Fit my observations: [own-data.md, period.md, spin.md, rough-bodies.md, file-formats.md]
   - Test my estimator: [own-estimators.md, library.md]
   - Methods: [estimators.md, joint-filter.md, observability.md, drag.md, models.md]
-  - Evidence: [papers.md, performance.md]
+  - Evidence: [score-card.md, papers.md, performance.md]
   - Reference: [api.md, glossary.md, bibliography.md, architecture.md]

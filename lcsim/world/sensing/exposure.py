@@ -15,6 +15,8 @@ from lcsim.world.sensing.geometry import Geometry
 MAX_INSTANTS = 200_000_000
 """In all the exposures of one curve."""
 _INSTANTS_AT_ONCE = 1_000_000
+_PARTS_PER_STEP = 4
+"""A view that is held still misplaces a brief glint to first order, so it needs finer steps than the midpoint rule."""
 
 
 def _step_count(body: Body, turn: float) -> int:
@@ -37,7 +39,7 @@ def views_during(body: Body, geometry: Geometry, exposure: float) -> Iterator[tu
 
     The parts are so short that the lines of sight may be held still in each.
     """
-    steps = _step_count(body, exposure * geometry.fastest_sweep) if exposure else 1
+    steps = _step_count(body, _PARTS_PER_STEP * exposure * geometry.fastest_sweep) if exposure else 1
     for offset in _midpoints(exposure, steps).tolist():
         later = geometry.after(np.arange(len(geometry.range)), offset) if offset else geometry
         yield offset, later.directions, _dimming(later, geometry.flux_factor)

@@ -1,0 +1,87 @@
+"""`make verify` must be able to fail. Its own parts are too slow for here, so a small one stands in."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from scipy.stats import binomtest
+
+import lcsim
+from lcsim.campaign.definition.campaign import Campaign
+from lcsim.estimators.interface import Solution
+from verification import __main__ as command
+from verification.figures import departures, figures_of, store
+from verification.parts import PARTS
+
+SMALL = replace(PARTS["blind-search"], campaign="quickstart", trials=4, groupings=((), ("object.shape",)))
+
+
+@pytest.fixture(scope="module")
+def trials(tmp_path_factory):
+    return lcsim.run(SMALL.campaign, tmp_path_factory.mktemp("run"), trials=SMALL.trials, in_process=True)
+
+
+@pytest.fixture
+def stored(trials, tmp_path):
+    store(figures_of(trials, SMALL), tmp_path / "quickstart.csv")
+    return tmp_path / "quickstart.csv"
+
+
+def test_a_stored_interval_is_wilsons(trials, stored):
+    row = pd.read_csv(stored).set_index(["group", "figure"]).loc["all", "recovered"]
+    expected = binomtest(trials["recovered"].sum(), len(trials)).proportion_ci(method="wilson")
+    assert (row["low"], row["high"]) == pytest.approx(tuple(expected), abs=1e-4)
+
+
+def test_the_same_trials_pass_and_so_does_one_more_failure(trials, stored):
+    assert list(departures(figures_of(trials, SMALL), stored)) == []
+    one_lost = trials.assign(recovered=trials["recovered"] & (trials["recovered"].cumsum() > 1))
+    assert list(departures(figures_of(one_lost, SMALL), stored)) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda trials: trials.assign(recovered=False), "all: recovered is 0, and was"),
+        (lambda trials: trials.assign(recovered=True), "all: recovered is 1, and was"),
+        (lambda trials: trials.assign(region_level=None), "all: region_holds is nan"),
+        (lambda trials: trials[1:], "all: right is of 63 trials, and was of 64"),
+        (lambda trials: trials.replace("box", "cube"), "object.shape = box: right is no longer measured"),
+        (lambda trials: trials.replace("box", "cube"), "object.shape = cube: right is not stored"),
+    ],
+)
+def test_a_departure_is_named(trials, stored, change, said):
+    assert any(line.startswith(said) for line in departures(figures_of(change(trials), SMALL), stored))
+
+
+def test_an_estimator_that_becomes_too_sure_fails_until_that_is_recorded(stored, monkeypatch, capsys):
+    run, build = lcsim.run, Solution.__init__
+
+    def too_sure(self, *values, **named):
+        build(self, *values, **named)
+        object.__setattr__(self, "covariance", self.covariance / 8)
+
+    monkeypatch.chdir(stored.parent)
+    monkeypatch.setattr(command, "PARTS", {"quickstart": SMALL})
+    monkeypatch.setattr(command, "_INTERVALS", stored.parent)
+    monkeypatch.setattr(lcsim, "run", lambda *values, **named: run(*values, **named, in_process=True))
+    assert command.main(["quickstart"]) == 0
+    monkeypatch.setattr(Solution, "__init__", too_sure)
+    assert command.main(["quickstart"]) == 1
+    assert "all: region_holds is" in capsys.readouterr().out
+    assert (command.main(["--record", "quickstart"]), command.main(["quickstart"])) == (0, 0)
+
+
+def test_an_unknown_part_is_refused_with_the_choices(capsys):
+    with pytest.raises(SystemExit):
+        command.main(["wider"])
+    assert "no part called wider. Choose from: tests, rush-ukf" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", PARTS)
+def test_every_part_has_intervals_for_its_present_size(name):
+    part, figures = PARTS[name], pd.read_csv(command._INTERVALS / f"{name}.csv")
+    planned = part.trials * len(Campaign.load(name).cells) * len(part.groupings)
+    counted = figures.loc[figures["figure"] == "right", "trials"].sum()
+    assert 0.9 * planned <= counted <= planned  # a few may find no pass
+    assert set(figures["figure"]) >= part.rates.keys()
