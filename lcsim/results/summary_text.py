@@ -54,7 +54,8 @@ def _tables(names: Cells, figures: Cells) -> Iterator[str | TextTable]:
 
 def _legend(meanings: Mapping[str, str]) -> str:
     width = max(map(len, meanings)) + 1
-    return "\n".join(f"  {name:<{width}} {meaning}" for name, meaning in meanings.items())
+    indent = " " * (width + 3)
+    return "\n".join(_wrapped(meaning, f"  {name:<{width}} ", indent) for name, meaning in meanings.items())
 
 
 def _rates(rows: list[dict[Any, Any]], rate: str, decimals: int) -> list[str]:

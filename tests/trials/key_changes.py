@@ -280,6 +280,11 @@ WORLDS = {
         "site": _SITE | {"longitude_deg": 0},
         "observation": _SHORT | {"passes": 6},
     },
+    "network": PLAIN
+    | {
+        "site": [_SITE, _SITE | {"longitude_deg": -95}],
+        "observation": _SHORT | {"passes": 2},
+    },
     "catalogue": PLAIN
     | {
         "orbit": {"file": "catalogue.tle", "id": 5},

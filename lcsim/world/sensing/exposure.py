@@ -17,6 +17,8 @@ MAX_INSTANTS = 200_000_000
 _INSTANTS_AT_ONCE = 1_000_000
 _PARTS_PER_STEP = 4
 """A view that is held still misplaces a brief glint to first order, so it needs finer steps than the midpoint rule."""
+_MOST_FINE_VIEWS = 2_000_000
+"""Views are kept in memory, so past this many in a curve the midpoint rule's own steps must do."""
 
 
 def _step_count(body: Body, turn: float) -> int:
@@ -39,9 +41,13 @@ def views_during(body: Body, geometry: Geometry, exposure: float) -> Iterator[tu
 
     The parts are so short that the lines of sight may be held still in each.
     """
-    steps = _step_count(body, _PARTS_PER_STEP * exposure * geometry.fastest_sweep) if exposure else 1
-    for offset in _midpoints(exposure, steps).tolist():
-        later = geometry.after(np.arange(len(geometry.range)), offset) if offset else geometry
+    rows, parts = np.arange(len(geometry.range)), 1
+    if exposure:
+        turn = np.nan_to_num(exposure * geometry.fastest_sweep)
+        fine = min(_PARTS_PER_STEP * turn * body.steps_per_radian + 1, _MOST_FINE_VIEWS / len(rows))
+        parts = max(int(fine), _step_count(body, turn))
+    for offset in _midpoints(exposure, parts).tolist():
+        later = geometry.after(rows, offset) if offset else geometry
         yield offset, later.directions, _dimming(later, geometry.flux_factor)
 
 
