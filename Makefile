@@ -11,7 +11,7 @@ run: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# The slow statistical tests, and the headline campaigns against their stored intervals. `make verify PART=wide` runs one part.
+# The slow tests, and the headline campaigns against their stored intervals. `make verify PART=wide` runs one part.
 verify: .venv/.installed-dev
 	$(BIN)/python -m verification $(PART)
 

@@ -4,12 +4,14 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import lcsim
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
+@pytest.mark.slow
 def test_the_particle_filter_beats_the_kalman_filter_from_a_poor_guess(tmp_path):
     lcsim.run(EXAMPLES / "race.toml", tmp_path, trials=12, in_process=True)
     race = lcsim.Run(tmp_path).compare("estimator.kind", by=[]).set_index("compared")
@@ -17,6 +19,7 @@ def test_the_particle_filter_beats_the_kalman_filter_from_a_poor_guess(tmp_path)
     assert race.loc["particle_filter.py:estimate", "difference"] > 0.3
 
 
+@pytest.mark.slow
 def test_the_classifier_does_far_better_than_chance(tmp_path):
     assert runpy.run_path(str(EXAMPLES / "classifier.py"))["main"](str(tmp_path)) > 0.5
 

@@ -34,8 +34,8 @@ def _faults_of_campaign(part: Part, record: bool) -> list[str]:
 
 
 def _faults_of_tests() -> list[str]:
-    command = [sys.executable, "-m", "pytest", "--quiet", "--numprocesses", "2", "-m", "statistical"]
-    return ["a statistical test failed"] if subprocess.run(command, cwd=_ROOT).returncode else []
+    command = [sys.executable, "-m", "pytest", "--quiet", "--numprocesses", "2", "-m", "slow"]
+    return ["a slow test failed"] if subprocess.run(command, cwd=_ROOT).returncode else []
 
 
 def main(arguments: list[str]) -> int:

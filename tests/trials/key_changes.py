@@ -189,7 +189,7 @@ ESTIMATOR = APPEARANCE | {
 }
 ANALYSES = {
     "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000}
-    | {"wrong_axis_deg": 170, "wrong_period_rel": 10},
+    | {"wrong_axis_deg": 0.01, "wrong_period_rel": 1e-6},
     "observability": {
         "unknowns": ["offset"],
         "angles_always": True,
@@ -328,7 +328,9 @@ ESTIMATORS = {
     },
     "ukf, lobes": PLAIN | {"object": {"shape": "box-wing", "material": _LOBES}},
     "ukf, winged": PLAIN | {"object": {"shape": "box-wing"}},
-    "least squares": PLAIN | {"estimator": {"kind": "least-squares", "guess": NEAR}},
+    "least squares": PLAIN
+    | {"estimator": {"kind": "least-squares", "guess": NEAR}}
+    | {"scoring": {"attitude_tolerance_deg": 0.01, "rate_tolerance_rel": 1e-6}},
     "least squares, blind": PLAIN
     | {"object": {"shape": "cylinder"}, "estimator": {"kind": "least-squares", "restarts": 4}},
     "search": PLAIN | {"estimator": {"kind": "search", "model": "spin", "max_starts": 3000}},

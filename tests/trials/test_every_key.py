@@ -154,6 +154,7 @@ def check(definitions, keys_for):
     assert not faults, "\n".join(sorted(faults))
 
 
+@pytest.mark.slow
 def test_the_keys_of_the_world():
     keys = set(keys_of(Scenario)) - changes.LABELS
     of_sky = {key for key in keys if key.startswith(changes.OF_THE_SKY)}
@@ -166,6 +167,7 @@ def test_the_keys_of_the_world():
     check(changes.WORLDS, keys_for)
 
 
+@pytest.mark.slow
 def test_the_keys_of_the_estimators():
     def keys_for(definition):
         settings = registered(ESTIMATORS, definition["estimator"]["kind"], "")

@@ -39,6 +39,7 @@ def cluster(tmp_path_factory):
     assert not list(owner.home.iterdir()) and not list(owner.log.glob("looked-up-*"))
 
 
+@pytest.mark.slow
 def test_killing_a_worker_a_node_and_the_driver_loses_and_repeats_nothing(bench, cluster):
     trials = 300
     reference = bench.reference(trials, real=True)

@@ -55,6 +55,7 @@ def test_ray_is_silent_and_keeps_to_loopback_and_out_of_the_home_even_if_the_use
     assert addresses and all(address.is_loopback for address in addresses), addresses
 
 
+@pytest.mark.slow
 def test_trials_that_crash_or_hang_become_errors_and_their_batch_mates_finish(bench):
     one_cell = {"observation.cadence_s": 1}
     flags = ("--workers", 2, "--trials", 60, "--trial-timeout-s", 3, "--set", "observation.cadence_s=1")

@@ -44,6 +44,7 @@ def assert_consistent(rows, blocks):
         assert rows[f"within_3_sigma_{block}"].mean() >= 0.97, block
 
 
+@pytest.mark.slow
 def test_the_papers_scenario_gives_the_ratios_to_one_percent():
     rows = rows_of("inertia", PAPER, 50)
     assert rows.guess_inertia_error_rel.min() >= 0.1

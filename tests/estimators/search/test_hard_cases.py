@@ -30,6 +30,7 @@ def rows_of(overrides, count):
     return [campaign.record(campaign.cells[0], replicate).trial for replicate in range(count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [

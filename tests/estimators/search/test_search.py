@@ -59,6 +59,7 @@ def test_in_geo_it_returns_the_twins_with_weights_and_a_second_site_removes_them
     assert {(each["solutions"], each["outcome"] in ("truth", "symmetry")) for each in two} == {(1, True)}
 
 
+@pytest.mark.slow
 def test_the_95_percent_set_holds_the_truth_about_that_often():
     records = rows(blind(orbit__preset="geo", estimator__model="spin"), 60)
     assert 0.85 <= share(records, "truth_in_95_set") < 1

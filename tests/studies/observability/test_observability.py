@@ -171,6 +171,7 @@ def test_the_inertia_scenarios_position_is_known_to_ten_metres_only_across_the_l
     assert facts["position_bounds_m"] == pytest.approx([10, 14, 950], rel=0.2)
 
 
+@pytest.mark.slow
 def test_least_squares_reaches_the_bound():
     records = rows(
         campaign(estimator__kind="least-squares", observability={}, observation__noise_mag=0.01), 150
