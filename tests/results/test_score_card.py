@@ -178,3 +178,14 @@ def test_a_kind_takes_the_place_of_the_estimators_of_wide():
     loaded = Campaign.load("wide", overrides={"estimator.kind": scattered})
     assert list(loaded.axes) == ["stratum"] and len(loaded.cells) == 8
     assert all(cell.plans[0].estimator.is_users for cell in loaded.cells)
+
+
+@pytest.mark.parametrize(("name", "own_files"), [("wide", set()), ("survey", {"made-up-stages.tle"})])
+def test_a_bundled_campaign_takes_an_estimator_from_the_current_folder(
+    name, own_files, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text("from helper import estimate\n")
+    Path("helper.py").write_text("def estimate(problem, rng):\n    return None\n")
+    loaded = Campaign.load(name, overrides={"estimator.kind": "mine.py:estimate"})
+    assert loaded.files.keys() == {"mine.py", "helper.py"} | own_files

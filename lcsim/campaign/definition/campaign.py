@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lcsim.campaign.definition import document
 from lcsim.campaign.definition.cells import Cell, expand
-from lcsim.campaign.definition.document import Document, is_number, label_of
+from lcsim.campaign.definition.document import Document, input_path, is_number, label_of
 from lcsim.campaign.definition.functions import Functions
 from lcsim.campaign.definition.header import Header
 from lcsim.campaign.definition.population import with_objects_listed
@@ -38,9 +38,9 @@ def _read_inputs(folder: Path, names: list[str]) -> dict[str, Source]:
     files: dict[str, Source] = {}
     for name in names:
         if name not in files:
-            files[name] = Source.read(folder / name, name)
+            files[name] = Source.read(input_path(name, folder), name)
             beside = imported_neighbours(files[name]) if name.lower().endswith(".py") else ()
-            names += [each for each in beside if (folder / each).is_file()]
+            names += [each for each in beside if input_path(each, folder).is_file()]
     return files
 
 
@@ -109,7 +109,7 @@ class Campaign:
                 folder, [name for name in campaign._file_names() if name not in functions.files]
             )
         campaign.files.update(read | functions.files)
-        campaign.warnings, campaign.paths = said, [*paths, *(folder / name for name in read)]
+        campaign.warnings, campaign.paths = said, [*paths, *(input_path(name, folder) for name in read)]
         campaign.code = functions.code
         return campaign
 

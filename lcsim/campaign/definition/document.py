@@ -14,12 +14,12 @@ Document: TypeAlias = dict[str, Any]
 
 MAX_DEFINITION_BYTES = 1_000_000
 _PACKAGE = Path(__file__).parents[2]
+_BUNDLED = _PACKAGE / "_campaigns" if (_PACKAGE / "_campaigns").is_dir() else _PACKAGE.parent / "campaigns"
 
 
 def bundled() -> dict[str, Path]:
     """The campaigns that ship with lcsim: inside the package in a wheel, beside it in a checkout."""
-    folder = _PACKAGE / "_campaigns" if (_PACKAGE / "_campaigns").is_dir() else _PACKAGE.parent / "campaigns"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
 
 
 def locate(name: str | Path) -> Path:
@@ -30,6 +30,11 @@ def locate(name: str | Path) -> Path:
     if Path(name).suffix or Path(name).parent != Path():
         raise InputError(f"There is no file {name}. Check the path, or start one with `lcsim init`.")
     raise InputError(f"{name} is neither a file nor a bundled campaign. {suggestion(str(name), bundled())}")
+
+
+def input_path(name: str, folder: Path) -> Path:
+    """Where the file is that a definition in `folder` names. One set on a bundled campaign is the user's."""
+    return Path(name) if folder == _BUNDLED and not (folder / name).is_file() else folder / name
 
 
 def parse(source: Source) -> Document:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lcsim.campaign.definition.document import Document
+from lcsim.campaign.definition.document import Document, input_path
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import KeyedError
 
@@ -28,7 +28,7 @@ def with_objects_listed(resolved: Document, folder: Path) -> Document:
         raise KeyedError(
             f"grid.{_KEY}", "has a pattern, which needs one catalogue. Give it as `file` in [orbit]."
         )
-    source, ids = Source.read(folder / name, name), list[object]()
+    source, ids = Source.read(input_path(name, folder), name), list[object]()
     for value in values:
         ids += [each.identifier for each in objects_in(source, value)] if is_pattern(value) else [value]
     ids = [value for place, value in enumerate(ids) if value not in ids[:place]] if len(values) > 1 else ids
