@@ -23,7 +23,7 @@ def test_the_quickstart_fits_a_terminal_whole_with_intervals_and_a_legend(made_u
     text = cli("summary", made_up(lambda row: "truth" if row["replicate"] else "wrong", **tables)).stdout
     assert max(map(len, text.splitlines())) <= 100
     assert len(re.findall(r"tumble +cylinder +Vanguard 1 +30°, 15% +10( +90% \(60-98\)){3}", text)) == 1
-    assert "recovered   it fits" in text and "other_fit  fits the curve" in text
+    assert "recovered       it fits" in text and "other_fit  fits the curve" in text
     assert "partial" not in text
     assert "differ only in guess share their random draws" in text
 
