@@ -282,8 +282,8 @@ WORLDS = {
     },
     "network": PLAIN
     | {
-        "site": [_SITE, _SITE | {"longitude_deg": -95}],
-        "observation": _SHORT | {"passes": 2},
+        "site": [_SITE, _SITE | {"longitude_deg": -105}],
+        "observation": _SHORT | {"passes": 6},  # so that some share a night
     },
     "catalogue": PLAIN
     | {
