@@ -39,6 +39,12 @@ def test_the_same_trials_pass_and_so_does_one_more_failure(trials, stored):
     assert list(departures(figures_of(one_lost, SMALL), stored)) == []
 
 
+def test_a_small_group_may_lose_its_only_success(trials, tmp_path):
+    few = trials[:3]
+    store(figures_of(few.assign(recovered=[True, False, False]), SMALL), path := tmp_path / "few.csv")
+    assert list(departures(figures_of(few.assign(recovered=False), SMALL), path)) == []
+
+
 @pytest.mark.parametrize(
     ("change", "said"),
     [

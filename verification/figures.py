@@ -37,8 +37,16 @@ def store(figures: pd.DataFrame, path: Path) -> None:
     figures.to_csv(path, index=False, float_format=f"%.{_STORED_DIGITS}g")
 
 
+def _is_within(figure: float, low: float, high: float) -> bool:
+    return low * (1 - _ROUNDING) <= figure <= high * (1 + _ROUNDING)
+
+
 def departures(found: pd.DataFrame, path: Path) -> Iterator[str]:
-    """A line for each figure that is outside its interval in the file, or that only one of the two has."""
+    """A line for each figure that is outside its interval in the file, or that only one of the two has.
+
+    Today's interval must exclude the stored figure too. No interval about one success reaches 0, so a small
+    group would otherwise fail when another processor's rounding turns a single trial.
+    """
     both = pd.read_csv(path).merge(found, "outer", _KEYS, suffixes=("", "_now"), indicator="source")
     for row in both.to_dict("records"):
         name, now = f"{row['group']}: {row['figure']}", row["value_now"]
@@ -48,5 +56,8 @@ def departures(found: pd.DataFrame, path: Path) -> Iterator[str]:
             yield f"{name} is of {row['trials_now']:.0f} trials, and was of {row['trials']:.0f}"
         elif pd.isna(now) and pd.isna(row["value"]):  # no trial states a region, then or now
             continue
-        elif not row["low"] * (1 - _ROUNDING) <= now <= row["high"] * (1 + _ROUNDING):
+        elif not (
+            _is_within(now, row["low"], row["high"])
+            or _is_within(row["value"], row["low_now"], row["high_now"])
+        ):
             yield f"{name} is {now:.3g}, and was {row['value']:.3g} ({row['low']:.3g} to {row['high']:.3g})"

@@ -48,6 +48,6 @@ PARTS = {
         Part("rough-body-cases", 6, ((), ("orbit",)), _OF_A_ROUGH_BODY),
         Part("spin-axis", 6, ((), ("orbit", "observation.passes")), _OF_AN_AXIS),
         Part("survey", 5, ((), ("observation.passes",)), _OF_AN_AXIS),
-        Part("wide", 6, (("estimator",), ("estimator", "stratum")), {}),
+        Part("wide", 3, (("estimator",), ("estimator", "stratum")), {}),
     )
 }
