@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.estimators.spin_axis.passes import Passes, split_at_gaps
+from lcsim.estimators.pipeline.curves.passes import Passes, split_at_gaps
 from lcsim.world.sensing.geometry import Geometry
 
 LEO = {

@@ -55,7 +55,7 @@ def spin(
     (30, 120.0, 40.0)
     """
     from lcsim.estimators.period.finder import check_limits
-    from lcsim.estimators.spin_axis.periods import Limits
+    from lcsim.estimators.pipeline.proposals.periods import Limits
     from lcsim.studies.spin.spinning import ObservedSpin
 
     (sources, paths), campaign = sources_of(curves), Campaign.load(scenario or {}, overrides=overrides)

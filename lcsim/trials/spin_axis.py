@@ -3,8 +3,8 @@
 import numpy as np
 
 from lcsim.estimators.interface import Estimate
-from lcsim.estimators.spin_axis.finder import SpinFinding
-from lcsim.estimators.spin_axis.regions import Region
+from lcsim.estimators.pipeline.weighing.regions import Region
+from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.solve import SpinEstimate
 from lcsim.measures import Row
 from lcsim.numerics import rms

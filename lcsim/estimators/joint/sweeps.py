@@ -17,6 +17,7 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
+from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.interface import Guess
 from lcsim.estimators.joint.measurements import kernel_measurements
 from lcsim.estimators.joint.model import JointModel
@@ -34,8 +35,7 @@ _STEP_ANGLE, _STEP_SUITS_NOISE_MAG = 0.1, 0.01
 """Finer photometry gets shorter steps. The error of a step falls as the fourth power."""
 _BLOWN_UP, _SLOW_RAD_S = 4, 1e-3
 """A pass is given up once it turns this many times faster than the guess, or than a slow spin."""
-_LEAST_GAP_S = 1800.0
-"""A shorter gap does not part two nights."""
+_BETWEEN_NIGHTS = GapRule(least_s=1800.0, steps=20)
 _HOP_WITH_NOISE_S = 60.0
 """Process noise is added at least this often, so that it builds up through a gap."""
 _FIRST_SPREAD = 1e-4
@@ -79,9 +79,7 @@ class FilterTrace(NamedTuple):
 
 def night_ends(track: Track) -> list[int]:
     """One past the last sample of each stretch that a long gap follows, and of the whole track."""
-    gaps = np.diff(track.seconds)
-    longest = max(_LEAST_GAP_S, 20 * float(np.median(gaps))) if len(gaps) else 0
-    return [*(np.flatnonzero(gaps > longest) + 1).tolist(), len(track)]
+    return [rows.stop for rows in _BETWEEN_NIGHTS.passes(track.seconds)]
 
 
 def _symmetric(covariance: Floats, size: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from lcsim.estimators.batch.settings import BatchEstimator
+from lcsim.estimators.pipeline.settings import BatchEstimator
 from lcsim.estimators.settings import guess_keys
 from lcsim.scenario.analysis import Idle
 from lcsim.scenario.tables import Scenario

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
+from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.period import few_cycles, trains
 from lcsim.estimators.period.fold import Series
 from lcsim.estimators.period.folding import despiked, folded_period
@@ -16,8 +17,7 @@ from lcsim.estimators.period.tumble import two_periods
 from lcsim.words import plural
 
 MIN_SAMPLES = 20
-_PASS_GAP_S = 1200.0
-"""A longer gap parts two passes, unless the samples are always nearly as far apart."""
+_BETWEEN_PASSES = GapRule(least_s=1200.0, steps=100)
 
 
 def check_limits(shortest_s: float, longest_s: float) -> None:
@@ -107,9 +107,7 @@ def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> tup
 
 
 def passes_of(times: Floats) -> list[Floats]:
-    steps = np.diff(times)
-    longest = max(_PASS_GAP_S, 100 * np.median(steps)) if len(steps) else 0.0
-    return np.split(times, np.flatnonzero(steps > longest) + 1)
+    return [times[rows] for rows in _BETWEEN_PASSES.passes(times)]
 
 
 def _richest_watch(series: Series, unseen: Floats) -> tuple[Series, Floats]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from lcsim.estimators.batch.settings import BatchEstimator
+from lcsim.estimators.pipeline.settings import BatchEstimator
 from lcsim.scenario.analysis import Idle
 from lcsim.scenario.schema import Count, Positive
 from lcsim.scenario.tables import Scenario

@@ -11,8 +11,9 @@ import numpy as np
 
 from lcsim._kernels.batch import marquardt
 from lcsim._kernels.optics.photometry import SAMPLE_COLUMNS
-from lcsim.estimators.batch.hypotheses import BatchUnknowns, hypotheses
-from lcsim.estimators.batch.marquardt import FitProblem, LevenbergMarquardt, SolverOptions
+from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.rotation.rigid import Rotation
+from lcsim.estimators.pipeline.solvers.rigid import FitProblem, RigidSolver, SolverOptions
 from lcsim.estimators.samples import Samples
 from lcsim.machine import cache_root, can_lock
 from lcsim.threads import thread_count
@@ -30,10 +31,10 @@ def compile_coarse_fit(*, shaded: bool) -> None:
     window = FitProblem(
         Samples(np.zeros((1, SAMPLE_COLUMNS)), True, 0.0), 0, Body.uniform(shape, Material(), "exact")
     )
-    LevenbergMarquardt(no_model, 1.0).refine(
+    RigidSolver(no_model, 1.0).refine(
         hypotheses(np.array([0, 0, 0, 1.0]), np.ones(3), np.eye(3)),
         window,
-        BatchUnknowns("spin"),
+        Rotation("spin"),
         SolverOptions(iterations=0, dtype=np.float32),
     )
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from lcsim.errors import warn
 from lcsim.estimators.ambiguity import indistinguishable
-from lcsim.estimators.batch import rate_guess
-from lcsim.estimators.batch.binning import LinearCurve
-from lcsim.estimators.batch.settings import REFINABLE
 from lcsim.estimators.interface import Estimate, Model, Solution
+from lcsim.estimators.pipeline.curves import pace
+from lcsim.estimators.pipeline.curves.binning import LinearCurve
+from lcsim.estimators.pipeline.settings import REFINABLE
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, flicker_mag
 from lcsim.estimators.samples import Samples
@@ -133,8 +133,8 @@ def rate_bound_for(observation: Observation, model: Model, period: float | None)
     if not len(curve):
         return DEFAULT_MAX_RATE
     nyquist = np.pi / max(curve.cadence, 1e-3)
-    flicker_time = rate_guess.change_times_of(curve, nyquist / 10).flicker_time
-    by_pace = 2 * rate_guess.change_angle(model.body.quick, 10) / flicker_time
+    flicker_time = pace.change_times_of(curve, nyquist / 10).flicker_time
+    by_pace = 2 * pace.change_angle(model.body.quick, 10) / flicker_time
     return max(min(1.5 * 2 * np.pi / period if period else by_pace, nyquist), DEFAULT_MAX_RATE)
 
 

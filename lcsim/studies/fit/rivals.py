@@ -5,17 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from lcsim.estimators.ambiguity import indistinguishable
-from lcsim.estimators.batch.hypotheses import hypotheses
-from lcsim.estimators.batch.look_alikes import distinct
 from lcsim.estimators.interface import Estimate, Model, Solution
+from lcsim.estimators.pipeline.calibration import Calibration
+from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.stages.twins import distinct
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import Residuals, judged, samples_for
 from lcsim.estimators.search.solve import guess_from
 from lcsim.estimators.settings import Estimator
 from lcsim.world.sensing.observation import Observation
-
-LEAST_WEIGHT = 0.01
-"""A solution with less is no rival."""
 
 
 def judged_with_rivals(
@@ -33,7 +31,7 @@ def judged_with_rivals(
         return estimate, residuals
     fitting, lost = [], []
     for rank, start in enumerate(search.solutions):
-        if rank and start.weight < LEAST_WEIGHT:
+        if rank and start.weight < Calibration().least_rival_weight:
             continue
         own, left = estimate, residuals
         if rank:

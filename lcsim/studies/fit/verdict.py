@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 
 from lcsim.estimators.interface import Solution
-from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals
+from lcsim.estimators.pipeline.calibration import Calibration
+from lcsim.estimators.pipeline.weighing.verdict import (
+    Verdict,
+    doubts_of_attitude,
+    doubts_of_residuals,
+    rivals_among,
+)
+from lcsim.estimators.residuals import Residuals
 from lcsim.studies.fit.advice import LEAST_EXPLAINED, Overrides
 from lcsim.studies.fit.fitted_body import object_table
 from lcsim.studies.fit.fitting import Fit
-from lcsim.studies.fit.rivals import LEAST_WEIGHT
 from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.words import listed
 from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
-_ROUGH_MISFIT, _ROUGH_ATTITUDE_DEG, _MANY_RIVALS = 2.0, 10.0, 6
-"""A fit is rough beyond this `misfit_factor`, or this sigma. With so many rivals, their list is probably not whole."""
+_MANY_RIVALS = 6
+"""With so many, their list is probably not whole."""
 
 
 def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
@@ -99,15 +105,6 @@ def _no_fit(fit: Fit, advice: Overrides) -> Iterator[str]:
         yield "The shape or materials may be too far from the real object's."
 
 
-def _attitude_sigma_deg(fit: Fit) -> float:
-    """The largest, leaving out the roll of a body of revolution."""
-    covariance = fit.solutions[0].covariance[:3, :3]
-    if (axis := fit.symmetries.axis) is not None:
-        across = np.eye(3) - np.outer(axis, axis)
-        covariance = across @ covariance @ across
-    return float(np.degrees(np.sqrt(np.abs(covariance.diagonal()).max())))
-
-
 def _reservations(fit: Fit) -> Iterator[str]:
     """Why a fit is only rough."""
     best, estimator = fit.residuals[fit.solutions[0]], fit.estimator
@@ -116,10 +113,8 @@ def _reservations(fit: Fit) -> Iterator[str]:
     if fit.omissions:
         yield "the warnings about what is left out stand, so the orbit may be far worse than its sigmas say"
     if "brightness" in best.tests:
-        if fit.model_error_mag > np.median(fit.observation.sigmas) or best.misfit_factor > _ROUGH_MISFIT:
-            yield "the model's own error outweighs the noise, so the uncertainties are approximate"
-        if (outliers := np.mean(np.abs(best.brightness) > OUTLIER_SIGMAS)) > 0.02:
-            yield f"{outliers:.0%} of the samples are outliers that it does not explain"
+        outweighs_noise = fit.model_error_mag > np.median(fit.observation.sigmas)
+        yield from doubts_of_residuals(best, outweighs_noise, Calibration())
         if fit.explained < LEAST_EXPLAINED and fit.model_error_mag > 0:
             yield "with this much left unexplained, quite different motions may fit too"
     if best.angles_drift:
@@ -129,16 +124,13 @@ def _reservations(fit: Fit) -> Iterator[str]:
         return
     if not estimator.seeks_rivals:
         yield 'no rival was sought, so other motions may fit too (guess = "search" in [estimator] seeks them)'
-    if np.isnan(sigma := _attitude_sigma_deg(fit)):
-        yield "the estimator states no uncertainty"
-    elif sigma >= _ROUGH_ATTITUDE_DEG:
-        yield f"the attitude is uncertain by {sigma:.0f}°"
+    yield from doubts_of_attitude(fit.solutions[0], fit.symmetries.axis, Calibration())
 
 
 def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
     """The trust, which is "good", "ambiguous", "rough" or "none", and the reasons in a few sentences."""
     if not fit.solutions:
-        return "none", " ".join(_no_fit(fit, advice))
+        return Verdict(fits=False).trust, " ".join(_no_fit(fit, advice))
     best, sentences = fit.residuals[fit.solutions[0]], []
     if fit.estimator.refined:
         sentences.append(f"The body was refined ({', '.join(fit.estimator.refined)}).")
@@ -153,7 +145,7 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
         sentences.append(
             f"The mass rests on the assumed albedo, and with its doubt has a sigma of {doubt:.0%}."
         )
-    if rivals := [solution for solution in fit.solutions[1:] if solution.weight >= LEAST_WEIGHT]:
+    if rivals := rivals_among(fit.solutions, Calibration()):
         kinds = ", ".join(dict.fromkeys(solution.twin for solution in rivals))
         sentences.append(
             f"{len(rivals) + 1} motions fit about as well ({kinds}), so the data cannot choose; "
@@ -163,7 +155,7 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
         sentences.append("With so many, there are probably more than are listed.")
     if reasons := list(_reservations(fit)):
         sentences.append(f"Treat it as rough: {'; '.join(reasons)}.")
-    return "rough" if reasons else "ambiguous" if rivals else "good", " ".join(sentences)
+    return Verdict(True, reasons, bool(rivals)).trust, " ".join(sentences)
 
 
 def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:

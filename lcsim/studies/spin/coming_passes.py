@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.estimators.spin_axis.passes import Passes
-from lcsim.estimators.spin_axis.regions import Region
+from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.estimators.pipeline.weighing.regions import Region
 from lcsim.scenario.schedule import View, pass_limits
 from lcsim.scenario.sensing.table import ObservationTable
 from lcsim.world.earth.time import iso

@@ -8,7 +8,7 @@ import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError, warn
-from lcsim.estimators.spin_axis.passes import Passes, split_at_gaps
+from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
 from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts
@@ -46,8 +46,8 @@ def _rows_of_passes(curve: LightCurve) -> Iterator[Ints]:
     groups = np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(groups, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        gaps = np.flatnonzero(np.diff(split_at_gaps(curve.times[rows]))) + 1
-        yield from [rows] if curve.format == "DAMIT" else np.split(rows, gaps)
+        passes = [slice(None)] if curve.format == "DAMIT" else BETWEEN_PASSES.passes(curve.times[rows])
+        yield from (rows[own] for own in passes)
 
 
 def _observed_pass(scenario: Scenario, files: Files, name: str, curve: LightCurve) -> ObservedPass:

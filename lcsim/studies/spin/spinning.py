@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from lcsim._kernels.constants import EARTH_GM_M3_S2
-from lcsim.estimators.spin_axis.finder import SpinFinding, find_spin
-from lcsim.estimators.spin_axis.periods import Limits
-from lcsim.estimators.spin_axis.regions import Region
+from lcsim.estimators.pipeline.proposals.periods import Limits
+from lcsim.estimators.pipeline.weighing.regions import Region
+from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
+from lcsim.estimators.spin_axis.solve import find_spin
 from lcsim.formats.source import Source
 from lcsim.numerics import rms
 from lcsim.scenario.shapes import Files

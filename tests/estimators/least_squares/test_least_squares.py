@@ -5,9 +5,9 @@ import pytest
 from scipy.optimize import least_squares
 
 from lcsim.estimators import registry
-from lcsim.estimators.batch.fitter import Fitter
-from lcsim.estimators.batch.hypotheses import BatchUnknowns, hypotheses
-from lcsim.estimators.batch.marquardt import SolverOptions
+from lcsim.estimators.pipeline.solvers.fitter import Fitter
+from lcsim.estimators.pipeline.rotation.hypotheses import Rotation, hypotheses
+from lcsim.estimators.pipeline.solvers.rigid import SolverOptions
 from lcsim.estimators.residuals import z_score
 from lcsim.world.rotation import rotvec_between
 from tests.support import NEAR, campaign, rows, share
@@ -41,7 +41,7 @@ def test_analytic_sensitivities_match_finite_differences(shape, inertia, form):
     ).scenario()
     fitter, unknowns, state = (
         Fitter(trial.estimator, trial.observation, trial.model),
-        BatchUnknowns(form, free_gain=True),
+        Rotation(form, free_gain=True),
         true_state(trial),
     )
 
@@ -62,7 +62,7 @@ def test_it_reaches_scipys_minimum():
     trial = fitted(object__inertia=[2, 3, 4], estimator__model="tumble").scenario()
     fitter, unknowns, state = (
         Fitter(trial.estimator, trial.observation, trial.model),
-        BatchUnknowns("ratios"),
+        Rotation("ratios"),
         true_state(trial),
     )
     expected = least_squares(
@@ -84,7 +84,7 @@ def test_it_reaches_scipys_minimum():
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_hypotheses_do_not_depend_on_their_neighbours_in_a_pack(dtype):
     trial = fitted().scenario()
-    fitter, unknowns = Fitter(trial.estimator, trial.observation, trial.model), BatchUnknowns("spin")
+    fitter, unknowns = Fitter(trial.estimator, trial.observation, trial.model), Rotation("spin")
     starts = unknowns.displaced(
         true_state(trial)[0], np.random.default_rng(0).normal(0, 1e-3, (21, 6)), trial.model.body
     )

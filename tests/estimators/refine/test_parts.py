@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from lcsim.estimators.batch.hypotheses import hypotheses
-from lcsim.estimators.batch.marquardt import FitProblem, SolverOptions
-from lcsim.estimators.refine import lobes, solver
-from lcsim.estimators.refine.fitter import RoughFitter
-from lcsim.estimators.refine.model_error import ModelError
-from lcsim.estimators.refine.polish import Polisher
+from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.solvers.rigid import FitProblem, SolverOptions
+from lcsim.estimators.pipeline.solvers import lobe_solver, lobes
+from lcsim.estimators.pipeline.solvers.rough_fitter import RoughFitter
+from lcsim.estimators.pipeline.solvers.model_error import ModelError
+from lcsim.estimators.pipeline.solvers.body_fit import BodyFit
 from lcsim.world.body.material import Material
 from tests.support import campaign
 from tests.world.body.test_hinges import BUS, PANEL
@@ -94,7 +94,7 @@ def test_an_error_that_repeats_each_turn_does_not_average_away():
 def test_an_unmodelled_part_widens_the_covariance():
     def attitude_variance(**changes):
         fitter, (row,) = at_the_truth(**changes)
-        polisher = Polisher(fitter.curve, fitter.start(row, fitter.unknowns("spin"), each_face=True))
+        polisher = BodyFit(fitter.curve, fitter.start(row, fitter.unknowns("spin"), each_face=True))
         polisher.descend(10)
         return np.trace(polisher.covariance()[:3, :3])
 

@@ -7,9 +7,9 @@ from lcsim import threads
 from lcsim._kernels.batch import marquardt
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.estimators.batch import long_gaps
-from lcsim.estimators.batch.fitter import Fitter
-from lcsim.estimators.batch.hypotheses import hypotheses
-from lcsim.estimators.batch.marquardt import SolverOptions
+from lcsim.estimators.pipeline.solvers.fitter import Fitter
+from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.solvers.rigid import SolverOptions
 from lcsim.studies.fit.compiling_ahead import compile_coarse_fit
 
 TUMBLER = {

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lcsim.estimators.batch.binning import LinearCurve
+from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.interface import Guess
 from lcsim.estimators.registry import solve
 from lcsim.estimators.samples import Samples

@@ -7,8 +7,8 @@ import pytest
 
 import lcsim
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.estimators.batch.fitter import Fitter
-from lcsim.estimators.batch.hypotheses import BatchUnknowns, hypotheses
+from lcsim.estimators.pipeline.solvers.fitter import Fitter
+from lcsim.estimators.pipeline.rotation.hypotheses import Rotation, hypotheses
 from lcsim.estimators.joint.settings import FACET_BLOCKS
 from lcsim.studies.observability.jacobian import pass_jacobian
 from lcsim.studies.observability.measure import information_of, problem_of
@@ -95,7 +95,7 @@ def test_a_pass_has_the_information_that_least_squares_finds(shape):
     trial = campaign(**changes, estimator__kind="least-squares", estimator__model="tumble").scenario()
     fitter, truth = Fitter(trial.estimator, trial.observation, trial.model), trial.truth
     state = hypotheses(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia)
-    expected = fitter.solver.covariances(state, fitter.whole, BatchUnknowns("ratios"))[0]
+    expected = fitter.solver.covariances(state, fitter.whole, Rotation("ratios"))[0]
     np.testing.assert_allclose(
         information_of(truth, Problem({"inertia"})).bounds[:6],
         np.sqrt(expected.diagonal()[:6]),

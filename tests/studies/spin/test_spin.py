@@ -11,8 +11,8 @@ import lcsim
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.cli import app
 from lcsim.errors import InputError
-from lcsim.estimators.spin_axis.passes import split_at_gaps
-from lcsim.estimators.spin_axis.periods import Limits
+from lcsim.estimators.pipeline.curves.passes import split_at_gaps
+from lcsim.estimators.pipeline.proposals.periods import Limits
 from lcsim.formats.source import Source
 from lcsim.studies.spin.coming_passes import disagreement
 from lcsim.studies.spin.observed import ObservedPasses

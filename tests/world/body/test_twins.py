@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from lcsim.estimators.batch.hypotheses import QUATERNIONS, RATES, hypotheses, inertias_of, relabelled
+from lcsim.estimators.pipeline.rotation.hypotheses import (
+    QUATERNIONS,
+    RATES,
+    hypotheses,
+    inertias_of,
+    relabelled,
+)
 from lcsim.world.body.body import Body
 from lcsim.world.body.material import Material
 from lcsim.world.body.symmetry import symmetries_of

@@ -1,1 +1,0 @@
-"""What least squares and the search share."""

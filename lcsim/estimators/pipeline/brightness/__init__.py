@@ -1,0 +1,1 @@
+"""The brightness models, each of which supplies the stages of the pipeline."""

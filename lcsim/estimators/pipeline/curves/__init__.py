@@ -1,0 +1,1 @@
+"""Light curves in the forms that the fits take."""

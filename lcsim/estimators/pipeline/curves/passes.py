@@ -1,0 +1,194 @@
+"""Light curves with their lines of sight, in passes that each have a zero point of their own."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
+from lcsim.arrays import Bools, Floats, Ints
+from lcsim.estimators.gaps import GapRule
+from lcsim.estimators.samples import LEAST_SAMPLES
+from lcsim.numerics import GOLDEN
+from lcsim.world.sensing.geometry import Geometry
+from lcsim.world.sensing.observation import Observation
+from lcsim.world.sphere import separation, unit
+
+BETWEEN_PASSES = GapRule(least_s=120.0, steps=60, most_s=6 * 3600.0)
+_BINS_PER_TURN = 120
+_SECOND_SITE_RAD = np.radians(10)
+"""Lines of sight that jump by more from sample to sample are those of two sites."""
+
+
+@dataclass(frozen=True, eq=False)
+class Passes:
+    """Samples in order of pass, then of time. A part of them keeps the passes' numbers."""
+
+    seconds: Floats
+    log_flux: Floats
+    """The natural logarithm of the brightness at a fixed range, plus any constant for each pass."""
+    weights: Floats
+    """Inverse relative errors, which are about 1."""
+    sun: Floats
+    observer: Floats
+    number: Ints
+    """Of each sample's pass."""
+    arcs: Ints
+    """For each pass. Passes of one arc are near enough in time for the turns between them to be counted."""
+    arc_seconds: Floats
+    """The middle of each arc."""
+    noise: float
+    """The usual error of `log_flux`."""
+    origin: Ints
+    """The place of each sample in the arrays that it came from."""
+    free_trends: bool = False
+    """Whether the range is unknown, so that each pass may brighten and fade as it likes."""
+
+    @classmethod
+    def of(
+        cls,
+        seconds: Floats,
+        magnitudes: Floats,
+        sigmas: Floats,
+        directions: tuple[Floats, Floats],
+        number: Ints,
+    ) -> "Passes":
+        """From magnitudes at a fixed range, and (n, 3) unit vectors to the Sun and to the observer.
+
+        `number` must rise from zero without skipping. Stated errors set half the noise, as they never cover it all.
+        """
+        relative = (
+            np.minimum(sigmas / np.median(sigmas), 100) if np.median(sigmas) > 0 else np.ones(len(sigmas))
+        )
+        edges = np.flatnonzero(np.diff(number, prepend=-1, append=-1))
+        arcs = _arcs(seconds[edges[:-1]], seconds[edges[1:] - 1])
+        middles = np.bincount(arcs[number], seconds) / np.bincount(arcs[number])
+        log_flux = (np.median(magnitudes) - magnitudes) / MAGNITUDES_PER_E_FOLD
+        weights, noise = np.sqrt(2 / (1 + relative**2)), float(np.median(sigmas)) / MAGNITUDES_PER_E_FOLD
+        return cls(
+            seconds, log_flux, weights, *directions, number, arcs, middles, noise, np.arange(len(seconds))
+        )
+
+    @classmethod
+    def simulated(cls, observation: Observation, geometry: Geometry) -> "Passes | None":
+        """Of the detections in full sunlight, from each site in turn. None if no pass has enough of them."""
+        track, magnitudes = observation.track, observation.magnitudes
+        seen, parts = np.isfinite(magnitudes) & (geometry.sunlit == 1), []
+        for site in range(len(track.sites)):
+            own = np.flatnonzero(seen & (track.site_index == site))
+            parts += [own[rows] for rows in BETWEEN_PASSES.passes(track.seconds[own])]
+        if not (parts := [part for part in parts if len(part) >= LEAST_SAMPLES]):
+            return None
+        rows, number = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
+        reduced = magnitudes[rows] + 2.5 * np.log10(geometry.flux_factor[rows])
+        directions = geometry.sun[rows], geometry.observer[rows]
+        passes = cls.of(track.seconds[rows], reduced, observation.magnitude_sigmas[rows], directions, number)
+        return replace(passes, origin=rows)
+
+    def __len__(self) -> int:
+        return len(self.seconds)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Passes":
+        names = "seconds", "log_flux", "weights", "sun", "observer", "number", "origin"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    @cached_property
+    def rows(self) -> dict[int, slice]:
+        """Of each pass that has samples here, by its number."""
+        edges = np.flatnonzero(np.diff(self.number, prepend=-1, append=-1)).tolist()
+        return {int(self.number[first]): slice(first, last) for first, last in pairwise(edges)}
+
+    @cached_property
+    def arc(self) -> Ints:
+        """Of each sample."""
+        return self.arcs[self.number]
+
+    @cached_property
+    def present_arcs(self) -> Ints:
+        return np.unique(self.arc)
+
+    @cached_property
+    def elapsed(self) -> Floats:
+        """Seconds from the middle of each sample's arc."""
+        return self.seconds - self.arc_seconds[self.arc]
+
+    @cached_property
+    def bisector(self) -> Floats:
+        return unit(self.sun + self.observer + 1e-12)
+
+    @cached_property
+    def phase_angle(self) -> Floats:
+        return separation(self.sun, self.observer)
+
+    @cached_property
+    def durations(self) -> Floats:
+        return np.array([np.ptp(self.seconds[rows]) for rows in self.rows.values()])
+
+    @cached_property
+    def sweeps(self) -> Floats:
+        """How far the bisector moves in each pass, in radians."""
+        return np.array(
+            [separation(self.bisector[rows], self.bisector[rows.start]).max() for rows in self.rows.values()]
+        )
+
+    @cached_property
+    def flicker(self) -> Floats:
+        """`log_flux` less each pass's slow trend."""
+        level = self.log_flux.copy()
+        for rows, sweep in zip(self.rows.values(), self.sweeps, strict=True):
+            times = self.seconds[rows] - self.seconds[rows].mean()
+            powers = np.vander(
+                times / (np.abs(times).max() or 1), 4 if sweep > 0.02 or self.free_trends else 1
+            )
+            level[rows] -= powers @ np.linalg.lstsq(powers, level[rows])[0]
+        return level
+
+    @property
+    def clearest_first(self) -> list[slice]:
+        """The rows of each pass, by how much flicker they hold."""
+        return sorted(self.rows.values(), key=lambda rows: -np.abs(self.flicker[rows]).sum())
+
+    @property
+    def has_one_view(self) -> bool:
+        """Whether all is one arc, seen along one line of sight at a time, however many files or bands it comes in."""
+        if len(self.present_arcs) > 1:
+            return False
+        lines = self.observer[np.argsort(self.seconds)]
+        return bool(np.percentile(separation(lines[1:], lines[:-1]), 90) < _SECOND_SITE_RAD)
+
+    def as_one_arc(self) -> "Passes":
+        return replace(self, arcs=0 * self.arcs, arc_seconds=np.array([self.seconds.mean()]))
+
+    def binned(self, period: float) -> "Passes":
+        """Samples that lie within 3° of a turn of each other become their mean."""
+        cell = np.floor(self.seconds * (_BINS_PER_TURN / period))
+        fresh = np.r_[True, (np.diff(cell) != 0) | (np.diff(self.number) != 0)]
+        index, share = np.cumsum(fresh) - 1, self.weights**2
+        share = share / np.bincount(index, share)[index]
+
+        def mean(values: Floats) -> Floats:
+            return np.add.reduceat((values.T * share).T, np.flatnonzero(fresh))
+
+        return replace(
+            self[fresh],
+            seconds=mean(self.seconds),
+            log_flux=mean(self.log_flux),
+            weights=mean(self.weights),
+            sun=unit(mean(self.sun)),
+            observer=unit(mean(self.observer)),
+        )
+
+    def thinned(self, most: int) -> "Passes":
+        """About `most` samples, taken at uneven steps so that they cannot keep step with the spin."""
+        return self[np.arange(len(self)) * GOLDEN % 1 < most / len(self)]
+
+
+def _arcs(starts: Floats, ends: Floats) -> Ints:
+    """A pass joins an arc if the gap between them is shorter than either, as when two sites watch at once."""
+    arcs, count, first, last = np.zeros(len(starts), np.int64), -1, 0.0, -np.inf
+    for index in np.argsort(starts):
+        if starts[index] - last > min(last - first, ends[index] - starts[index]):
+            count, first = count + 1, starts[index]
+        arcs[index], last = count, max(last, ends[index])
+    return arcs

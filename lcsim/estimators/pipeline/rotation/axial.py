@@ -1,0 +1,78 @@
+"""The rotation of a body of unknown shape: a spin about an axis that is fixed in space."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.world.rotation import from_rotation_vector, matrix_of
+
+
+@dataclass(frozen=True, eq=False)
+class AxialRotation:
+    frame: Floats
+    """Inertial axes, as rows. The body turns about the third, by the right-hand rule."""
+    speed: float
+    """Sidereal, in rad/s, at the mean of the arcs' middles."""
+    phases: Floats
+    """The angle turned at the middle of each arc."""
+    acceleration: float | None = None
+    """In rad/s². None is held at zero."""
+
+    @property
+    def axis(self) -> Floats:
+        return self.frame[2]
+
+    @property
+    def period(self) -> float:
+        return 2 * np.pi / self.speed
+
+    def _levers(self, passes: Passes) -> list[Floats]:
+        """What a unit speed, and any unit acceleration, add to the angle turned since the middle of each arc."""
+        if self.acceleration is None:
+            return [passes.elapsed]
+        since_epoch = passes.arc_seconds[passes.arc] - passes.arc_seconds.mean()
+        return [passes.elapsed, passes.elapsed * (since_epoch + passes.elapsed / 2)]
+
+    def _cos_sin(self, passes: Passes) -> tuple[Floats, Floats]:
+        angles = self.phases[passes.arc] + self.speed * passes.elapsed
+        if self.acceleration:
+            angles += self.acceleration * self._levers(passes)[1]
+        return np.cos(angles), np.sin(angles)
+
+    def in_body(self, passes: Passes) -> list[Floats]:
+        """Nine rows: the Sun, the observer and their bisector in the body's frame."""
+        (cos, sin), rows = self._cos_sin(passes), []
+        for direction in (passes.sun, passes.observer, passes.bisector):
+            x, y, z = self.frame @ direction.T
+            rows += [cos * x + sin * y, cos * y - sin * x, z]
+        return rows
+
+    def time_scales(self, passes: Passes) -> Floats:
+        """They make radians of the speed and of any acceleration."""
+        return np.array([np.std(lever) or 1.0 for lever in self._levers(passes)])
+
+    def slopes(self, passes: Passes, by_turn: Floats) -> Floats:
+        """From a curve's slopes for turns about the body's axes, those for each unknown.
+
+        The unknowns are two tilts, the speed, any acceleration, and the phase of each arc but the first.
+        """
+        (x, y, z), (cos, sin) = by_turn, self._cos_sin(passes)
+        levers = np.array(self._levers(passes)) / self.time_scales(passes)[:, None]
+        own = passes.arc == passes.present_arcs[1:, None]
+        return np.vstack([cos * x - sin * y, sin * x + cos * y, levers * z, own * z])
+
+    def stepped(self, passes: Passes, steps: Floats) -> "AxialRotation":
+        """After a step in each of those unknowns."""
+        scales, phases = self.time_scales(passes), self.phases.copy()
+        rates = steps[2 : 2 + len(scales)] / scales
+        phases[passes.present_arcs[1:]] += steps[2 + len(scales) :]
+        acceleration = None if self.acceleration is None else self.acceleration + rates[1]
+        return replace(self, speed=self.speed + rates[0], phases=phases, acceleration=acceleration).tilted(
+            *steps[:2]
+        )
+
+    def tilted(self, about_x: float, about_y: float) -> "AxialRotation":
+        turn = matrix_of(from_rotation_vector(np.array([about_x, about_y, 0.0])))
+        return replace(self, frame=turn.T @ self.frame)

@@ -1,0 +1,1 @@
+"""Local fits: each takes a start down to the nearest minimum."""

@@ -1,0 +1,1 @@
+"""Growing a fit, trying its twins, and linking it to other passes."""

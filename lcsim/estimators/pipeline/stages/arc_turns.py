@@ -1,0 +1,48 @@
+"""Whether the whole turns between passes can be counted, which fixes the period far better than any one pass."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.estimators.pipeline.rotation.axial import AxialRotation
+
+_SPEED = 2
+"""Its place in the covariance, after the two tilts."""
+REACH_SIGMAS = 4.0
+"""Counts of turns are sought this far from the fitted speed."""
+_MOST_TRIALS = 200_000
+_LEAD_CHI2 = 12.0
+"""By which one count must beat every other."""
+
+
+class Speed(NamedTuple):
+    rad_s: float
+    sigma: float
+    counted: bool
+    """Whether it rests on a count of the turns from the first pass to the last."""
+
+
+def best_speed(rotation: AxialRotation, covariance: Floats, passes: Passes) -> Speed:
+    """From a steady count, if just one suits the phases of all arcs. `covariance` is that of the rotation."""
+    arcs, sigma = passes.present_arcs, float(np.sqrt(covariance[_SPEED, _SPEED]))
+    uncounted = Speed(rotation.speed, sigma, len(arcs) == 1 and len(passes.rows) > 1)
+    if len(arcs) == 1 or rotation.acceleration is not None:
+        return uncounted
+    gaps, turned = (each[arcs[1:]] - each[arcs[0]] for each in (passes.arc_seconds, rotation.phases))
+    if (count := 4 * REACH_SIGMAS * sigma * np.abs(gaps).max()) > _MOST_TRIALS:
+        return uncounted
+    trials = rotation.speed + REACH_SIGMAS * sigma * np.linspace(-1, 1, int(count) + 2)
+    counts = np.unique(np.round((np.outer(trials, gaps) - turned) / (2 * np.pi)), axis=0)
+    # Each count makes measurements of the speed, and of the speed times each gap.
+    misses = np.column_stack([np.zeros(len(counts)), turned + 2 * np.pi * counts - rotation.speed * gaps])
+    levers, precision = np.r_[1, gaps], np.linalg.inv(covariance[_SPEED:, _SPEED:])
+    information = levers @ precision @ levers
+    changes = misses @ precision @ levers / information
+    misses -= np.outer(changes, levers)
+    chi2 = np.einsum("ni,ij,nj->n", misses, precision, misses)
+    least, runner_up = np.sort(np.r_[chi2, np.inf])[:2]
+    if least > 2 * len(gaps) + 4 or runner_up - least < _LEAD_CHI2:
+        return uncounted
+    return Speed(rotation.speed + float(changes[chi2.argmin()]), float(information**-0.5), True)

@@ -1,0 +1,1 @@
+"""The one place where weights, regions and verdicts are made."""
