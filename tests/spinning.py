@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.estimators.pipeline.curves.passes import Passes, split_at_gaps
+from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
 from lcsim.world.sensing.geometry import Geometry
 
 LEO = {
@@ -62,13 +62,15 @@ class Spinner:
             self.attitudes(seconds).inv().apply(each) for each in (geometry.sun, geometry.observer)
         )
         mag = 6 - 2.5 * np.log10(ward_box(sun, observer, rng, self.same_faces))
-        number = split_at_gaps(seconds)
+        number = BETWEEN_PASSES.numbers(seconds)
         return mag + rng.normal(0, self.noise_mag, len(mag)) + rng.normal(0, 0.5, number[-1] + 1)[number]
 
     def passes(self, geometry):
         seconds, directions = geometry.track.seconds, (geometry.sun, geometry.observer)
         sigmas = np.full(len(seconds), self.noise_mag)
-        return Passes.of(seconds, self.magnitudes(geometry), sigmas, directions, split_at_gaps(seconds))
+        return Passes.of(
+            seconds, self.magnitudes(geometry), sigmas, directions, BETWEEN_PASSES.numbers(seconds)
+        )
 
     def table(self, geometry, vectors=False):
         """With apparent magnitudes."""

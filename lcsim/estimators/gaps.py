@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,8 +20,13 @@ class GapRule:
         """The longest gap that may lie within a pass."""
         return float(np.clip(self.steps * usual_step_s, self.least_s, self.most_s))
 
-    def passes(self, seconds: Floats) -> list[slice]:
-        """The rows of each pass, for times that rise."""
+    def numbers(self, seconds: Floats) -> Ints:
+        """That of each time's pass, for times that rise."""
         steps = np.diff(seconds)
-        starts = np.flatnonzero(steps > self.longest_s(float(np.median(steps)))) + 1 if len(steps) else steps
+        longest_s = self.longest_s(float(np.median(steps))) if len(steps) else 0.0
+        return np.cumsum(np.append(0, steps > longest_s))[: len(seconds)]
+
+    def passes(self, seconds: Floats) -> list[slice]:
+        """The rows of each pass."""
+        starts = np.flatnonzero(np.diff(self.numbers(seconds))) + 1
         return [slice(*ends) for ends in pairwise([0, *starts.tolist(), len(seconds)])]

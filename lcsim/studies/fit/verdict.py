@@ -113,7 +113,7 @@ def _reservations(fit: Fit) -> Iterator[str]:
     if fit.omissions:
         yield "the warnings about what is left out stand, so the orbit may be far worse than its sigmas say"
     if "brightness" in best.tests:
-        outweighs_noise = fit.model_error_mag > np.median(fit.observation.sigmas)
+        outweighs_noise = fit.model_error_mag > float(np.median(fit.observation.sigmas))
         yield from doubts_of_residuals(best, outweighs_noise, Calibration())
         if fit.explained < LEAST_EXPLAINED and fit.model_error_mag > 0:
             yield "with this much left unexplained, quite different motions may fit too"

@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import least_squares
 
 from lcsim.estimators import registry
+from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
-from lcsim.estimators.pipeline.rotation.hypotheses import Rotation, hypotheses
 from lcsim.estimators.pipeline.solvers.rigid import SolverOptions
 from lcsim.estimators.residuals import z_score
 from lcsim.world.rotation import rotvec_between

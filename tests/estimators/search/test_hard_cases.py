@@ -6,9 +6,9 @@ import pytest
 from lcsim import threads
 from lcsim._kernels.batch import marquardt
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.estimators.batch import long_gaps
-from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.solvers import arcs
+from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.solvers.rigid import SolverOptions
 from lcsim.studies.fit.compiling_ahead import compile_coarse_fit
 
@@ -58,15 +58,15 @@ def test_jumping_a_gap_gives_what_stepping_through_it_does(monkeypatch):
         TUMBLER | spacing, overrides={"orbit.preset": "geo", "estimator.offset": True}
     ).scenario()
     fitter, start = Fitter(trial.estimator, trial.observation, trial.model), trial.truth.start
-    states, unknowns = hypotheses(start.quaternion, start.rate, trial.truth.inertia), fitter.unknowns("full")
+    states, unknowns = hypotheses(start.quaternion, start.rate, trial.truth.inertia), fitter.rotation("full")
 
     def fitted():
         _, costs = fitter.solver.refine(states, fitter.whole, unknowns, SolverOptions(cost_tolerance=1e-3))
         return costs[0], np.sqrt(fitter.solver.covariances(states, fitter.whole, unknowns)[0].diagonal())
 
-    monkeypatch.setattr(long_gaps, "_STEPS_WORTH_A_JUMP", 0)
+    monkeypatch.setattr(arcs, "_STEPS_WORTH_A_JUMP", 0)
     jumped = fitted()
-    monkeypatch.setattr(long_gaps, "_STEPS_WORTH_A_JUMP", np.inf)
+    monkeypatch.setattr(arcs, "_STEPS_WORTH_A_JUMP", np.inf)
     stepped = fitted()
     assert jumped[0] != stepped[0] and stepped[0] - 3 < jumped[0] < stepped[0] + 0.1
     np.testing.assert_allclose(jumped[1], stepped[1], rtol=0.05)

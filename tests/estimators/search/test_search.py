@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.interface import Guess
+from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.registry import solve
 from lcsim.estimators.samples import Samples
 from tests.support import campaign, rows, share

@@ -7,10 +7,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from lcsim.errors import InputError
-from lcsim.estimators.pipeline.proposals import linked_scan
-from lcsim.estimators.pipeline.weighing.spin_finding import find_spin
 from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.estimators.pipeline.proposals import linked_scan
 from lcsim.estimators.pipeline.proposals.periods import Limits
+from lcsim.estimators.spin_axis.solve import find_spin
 from lcsim.world.sphere import separation
 from tests.spinning import Asteroid, Spinner, Top, leo_geometry
 

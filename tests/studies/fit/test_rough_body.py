@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import lcsim
 from lcsim.errors import InputError
 from tests import support
-from tests.estimators.refine.test_parts import HINGED
+from tests.estimators.pipeline.test_rough_solvers import HINGED
 
 SCENARIO = """
 [object]

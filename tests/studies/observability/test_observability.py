@@ -7,9 +7,10 @@ import pytest
 
 import lcsim
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.estimators.pipeline.solvers.fitter import Fitter
-from lcsim.estimators.pipeline.rotation.hypotheses import Rotation, hypotheses
 from lcsim.estimators.joint.settings import FACET_BLOCKS
+from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
+from lcsim.estimators.pipeline.rotation.rigid import Rotation
+from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.studies.observability.jacobian import pass_jacobian
 from lcsim.studies.observability.measure import information_of, problem_of
 from lcsim.studies.observability.one_measurement import magnitude_slopes, null_vectors

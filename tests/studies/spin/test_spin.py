@@ -11,7 +11,7 @@ import lcsim
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.cli import app
 from lcsim.errors import InputError
-from lcsim.estimators.pipeline.curves.passes import split_at_gaps
+from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES
 from lcsim.estimators.pipeline.proposals.periods import Limits
 from lcsim.formats.source import Source
 from lcsim.studies.spin.coming_passes import disagreement
@@ -40,7 +40,7 @@ def check_the_best(found):
 
 def test_a_file_for_each_pass_in_any_order(tmp_path):
     geometry = leo_geometry(4, 11)
-    parts = BODY.table(geometry).groupby(split_at_gaps(geometry.track.seconds))
+    parts = BODY.table(geometry).groupby(BETWEEN_PASSES.numbers(geometry.track.seconds))
     paths = [written(part, tmp_path / f"{number}.csv") for number, part in parts]
     found = lcsim.spin(paths[::-1], SCENARIO, plot=tmp_path / "spin.png")
     check_the_best(found)

@@ -95,7 +95,8 @@ class GivenBody(KnownShape):
         solutions = self._solutions(fits, factor)
         if not (kept := [i for i, fit in enumerate(fits) if is_noise and fit.residuals.are_noise(allowance)]):
             misfit = np.sqrt(fits[0].residuals.chi2 / fits[0].residuals.dof)
-            message = f"nothing fits: the closest of {self.starts:,} starts leaves residuals {misfit:.3g} times the noise"
+            left = f"residuals {misfit:.3g} times the noise"
+            message = f"nothing fits: the closest of {self.starts:,} starts leaves {left}"
             return Estimate(message=message, evaluations=fitter.evaluations, rejected=solutions[0])
         behind = np.array([fits[i].cost - fits[0].cost for i in kept]) / factor
         logs = limited_by_noise(np.array([solutions[i].covariance for i in kept]), behind)

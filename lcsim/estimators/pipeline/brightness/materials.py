@@ -33,7 +33,7 @@ class JointFit(NamedTuple):
 
 
 def fit_jointly(settings: BatchEstimator, samples: Samples, start: Solution, believed: Body) -> JointFit:
-    """The vector holds steps from `start`'s motion, then the materials' values. These have two limits, as SciPy allows."""
+    """The vector holds steps from `start`'s motion, then the materials' values, which SciPy keeps in their limits."""
     parameters, size = parameters_of(believed, settings.fit_materials), len(start.unknowns)
     origin = np.append(np.zeros(size), [each.value(believed) for each in parameters])
     materials = Materials(parameters, prior=material_priors(believed, parameters))

@@ -119,7 +119,8 @@ class RoughBody(KnownShape):
         ]
         left = [residuals_of(each, fitter.settings, fitter.observation, fitter.model) for each in solutions]
         if not left[0].are_noise(fitter.model.noise_allowance):
-            message = f"nothing fits: the closest motion leaves {left[0].rms_mag:.2g} mag RMS, even with the body refined"
+            rms = f"{left[0].rms_mag:.2g} mag RMS"
+            message = f"nothing fits: the closest motion leaves {rms}, even with the body refined"
             return Estimate(message=message, evaluations=fitter.evaluations, rejected=solutions[0])
         found = named(fitter, solutions, self._log_weights[kept], left)
         return Estimate(

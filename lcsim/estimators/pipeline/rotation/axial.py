@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
@@ -53,7 +54,7 @@ class AxialRotation:
         """They make radians of the speed and of any acceleration."""
         return np.array([np.std(lever) or 1.0 for lever in self._levers(passes)])
 
-    def slopes(self, passes: Passes, by_turn: Floats) -> Floats:
+    def slopes(self, passes: Passes, by_turn: NDArray[np.floating]) -> Floats:
         """From a curve's slopes for turns about the body's axes, those for each unknown.
 
         The unknowns are two tilts, the speed, any acceleration, and the phase of each arc but the first.

@@ -190,7 +190,7 @@ class BodyFit:
         )
 
     def covariances(self) -> tuple[Floats, Floats]:
-        """The parts that come from the samples, whose errors are correlated as `model_error` says, and from the prior."""
+        """The parts from the samples, whose errors are correlated as `model_error` says, and from the prior."""
         sigmas, turns = self._sigmas_and_turns()
         design = self._design(self.now, sigmas, turns)
         units = 1 / np.linalg.norm(design, axis=0)

@@ -149,7 +149,7 @@ class RigidSolver:
         samples: int,
         dtype: Any,
     ) -> tuple[Floats, Floats]:
-        """`improve` changes a table of states and fills in their costs. Each thread takes a few parts, of whole packs."""
+        """`improve` changes a table of states and fills in their costs. Each thread takes a few whole packs."""
         parts = min(3 * thread_count(), len(states) * samples // _LEAST_WORK_TO_SHARE)
         size = WIDEST_PACK * -(-len(states) // (WIDEST_PACK * (max(parts, 1) if thread_count() > 1 else 1)))
 

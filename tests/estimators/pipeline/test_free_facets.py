@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
+from lcsim.estimators.pipeline.proposals.epoch_scan import AXES, scan_sky
+from lcsim.estimators.pipeline.proposals.periods import Limits, fold, turn_candidates
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
 from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, ConvexBody, Sight
 from lcsim.estimators.pipeline.solvers.convex_fit import fit_from
-from lcsim.estimators.pipeline.proposals.epoch_scan import AXES, scan_sky
-from lcsim.estimators.pipeline.curves.passes import Passes, split_at_gaps
-from lcsim.estimators.pipeline.proposals.periods import Limits, fold, turn_candidates
-from lcsim.estimators.pipeline.weighing.regions import coverage
 from lcsim.estimators.pipeline.stages.arc_turns import best_speed
+from lcsim.estimators.pipeline.weighing.regions import coverage
 from lcsim.world.sphere import frames_about, lattice, separation, unit
 from tests.spinning import Spinner, leo_geometry
 
@@ -118,4 +118,4 @@ def test_two_files_of_one_pass_are_one_view_and_a_second_site_is_another():
 )
 def test_passes_are_split_at_their_gaps(parts, cadence):
     steps = np.concatenate([[gap, *[cadence] * (count - 1)] for count, gap in parts])
-    assert np.bincount(split_at_gaps(np.cumsum(steps))).tolist() == [count for count, _ in parts]
+    assert np.bincount(BETWEEN_PASSES.numbers(np.cumsum(steps))).tolist() == [count for count, _ in parts]

@@ -12,7 +12,7 @@ from lcsim.errors import InputError
 from lcsim.estimators.registry import solve
 from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.trials.scoring import credible_level
-from tests.estimators.refine.test_parts import HINGED
+from tests.estimators.pipeline.test_rough_solvers import HINGED
 from tests.reference.rough import spinning_box
 from tests.support import campaign, rows, share
 

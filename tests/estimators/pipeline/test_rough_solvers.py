@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import nnls
 
 from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
-from lcsim.estimators.pipeline.solvers.rigid import FitProblem, SolverOptions
 from lcsim.estimators.pipeline.solvers import lobe_solver, lobes
-from lcsim.estimators.pipeline.solvers.rough_fitter import RoughFitter
-from lcsim.estimators.pipeline.solvers.model_error import ModelError
 from lcsim.estimators.pipeline.solvers.body_fit import BodyFit
+from lcsim.estimators.pipeline.solvers.model_error import ModelError
+from lcsim.estimators.pipeline.solvers.rigid import FitProblem, SolverOptions
+from lcsim.estimators.pipeline.solvers.rough_fitter import RoughFitter
 from lcsim.world.body.material import Material
 from tests.support import campaign
 from tests.world.body.test_hinges import BUS, PANEL
@@ -29,7 +29,7 @@ def at_the_truth(**changes):
 @pytest.mark.parametrize("shape", ["box", "cone", HINGED])
 def test_the_kernels_weights_are_scipys(shape):
     fitter, states = at_the_truth(object__shape=shape, object__shadows="none")
-    samples, spin = fitter.curve.samples(0.1), fitter.unknowns("spin")
+    samples, spin = fitter.curve.samples(0.1), fitter.rotation("spin")
     for _ in range(200):
         states, (cost,) = fitter.solver.refine(
             states, FitProblem(samples, 0, None), spin, SolverOptions(iterations=0)
@@ -37,7 +37,7 @@ def test_the_kernels_weights_are_scipys(shape):
     state = fitter.start(states[0], spin, each_face=True).state
     columns = []
     for face in range(len(fitter.faces.names)):
-        for term in solver.TERMS:
+        for term in lobe_solver.TERMS:
             weights = (
                 np.outer(np.arange(len(fitter.faces.names)) == face, np.arange(lobes.TERMS) == term) * 1.0
             )
@@ -57,7 +57,7 @@ def test_the_slopes_of_every_unknown_match_differences(each_face, exposure):
     fitter, (row,) = at_the_truth(
         object__shape=HINGED, object__inertia=[2, 3, 4], observation__exposure_s=exposure
     )
-    state, unknowns, _, _ = fitter.start(row, fitter.unknowns("ratios"), each_face=each_face)
+    state, unknowns, _, _ = fitter.start(row, fitter.rotation("ratios"), each_face=each_face)
     state = unknowns.apply(
         state, np.where([name.startswith(("turn", "rate", "inertia")) for name in unknowns.names], 0, 0.02)
     )
@@ -94,9 +94,9 @@ def test_an_error_that_repeats_each_turn_does_not_average_away():
 def test_an_unmodelled_part_widens_the_covariance():
     def attitude_variance(**changes):
         fitter, (row,) = at_the_truth(**changes)
-        polisher = BodyFit(fitter.curve, fitter.start(row, fitter.unknowns("spin"), each_face=True))
+        polisher = BodyFit(fitter.curve, fitter.start(row, fitter.rotation("spin"), each_face=True))
         polisher.descend(10)
-        return np.trace(polisher.covariance()[:3, :3])
+        return np.trace(sum(polisher.covariances())[:3, :3])
 
     dish = {"kind": "plate", "size_m": [2, 2], "position_m": [0, 0, 2.5], "rotation_deg": [40, 30, 0]}
     assert attitude_variance(object__unmodelled=[dish]) > 2 * attitude_variance()
@@ -105,7 +105,7 @@ def test_an_unmodelled_part_widens_the_covariance():
 def test_rounding_never_makes_a_wild_hypothesis_the_best():
     """A bad step can leave one weight enormous. Undoing that cancels nearly all of the cost."""
     fitter, (truth,) = at_the_truth(object__shape="box")
-    window, spin = FitProblem(fitter.curve.samples(0.1), 0, None), fitter.unknowns("spin")
+    window, spin = FitProblem(fitter.curve.samples(0.1), 0, None), fitter.rotation("spin")
     _, (least,) = fitter.solver.refine(truth[None], window, spin, SolverOptions())
     wild = np.tile(truth, (256, 1))
     wild[:, -fitter.solver.usual.size] = np.geomspace(1e2, 1e7, len(wild))
