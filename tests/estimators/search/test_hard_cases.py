@@ -1,8 +1,11 @@
 """Tumblers over several nights, sharp glints, curves that nothing fits, and threads."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import lcsim
 from lcsim import threads
 from lcsim._kernels.batch import marquardt
 from lcsim.campaign.definition.campaign import Campaign
@@ -12,6 +15,7 @@ from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.solvers.rigid import SolverOptions
 from lcsim.studies.fit.compiling_ahead import compile_coarse_fit
 
+STORED = Path(__file__).parents[2] / "fixtures" / "hard"
 TUMBLER = {
     "object": {"shape": {"kind": "box", "size_m": [3.1, 1.7, 2.3]}, "inertia": "random"},
     "orbit": {"preset": "meo"},
@@ -45,11 +49,11 @@ def test_they_are_recovered(overrides):
     assert sum(row["recovered"] for row in rows_of(overrides, 6)) >= 5
 
 
-def test_the_true_count_of_turns_is_tried_when_its_phases_fall_between_those_rated():
-    overrides = NIGHTS | {"seed": 7, "object.material": {"diffuse": 0.4, "exponent": 17.5}}
-    campaign = Campaign.load(TUMBLER, overrides=overrides)
-    row = campaign.record(campaign.cells[0], 17).trial
-    assert row["recovered"] and row["attitude_error_deg"] < 1
+@pytest.mark.parametrize("seed", range(4))
+def test_the_true_count_of_turns_is_tried_when_its_phases_fall_between_those_rated(seed):
+    """The true count leaves a chi-square of 1,773, and the nearest wrong one 1,783."""
+    found = lcsim.fit(STORED / "three-nights.csv", STORED / "three-nights.toml", overrides={"seed": seed})
+    assert found["solutions"][0]["chi2"] < 1778
 
 
 def test_jumping_a_gap_gives_what_stepping_through_it_does(monkeypatch):
