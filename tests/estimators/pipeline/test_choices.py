@@ -81,8 +81,8 @@ def test_one_class_puts_an_estimator_under_torque(estimator):
 
 def test_a_tuning_changes_the_work_and_not_the_answer():
     trial = campaign(estimator={"kind": "search", "model": "spin"}).scenario()
-    longer = Tuning(pace=replace(Tuning().pace, starts=4096, fewest_starts=15_000))
-    usual, other = solved(trial, trial.observation), solved(trial, trial.observation, tuning=longer)
-    assert other.evaluations > 1.5 * usual.evaluations
+    shorter = Tuning(pace=replace(Tuning().pace, spin_share=0.02))
+    usual, other = solved(trial, trial.observation), solved(trial, trial.observation, tuning=shorter)
+    assert other.evaluations < usual.evaluations / 2
     speeds = [np.linalg.norm(each.solutions[0].state.rate) for each in (usual, other)]
     assert speeds[0] == pytest.approx(speeds[1], rel=1e-4)
