@@ -18,8 +18,10 @@ from lcsim.world.sensing.exposure import exposed_brightness
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 
-OUTLIER_SIGMAS, MOST_OUTLIERS = 4.0, 0.2
-"""A robust fit forgives samples this far off, unless more than that share of them are."""
+OUTLIER_SIGMAS = 4.0
+"""A robust fit forgives samples this far off."""
+MOST_OUTLIERS = 0.2
+"""It forgives at most this share of the samples."""
 _ONE_IN_TEN_THOUSAND = 3.719
 """The normal deviate that is exceeded so often."""
 _NEGLIGIBLE_SIGMAS = 0.3

@@ -82,7 +82,7 @@ def _step_the_body(states: Floats, column: int, hinges: int, work: Workspace) ->
 
 
 @kernel
-def refine_with_lobes(
+def descend_with_lobes(
     faces: Faces,
     shadows: Shadows | None,
     problem: Problem,

@@ -169,7 +169,7 @@ def keep_where(better: Real, source: Floats, target: Floats, column: int) -> Non
 
 
 @kernel
-def refine(
+def descend(
     optics: Optics,
     shadows: Shadows | None,
     problem: Problem,

@@ -15,7 +15,7 @@ _ANGLES = ((points.EASTWARD, points.EAST_VARIANCE), (points.NORTHWARD, points.NO
 
 
 class Cloud:
-    """Drawn from the last state of `run`, which is a pass through the rows of `sweeps`."""
+    """Drawn from the last state of `run`, which is a sweep through the rows of `sweeps`."""
 
     def __init__(self, sweeps: FilterSweeps, run: FilterTrace, rng: np.random.Generator) -> None:
         self.sweeps, self.rng = sweeps, rng

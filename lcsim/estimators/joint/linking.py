@@ -15,11 +15,16 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace, night_ends
 
-_FIRST_SPREAD, _LATER_SPREAD = 1e-4, 1e-2
-"""The sigma points only give slopes here. They span this share of the prior's sigmas, and then of the answer's."""
-_MOST_PASSES, _WIDENINGS = 20, 2
-_OVERSHOT, _SETTLED_SIGMAS = 2.0, 1.0
-"""A step that multiplies the chi-square by the first is halved. One shorter than the second is the last."""
+_FIRST_SPREAD = 1e-4
+"""The sigma points only give slopes here. At first they span this share of the prior's sigmas."""
+_LATER_SPREAD = 1e-2
+"""They then span this share of the answer's."""
+_MOST_SWEEPS = 20
+_WIDENINGS = 2
+_OVERSHOT = 2.0
+"""A step that multiplies the chi-square by this is halved."""
+_SETTLED_SIGMAS = 1.0
+"""A shorter step is the last."""
 _AS_GOOD = 1.2
 """Night by night, the curvature counts as noise, so the chi-square is a little lower."""
 
@@ -27,7 +32,7 @@ _AS_GOOD = 1.2
 def _gauss_newton(sweeps: FilterSweeps, mean: Floats, chi2_limit: float) -> Belief | None:
     """The best state at the first sample, if it settles."""
     root, step, last_chi2 = _FIRST_SPREAD * sweeps.prior.root, np.zeros(len(mean)), np.inf
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MOST_SWEEPS):
         run, shift, covariance = sweeps.relinearised(mean + step, root)
         if not run.innovation_chi2 < _OVERSHOT * last_chi2:
             step = step / 2
@@ -59,7 +64,7 @@ def _widened(run: FilterTrace, nightly: FilterTrace, mass_row: int) -> FilterTra
 
 
 def _with_curvature(sweeps: FilterSweeps, best: Belief, nightly: FilterTrace) -> FilterTrace:
-    """The last passes have their sigma points at the full spread, so that the answer feels the valley's bend."""
+    """The last sweeps have their sigma points at the full spread, so that the answer feels the valley's bend."""
     root = best.root
     with contextlib.suppress(np.linalg.LinAlgError):
         for _ in range(_WIDENINGS):

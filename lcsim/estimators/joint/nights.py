@@ -15,14 +15,22 @@ from lcsim.world.rotation import grp_between
 
 _WIDE = np.radians(45)
 """With a sigma this large, the first attitude that fits may be a twin half a turn from the truth."""
-_RANKED_ON, _TRIED_ON = 12, 40
-"""The night's first detections: those that rank the cloud's members, and those that a start must explain."""
+_RANKED_ON = 12
+"""So many of the night's first detections rank the cloud's members."""
+_TRIED_ON = 40
+"""A start must explain so many of them."""
 _LEAST_DETECTIONS = 20
 """Too many rotations would explain a night with fewer."""
-_START_TURN, _START_RATE_REL = 0.1, 0.03
-"""The sigmas of a start, which need only span the distance to the next member."""
-_SAME_TURN, _MOST_RIVALS, _RIVAL_STARTS = np.radians(30), 6, 3
-"""Runs that end this near each other are one. So many distinct ones are followed, with so many starts each."""
+_START_TURN = 0.1
+"""The sigma of a start's attitude, which need only span the distance to the next member."""
+_START_RATE_REL = 0.03
+"""The same for its rate."""
+_SAME_TURN = np.radians(30)
+"""Runs that end this near each other are one."""
+_MOST_RIVALS = 6
+"""So many distinct runs are followed."""
+_RIVAL_STARTS = 3
+"""Each of those gets so many starts."""
 
 
 class _Lock:

@@ -10,10 +10,12 @@ from lcsim.arrays import Bools
 from lcsim.estimators.joint.sweeps import Belief, FilterSweeps, FilterTrace
 from lcsim.estimators.residuals import chi2_limit
 
-_PIECES, _LEAST_PIECE = 4, 20
-"""A night that will not settle is cut into so many pieces, of at least so many samples."""
+_PIECES = 4
+"""A night that will not settle is cut into so many."""
+_LEAST_PIECE = 20
+"""In samples."""
 _MOST_EFFORT = 300
-"""In passes through every sample. After this much work nothing more is retried or split."""
+"""In sweeps through every sample. After this much work nothing more is retried or split."""
 _RETRIES = ((0.9, 0.3), (0.5, 1.0), (0.25, 1.0), (0.9, 2.0), (0.25, 0.3))
 """In turn: a retry's share of the prior's width, and its share of the underweighting."""
 

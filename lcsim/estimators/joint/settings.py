@@ -163,7 +163,7 @@ class JointUkf(Estimator):
         if not (self.seeks_rivals or (forces and forces.radiation_torque)):
             yield "estimator.max_rate_rad_s", "there is no search, and no torque to spin the body up"
         if any(noise for _, noise in self.process_noise):
-            yield "estimator.refinements estimator.starts", "a filter with process noise makes one pass"
+            yield "estimator.refinements estimator.starts", "a filter with process noise makes one sweep"
         if self.refinements == 0:
             yield "estimator.starts", "only a filter that refines tries other starts"
         if not scenario.observation.angles and self.measurements == "brightness":

@@ -1,4 +1,4 @@
-"""The joint filter's passes through the samples: the paper's, and the relinearised ones that refine it."""
+"""The joint filter's sweeps through the samples: the paper's, and the relinearised ones that improve on it."""
 
 import contextlib
 import copy
@@ -31,24 +31,31 @@ from lcsim.world.sensing.observation import Observation
 
 REACH = np.sqrt(3)
 """Sigma points lie this many standard deviations out however many states there are, as in the paper."""
-_STEP_ANGLE, _STEP_SUITS_NOISE_MAG = 0.1, 0.01
-"""Finer photometry gets shorter steps. The error of a step falls as the fourth power."""
-_BLOWN_UP, _SLOW_RAD_S = 4, 1e-3
-"""A pass is given up once it turns this many times faster than the guess, or than a slow spin."""
+_STEP_ANGLE = 0.1
+"""The turn in one step of the integrator."""
+_STEP_SUITS_NOISE_MAG = 0.01
+"""Finer photometry than this gets shorter steps. The error of a step falls as the fourth power."""
+_BLOWN_UP = 4
+"""A sweep is given up once it turns this many times faster than the guess."""
+_SLOW_RAD_S = 1e-3
+"""A slower guess counts as this fast."""
 _BETWEEN_NIGHTS = GapRule(least_s=1800.0, steps=20)
 _HOP_WITH_NOISE_S = 60.0
 """Process noise is added at least this often, so that it builds up through a gap."""
 _FIRST_SPREAD = 1e-4
-"""The first relinearised pass knows no covariance yet, and spreads its points over this share of the guess's."""
-_SETTLED_SHIFT, _SETTLED_STRETCH, _LAST_CHANCE = 1.0, np.log(1.5), 3
-"""A pass has settled if it moves the state by less than a sigma, and changes no sigma by half. The last pass
-allowed may do three times that."""
+"""The first relinearised sweep knows no covariance yet, and spreads its points over this share of the guess's."""
+_SETTLED_SHIFT = 1.0
+"""A sweep has settled if it moves the state by fewer sigmas."""
+_SETTLED_STRETCH = np.log(1.5)
+"""It must also change no sigma by half."""
+_LAST_CHANCE = 3
+"""The last sweep allowed may do so many times as much."""
 _LOST = 5
-"""A relinearised pass this many times worse than the run that it began from, or later than noise, is lost."""
+"""A relinearised sweep this many times worse than the run that it began from, or later than noise, is lost."""
 _PAIRS_PER_STATE = 4
 """In the cloud that crosses a gap. Any multiple of four fills whole packs."""
 _FULL_STEPS = 3
-"""Later passes go only half way, which stops them swinging between two answers."""
+"""Later sweeps go only half way, which stops them swinging between two answers."""
 
 
 class Belief(NamedTuple):
@@ -95,7 +102,7 @@ def _root_of(covariance: Floats) -> Floats:
 
 
 class FilterSweeps:
-    """Passes through the samples in `rows`, at the first of which `prior` holds."""
+    """Sweeps through the samples in `rows`, at the first of which `prior` holds."""
 
     def __init__(self, settings: JointUkf, observation: Observation, model: JointModel, guess: Guess) -> None:
         self.settings, self.model = settings, model
@@ -114,11 +121,11 @@ class FilterSweeps:
         self.noises = [float(noise) for _, noise in self.settings.process_noise]
         self.can_refine = self.settings.refinements > 0 and not any(self.noises)
         self.lengths: list[int] = []
-        """Of every pass so far, in samples. Copies share it."""
+        """Of every sweep so far, in samples. Copies share it."""
 
     @property
     def effort(self) -> float:
-        """The work so far, in passes through every sample."""
+        """The work so far, in sweeps through every sample."""
         return sum(self.lengths) / len(self.track)
 
     def _stepped(self, state: CoupledState) -> CoupledState:

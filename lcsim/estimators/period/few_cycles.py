@@ -16,20 +16,32 @@ from lcsim.estimators.period.fold import Series
 from lcsim.estimators.period.result import MIN_CYCLES, Repeat
 from lcsim.estimators.period.trains import best_train
 
-_MOST_CYCLES, _MOST_POINTS, _LEAST_POINTS = 5.5, 600, 30
-"""A fold serves for more cycles. The curve is resampled to at most, and must have at least, so many points."""
+_MOST_CYCLES = 5.5
+"""A fold serves for more."""
+_MOST_POINTS = 600
+"""The curve is resampled to at most so many."""
+_LEAST_POINTS = 30
 _WIDEST_GAP = 0.06
 """As a share of the span. Resampling would invent too much across a wider one."""
 _LEAST_CONTRAST = 3.0
 """The curve's standard deviation over the noise's."""
-_LEAST_SHARE, _LEAST_MATCH_SCORE = 0.85, 10.0
-"""Of the variation that the delayed copy must explain, and the log odds against its doing so by chance."""
+_LEAST_SHARE = 0.85
+"""Of the variation that the delayed copy must explain."""
+_LEAST_MATCH_SCORE = 10.0
+"""The log odds against its doing so by chance."""
 _SHORTER_WITHIN = 2.5
 """Half the best delay is preferred if it leaves no more than this many times as much."""
-_PEAK_SIGMAS, _PEAK_SHARE, _LESSER_SHARE = 8.0, 0.35, 0.7
-"""A main peak is this many sigmas high, and this share of the highest; and any other is under this share of it."""
-_LEAST_PEAKS, _PEAK_TIMING, _LEAST_PEAK_SCORE = 3, 0.008, 1.5
-"""Peaks; the error in timing one, as a share of their spacing; and the log odds that they must reach."""
+_PEAK_SIGMAS = 8.0
+"""A main peak is this many sigmas high."""
+_PEAK_SHARE = 0.35
+"""A main peak has this share of the height of the highest."""
+_LESSER_SHARE = 0.7
+"""Any other peak is under this share of a main one."""
+_LEAST_PEAKS = 3
+_PEAK_TIMING = 0.008
+"""The error in timing a peak, as a share of their spacing."""
+_LEAST_PEAK_SCORE = 1.5
+"""The log odds that the peaks must reach."""
 
 
 class _Even(NamedTuple):

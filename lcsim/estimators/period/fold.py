@@ -27,7 +27,10 @@ _MAX_SHAPE_TERMS = 6
 _MAX_PERIODIC_COLUMNS = 260
 _CYCLES_PER_SHAPE_TERM = 3.0
 _PHASE_TERMS = 4
-_PASSES, _SWEEPS = 5, 3  # updates of the phase and noise, and of the prior within each
+_ITERATIONS = 5
+"""Updates of the phase and the noise."""
+_PRIOR_ITERATIONS = 3
+"""Updates of the prior within each of those."""
 _NOISE_FLOOR_MAG = 0.005  # so that the models of a noise-free curve are not ranked by their rounding
 _DIVISORS = (2, 3, 5, 7)
 """The fractions of a period that each fit also rates."""
@@ -178,9 +181,9 @@ def aperiodic_evidence(series: Series) -> float:
     for count in sorted({min(len(series.slow[1]), terms) for terms in (_SLOW_TERMS, _APERIODIC_TERMS)}):
         design = np.column_stack([series.slow[0][:, :count], series.mag])
         prior, noise = _Prior(series.slow[1][:count], 0, 1, 0.0), likeliest(series.noises, series.mag)
-        for _ in range(_PASSES):
+        for _ in range(_ITERATIONS):
             gram = _gram(design, noise)
-            for _ in range(_SWEEPS):
+            for _ in range(_PRIOR_ITERATIONS):
                 posterior = _posterior(gram, prior.variances, len(design))
                 prior.update(posterior)
             fits.append(posterior.evidence - 0.5 * noise.log_determinant)
@@ -219,8 +222,8 @@ def fit_fold(series: Series, phase: Floats, *, quick: bool = False) -> Fold:
     envelopes = np.cos(np.outer(np.linspace(0, np.pi, samples), np.arange(terms)))
     bends = legendre.legvander(x, _PHASE_TERMS)[:, 1:]
     noise, slope, scale = series.noises[0], np.zeros(samples), 1.0
-    passes = 3 if quick else _PASSES
-    for done in range(1, passes + 1):
+    iterations = 3 if quick else _ITERATIONS
+    for done in range(1, iterations + 1):
         waves = np.cumprod(
             np.tile(np.exp(2j * np.pi * legendre.legval(x, phase))[:, None], harmonics), axis=1
         )
@@ -231,7 +234,7 @@ def fit_fold(series: Series, phase: Floats, *, quick: bool = False) -> Fold:
             [slow, *(cycle * e[:, None] for e in envelopes.T), steer, series.mag + steer @ drift]
         )
         gram = _gram(design, noise)
-        for _ in range(_SWEEPS):
+        for _ in range(_PRIOR_ITERATIONS):
             variances = np.r_[prior.variances, wander / scale]
             posterior = _posterior(gram, variances, samples)
             scale = posterior.scale
@@ -242,7 +245,7 @@ def fit_fold(series: Series, phase: Floats, *, quick: bool = False) -> Fold:
         if slope.any():
             phase[1:] += posterior.mean[-_PHASE_TERMS:] - drift
         slope = -2 * np.pi * parts.imag @ np.arange(1, harmonics + 1)
-        if done < passes:
+        if done < iterations:
             noise = likeliest(series.noises, residual)
 
     order = np.r_[prior.order, np.zeros(_PHASE_TERMS)]

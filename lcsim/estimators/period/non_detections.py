@@ -7,13 +7,22 @@ from lcsim.estimators.period.fold import Series
 
 _GAP_STEPS = 3.5
 """A step this many times the usual one passes over something unseen."""
-_FAINT_SIGMAS, _FAINT_RANKS = 3.0, 0.3
-"""By how much the samples beside breaks must outrank the others in magnitude, with ranks from 0 to 1."""
-_LEAST_FLASHES, _MOST_DUTY, _BRIEF_SAMPLES, _LEAST_SPACING_STEPS = 3, 0.3, 3, 8
-"""A flasher has at least so many flashes, lit for at most this share of the time. One is brief if it has so few
-samples, and they are at least so many steps apart."""
-_PEAK_MAG, _BELOW_LIMIT_MAG = 0.4, 0.2
-"""How far a flash rises above its ends; and how much fainter than its neighbours an unseen sample is taken to be."""
+_FAINT_SIGMAS = 3.0
+"""The samples beside breaks must outrank the others in magnitude by so many sigmas."""
+_FAINT_RANKS = 0.3
+"""They must also outrank them by this much, with ranks from 0 to 1."""
+_LEAST_FLASHES = 3
+"""A flasher has at least so many."""
+_MOST_DUTY = 0.3
+"""A flasher is lit for at most this share of the time."""
+_BRIEF_SAMPLES = 3
+"""A flash is brief if it has so few."""
+_LEAST_SPACING_STEPS = 8
+"""Flashes are at least so many steps apart."""
+_PEAK_MAG = 0.4
+"""How far a flash rises above its ends."""
+_BELOW_LIMIT_MAG = 0.2
+"""How much fainter than its neighbours an unseen sample is taken to be."""
 _MOST_RELAPSE = 0.75
 """On its way to or from its peak, a flash dips by less than this share of its rise."""
 _PEAKED_SHARE = 0.8

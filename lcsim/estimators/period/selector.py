@@ -55,11 +55,11 @@ class PeriodSelector:
         excess = np.maximum(squares / (_OUTLIER_SIGMAS**2 * 2.2 * np.median(squares) + 1e-4), 1)
         if squares[excess > 1].sum() < 0.3 * squares.sum():
             return fold
-        tamed = Series(series.times, series.mag, series.white * excess**2 * np.where(excess > 1, 4, 1))
-        base = fit_fold(tamed, fold.phase)
+        downweighted = Series(series.times, series.mag, series.white * excess**2 * np.where(excess > 1, 4, 1))
+        base = fit_fold(downweighted, fold.phase)
         for multiple in (2, 3):
             if self._allows(fold.phase / multiple, 1.0):
-                longer = fit_fold(tamed, fold.phase / multiple)
+                longer = fit_fold(downweighted, fold.phase / multiple)
                 gain = min(longer.evidence - base.evidence, longer.loss_if_divided[multiple])
                 if gain > _MARGIN + self._margin(longer, multiple):
                     return longer

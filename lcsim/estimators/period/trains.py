@@ -11,12 +11,18 @@ _DRIFT_REL = 0.004
 """How much one cycle's length is expected to differ from the mean, as the view moves."""
 _SEEN_SHARES = (0.97, 0.75, 0.45)
 """The chances tried that an event is seen when it is due."""
-_MOST_MISSED, _MOST_IN_A_CYCLE, _MOST_EVENTS = 5, 6, 600
-"""In a row; distinct events in one cycle; and events that are used at all."""
+_MOST_MISSED = 5
+"""Events in a row."""
+_MOST_IN_A_CYCLE = 6
+"""Distinct events."""
+_MOST_EVENTS = 600
+"""No more are used."""
 _STRAY = 0.03
 """The chance that an event has no repeat at all."""
-_LEAST_SCORE, _LEAST_MATCHED = 3.0, 0.75
-"""The log odds that a train needs, and the share of its events that must come again."""
+_LEAST_SCORE = 3.0
+"""The log odds that a train needs."""
+_LEAST_MATCHED = 0.75
+"""The share of a train's events that must come again."""
 
 
 class Train(NamedTuple):

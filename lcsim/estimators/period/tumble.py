@@ -22,15 +22,21 @@ _ORDER_DISCOUNT = 0.93
 _FINALISTS = 6
 _LEAST_CYCLES = 3.0
 """In the pass. A slower line cannot be told from the trend."""
-_LEAST_SAMPLES, _MOST_SAMPLES = 250, 1500
+_LEAST_SAMPLES = 250
+_MOST_SAMPLES = 1500
 _TERMS = 18
 """The most lines in a fit, for one period or for two."""
 _HARMONICS = np.arange(1, 41.0)[:, None]
-_MANY_CYCLES, _HARMONICS_OF_FEW = 8, 12
-"""A long period has a harmonic near any line at all, so it may use only its first ones."""
-_LEAST_EXPLAINED, _LEAST_GAIN, _MOST_LEFT = 0.7, 0.08, 0.75
-"""Two periods must explain this share of the flicker, this much more than one does, and leave at most this share of
-what one leaves."""
+_MANY_CYCLES = 8
+"""A period with fewer in the pass has a harmonic near any line at all."""
+_HARMONICS_OF_FEW = 12
+"""Such a period may use only so many."""
+_LEAST_EXPLAINED = 0.7
+"""Two periods must explain this share of the flicker."""
+_LEAST_GAIN = 0.08
+"""They must explain this much more than one does."""
+_MOST_LEFT = 0.75
+"""They must leave at most this share of what one leaves."""
 
 
 class TwoPeriods(NamedTuple):

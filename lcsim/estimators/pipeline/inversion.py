@@ -69,5 +69,5 @@ def refit(settings: BatchEstimator, observation: Observation, model: Model, star
     if settings.fit_materials:
         exact = Solution(0, rotation.state(state[0], model.body), rotation, rotation.prior, slice(None))
         return fit_jointly(settings, fitter.samples, exact, model.body).chi2
-    states, _ = fitter.solver.refine(state, fitter.whole, rotation, SolverOptions(cost_tolerance=0.1))
+    states, _ = fitter.solver.descend(state, fitter.whole, rotation, SolverOptions(cost_tolerance=0.1))
     return fitter.solver.residuals(states[0], fitter.whole, rotation).chi2

@@ -17,28 +17,20 @@ class PaceTuning:
     """A coarse fit forgives a relative error of this share of the flicker. A fixed one would drown a faint flicker."""
     least_model_error: float = 0.006
     """It always forgives this much, for binning and single precision."""
-    least_model_error_with_fast_shadows: float = 0.015
-    """The same, where the shadows are approximate too."""
     bins_per_change: float = 1.5
     """Bins in each of the curve's change times: the fewest that keep its shape."""
     changes_per_unknown: float = 1.45
     """The first stretch lasts this many change times for each unknown."""
     starts: int = 512
-    """In the first round for a spin."""
-    round_growth: float = 1.3
-    """Each round has this many times the starts of the one before."""
-    most_round_growth: float = 4.0
-    """No round has more than this many times the starts of the first."""
+    """In a round for a spin."""
     finalists: int = 8
     """The most that a round sends on to each later stage."""
     rounds_for_one_with_glints: int = 4
     """The other rounds leave out the body's sharp lobes."""
     speed_scatter: float = 0.4
     """The sigma of the logarithm of a start's speed, about the speed that the pace suggests."""
-    spin_period_scatter: float = 0.02
-    """The same, about the speed that a known period gives a spin."""
-    tumble_period_scatter: float = 0.15
-    """The same for a tumble, whose speed a period fixes less well."""
+    period_scatter: float = 0.15
+    """The same, about the speed that a known period gives."""
     by_period_share: float = 0.8
     """The share of the starts that follow a known period."""
     anywhere_share: float = 1 / 8
@@ -68,7 +60,9 @@ class RoughTuning:
     model_error_per_flicker: float = 0.2
     """A coarse fit forgives a relative error of this share of the flicker."""
     least_model_error: float = 0.02
+    """It always forgives this much, since the lobes only approach a real finish."""
     most_model_error: float = 0.12
+    """It never forgives more, or a wrong motion would cost as little as the right one."""
     dark_share: float = 0.3
     """This share of that error is relative to the typical brightness, so that dark samples do not rule."""
     bin_rad: float = 0.3
@@ -88,6 +82,7 @@ class RoughTuning:
     spin_share: float = 0.3
     """The share of `max_starts` for a spin."""
     pool_size: int = 48
+    """The distinct hypotheses that are kept from round to round."""
     rival_cost_ratio: float = 2.0
     """The members of the pool that are within this factor of the best cost are polished."""
     progress_cost_ratio: float = 0.95
@@ -99,6 +94,7 @@ class RoughTuning:
     clear_spin_share: float = 0.02
     """If a spin leaves less, tumbles are sought only near it."""
     most_polished: int = 24
+    """The hypotheses that are fitted with their body."""
     rival_scatter_ratio: float = 1.6
     """A polished fit is dropped once its scatter is this many times the best one's."""
 
@@ -110,10 +106,13 @@ class FacetTuning:
     quick_samples: int = 1000
     """A quick fit is thinned to so many."""
     final_samples: int = 2500
+    """The same for a final fit."""
     linked_samples: int = 7000
     """The same for a final fit whose turns are counted."""
     quick_steps: int = 10
+    """The most steps of a quick fit."""
     final_steps: int = 40
+    """The same for a final fit."""
     most_arcs: int = 10
     """The scan and the quick fits see only so many."""
     first_starts: int = 5
@@ -123,6 +122,7 @@ class FacetTuning:
     neighbours: int = 3
     """An axis that is worth another try gets so many starts around it."""
     finalists: int = 16
+    """The quick fits that go on to final ones."""
     hopeful_period_ratio: float = 1.6
     """A period is given up if its least cost is this many times the least of all."""
     hopeful_fit_ratio: float = 1.4

@@ -10,7 +10,8 @@ from lcsim.arrays import Floats
 from lcsim.estimators.unknowns.blocks import Block
 from lcsim.world.rotation import from_grp, matrix_of
 
-MOMENTS, PRODUCTS = ((1, 1), (2, 2)), ((0, 1), (0, 2), (1, 2))
+MOMENTS = ((1, 1), (2, 2))
+PRODUCTS = ((0, 1), (0, 2), (1, 2))
 
 
 def _element(a: int, b: int, size: float) -> Floats:

@@ -31,7 +31,7 @@ def compile_coarse_fit(*, shaded: bool) -> None:
     window = FitProblem(
         Samples(np.zeros((1, SAMPLE_COLUMNS)), True, 0.0), 0, Body.uniform(shape, Material(), "exact")
     )
-    RigidSolver(no_model, 1.0).refine(
+    RigidSolver(no_model, 1.0).descend(
         hypotheses(np.array([0, 0, 0, 1.0]), np.ones(3), np.eye(3)),
         window,
         Rotation("spin"),
@@ -42,7 +42,7 @@ def compile_coarse_fit(*, shaded: bool) -> None:
 @contextlib.contextmanager
 def compiling_ahead(body: Body) -> Iterator[None]:
     """If the helper fails, this process simply compiles the kernel when it comes to need it."""
-    dispatcher: Any = marquardt.refine
+    dispatcher: Any = marquardt.descend
     if (
         thread_count() == 1
         or not can_lock(cache_root())

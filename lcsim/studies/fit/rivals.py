@@ -21,7 +21,7 @@ def judged_with_rivals(
 ) -> tuple[Estimate, dict[Solution, Residuals]]:
     """As `judged`, after running the estimator from each rival too. The weights are the search's.
 
-    A filter that loses a rival has not refuted it. So one that the search fitted to every sample stands regardless.
+    A filter that diverges from a rival has not refuted it. So any that the search fitted to every sample is kept.
     """
     search = estimate.search
     if search is not None and settings.refined:  # each of its rivals has had the same local fit

@@ -89,7 +89,7 @@ def test_hypotheses_do_not_depend_on_their_neighbours_in_a_pack(dtype):
     starts = unknowns.displaced(
         true_state(trial)[0], np.random.default_rng(0).normal(0, 1e-3, (21, 6)), trial.model.body
     )
-    _, together = fitter.solver.refine(starts, fitter.whole, unknowns, SolverOptions(dtype=dtype))
+    _, together = fitter.solver.descend(starts, fitter.whole, unknowns, SolverOptions(dtype=dtype))
     assert together == pytest.approx(trial.scores[0].residuals.chi2, abs=0.2)
 
 

@@ -31,7 +31,7 @@ def test_the_kernels_weights_are_scipys(shape):
     fitter, states = at_the_truth(object__shape=shape, object__shadows="none")
     samples, spin = fitter.curve.samples(0.1), fitter.rotation("spin")
     for _ in range(200):
-        states, (cost,) = fitter.solver.refine(
+        states, (cost,) = fitter.solver.descend(
             states, FitProblem(samples, 0, None), spin, SolverOptions(iterations=0)
         )
     state = fitter.start(states[0], spin, each_face=True).state
@@ -106,8 +106,8 @@ def test_rounding_never_makes_a_wild_hypothesis_the_best():
     """A bad step can leave one weight enormous. Undoing that cancels nearly all of the cost."""
     fitter, (truth,) = at_the_truth(object__shape="box")
     window, spin = FitProblem(fitter.curve.samples(0.1), 0, None), fitter.rotation("spin")
-    _, (least,) = fitter.solver.refine(truth[None], window, spin, SolverOptions())
+    _, (least,) = fitter.solver.descend(truth[None], window, spin, SolverOptions())
     wild = np.tile(truth, (256, 1))
     wild[:, -fitter.solver.usual.size] = np.geomspace(1e2, 1e7, len(wild))
-    _, costs = fitter.solver.refine(wild, window, spin, SolverOptions(iterations=0, dtype=np.float32))
+    _, costs = fitter.solver.descend(wild, window, spin, SolverOptions(iterations=0, dtype=np.float32))
     assert costs.min() > 0.99 * least

@@ -65,7 +65,7 @@ def test_jumping_a_gap_gives_what_stepping_through_it_does(monkeypatch):
     states, unknowns = hypotheses(start.quaternion, start.rate, trial.truth.inertia), fitter.rotation("full")
 
     def fitted():
-        _, costs = fitter.solver.refine(states, fitter.whole, unknowns, SolverOptions(cost_tolerance=1e-3))
+        _, costs = fitter.solver.descend(states, fitter.whole, unknowns, SolverOptions(cost_tolerance=1e-3))
         return costs[0], np.sqrt(fitter.solver.covariances(states, fitter.whole, unknowns)[0].diagonal())
 
     monkeypatch.setattr(arcs, "_STEPS_WORTH_A_JUMP", 0)
@@ -97,7 +97,7 @@ def test_threads_change_no_result(monkeypatch, refine):
 def test_the_kernel_that_is_compiled_ahead_is_the_one_that_a_search_needs():
     for shape in ("box", "box-wing"):
         rows_of({"object.shape": shape}, 1)
-    used = set(marquardt.refine.signatures)
+    used = set(marquardt.descend.signatures)
     for shaded in (False, True):
         compile_coarse_fit(shaded=shaded)
-    assert set(marquardt.refine.signatures) == used
+    assert set(marquardt.descend.signatures) == used

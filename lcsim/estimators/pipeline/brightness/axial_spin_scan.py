@@ -46,7 +46,7 @@ def axial_spin_scan(fitter: Fitter, best: RigidFit) -> Floats | None:
     states = np.vstack(list(rolled(states, fitter.symmetries, 3)))
     samples = fitter.binned(period / 2 / fitter.bound).samples(1e-3).anchored_at_zero()
     costs_only = SolverOptions(iterations=0, step_rad=0.2, dtype=np.float32)
-    _, costs = fitter.solver.refine(
+    _, costs = fitter.solver.descend(
         states, FitProblem(samples, 0, fitter.model.body.quick), rotation, costs_only
     )
     return states[np.argsort(costs)[:8]]

@@ -41,11 +41,9 @@ class GivenBody(KnownShape):
     def _model_error(self) -> float:
         if self.is_local:
             return COARSE_MODEL_ERROR
-        tuning, is_fast = self.tuning.pace, self.fitter.model.body.quick.shadow_method == "fast"
-        least = tuning.least_model_error_with_fast_shadows if is_fast else tuning.least_model_error
-        return float(
-            np.clip(tuning.model_error_per_flicker * self.change_times.flicker, least, COARSE_MODEL_ERROR)
-        )
+        tuning = self.tuning.pace
+        wanted = tuning.model_error_per_flicker * self.change_times.flicker
+        return float(np.clip(wanted, tuning.least_model_error, COARSE_MODEL_ERROR))
 
     def samples_of(self, curve: LinearCurve) -> Samples:
         return curve.samples(self._model_error)

@@ -10,7 +10,7 @@ from lcsim.estimators.interface import Estimate, Solution
 from lcsim.estimators.pipeline.brightness.known_shape import KnownShape
 from lcsim.estimators.pipeline.brightness.rough_polish import RoughPolish
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
-from lcsim.estimators.pipeline.rotation.hypotheses import relabelled, rolled, speeds_of
+from lcsim.estimators.pipeline.rotation.hypotheses import relabelled, speeds_of
 from lcsim.estimators.pipeline.solvers.body_fit import FEW_SAMPLES, BodyFit, thinned
 from lcsim.estimators.pipeline.solvers.rough_fitter import RoughFitter
 from lcsim.estimators.pipeline.stages.grow import Pool
@@ -57,14 +57,12 @@ class RoughBody(KnownShape):
         return both.only(distinct(both.states, self.fitter.symmetries)[: self.tuning.rough.pool_size])
 
     def with_twins(self, pool: Pool) -> Pool:
-        """Joined to the earlier pool. Twins and rolls are tried whenever there is a new best."""
+        """Joined to the earlier pool. Twins are tried whenever there is a new best."""
         earlier = self._pools.get(pool.rotation.form, pool.only(slice(0)))
         pool = self._joined(pool.states, earlier)
         if pool.costs[0] < 0.999 * earlier.costs.min(initial=np.inf):
             first = max(len(pool.on.samples) // 6, self.tuning.rough.fewest_samples)
             pool = self._joined(self._twins(pool.only(slice(3))), pool, first)
-            if self.fitter.has_facets_about_axis:  # each roll has a minimum, which tilts the axis a little
-                pool = self._joined(np.vstack(list(rolled(pool.states[:4], self.fitter.symmetries, 8))), pool)
         self._pools[pool.rotation.form] = pool
         return pool
 

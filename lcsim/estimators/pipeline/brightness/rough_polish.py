@@ -30,12 +30,11 @@ from lcsim.estimators.pipeline.stages.grow import Growth, SearchedPass, grow
 from lcsim.estimators.pipeline.stages.twins import distinct, twins_of
 from lcsim.estimators.pipeline.tuning import RoughTuning
 from lcsim.world.body.body import Body
-from lcsim.world.body.symmetry import symmetries_of
 from lcsim.world.dynamics.state import State
 from lcsim.world.rotation import uniform_direction, uniform_quaternion
 
-_HOPELESS_SCATTER_RATIOS = (3.0, 2.0, 1.3)
-"""After each turn, the given laws are given up if they leave this many times the scatter of free finishes."""
+_HOPELESS_SCATTER_RATIO = 2.0
+"""The given laws are given up if they leave this many times the scatter of free finishes."""
 _MOST_SAMPLE_STARTS = 200_000
 """The budget of `_rigid_motions`, in starts times samples."""
 
@@ -113,9 +112,8 @@ class RoughPolish:
         """The best motions of a fixed body, from every way of laying its faces on those of the states."""
         fitter, turns = self.fitter, self._relabellings
         steps = max(len(self.curve), np.ptp(self.curve.seconds) * fitter.bound)
-        states = states[
-            : max(int(_MOST_SAMPLE_STARTS / steps / len(turns)), 4), :STATE_ROWS
-        ]  # a motion and its twins
+        most = max(int(_MOST_SAMPLE_STARTS / steps / len(turns)), 4)  # at least a motion and its twins
+        states = states[:most, :STATE_ROWS]
         rigid = fitter.rotation_type(self.rotation.form, free_gain=True, axis=self.rotation.axis)
         starts = rigid.project(np.vstack([relabelled(states, turn) for turn in turns]), fitter.model.inertia)
         starts[:, GAIN] = fitter.solver.gain if fitter.settings.offset else 1
@@ -126,7 +124,7 @@ class RoughPolish:
         options = SolverOptions(
             iterations=12, cost_tolerance=0.1, relative_tolerance=1e-3, damping=1e-4, step_rad=0.1
         )
-        found, costs = solver.refine(starts, window, rigid, options)
+        found, costs = solver.descend(starts, window, rigid, options)
         fitter.solver.evaluated += solver.evaluated
         found = found[np.argsort(costs, kind="stable")[: 10 * self.tuning.most_polished]]
         return found[distinct(found, fitter.symmetries)]
@@ -134,29 +132,23 @@ class RoughPolish:
     def _with_given_laws(self, states: Floats, to_match: float) -> list[BodyFit]:
         """Fits in which the materials keep their laws and their facets, best first.
 
-        The motions of a fixed body and the body of two motions are fitted in turn. That ends early if the scatter
-        stays far above the one `to_match`.
+        The body is first fitted with the two best motions. Unless its scatter stays far above the one `to_match`, all
+        the motions are then fitted again to that body.
         """
-        fitter, most = self.fitter, self.tuning.most_polished
+        fitter = self.fitter
         if fitter.settings.needs_guess:  # it stays near its guess
             return self._best_of(states, each_face=False)
-        seeds, angles, best = states, states[0, fitter.solver.angles], list[BodyFit]()
-        first = body = fitter.start(states[0], self.rotation, each_face=False).state.body
-        for turn, hopeless in enumerate((*_HOPELESS_SCATTER_RATIOS, None)):
-            motions = self._rigid_motions(seeds, with_shadows_of(first, body))[: 2 if hopeless else most]
-            if turn == 0 and body.shape.is_convex:  # the body as given may be too wrong to choose among them
-                own = np.vstack([relabelled(states[:1], each) for each in self._relabellings])
-                own = self.rotation.project(own[distinct(own, symmetries_of(body))], fitter.model.inertia)
-                motions = np.vstack([motions, own])
+
+        def best_of(motions: Floats, angles: Floats, earlier: Sequence[BodyFit] = ()) -> list[BodyFit]:
             rows = fitter.solver.extended(motions, np.tile(angles, (len(motions), 1)))
-            if fitter.solver.hinges and not hopeless:  # a rival may need other angles
-                rows = np.vstack([rows[: most // 2], states])
-            best = self._best_of(rows, each_face=False, earlier=best[:1])
-            if hopeless and best[0].scatter > hopeless * to_match:
-                break
-            state, middle = best[0].result, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
-            seeds = np.vstack(
-                [twins_of(_hypothesis(state), fitter.symmetries, middle), seeds[:, :STATE_ROWS]]
-            )
-            body, angles = state.body, np.array(state.hinge_angles)
-        return best
+            return self._best_of(rows, each_face=False, earlier=earlier)
+
+        given = fitter.start(states[0], self.rotation, each_face=False).state.body
+        motions = self._rigid_motions(states, with_shadows_of(given, given))
+        first = best_of(motions[:2], states[0, fitter.solver.angles])
+        if first[0].scatter > _HOPELESS_SCATTER_RATIO * to_match:
+            return first
+        state, middle = first[0].result, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
+        seeds = np.vstack([twins_of(_hypothesis(state), fitter.symmetries, middle), states[:, :STATE_ROWS]])
+        motions = self._rigid_motions(seeds, with_shadows_of(given, state.body))
+        return best_of(motions, np.array(state.hinge_angles), first[:1])

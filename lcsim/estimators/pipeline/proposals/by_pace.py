@@ -82,25 +82,15 @@ class _Rounds:
         (quick, overall, _), bound = body.change_times, body.fitter.bound
         # The change time is known only to a factor of two or so, so successive rounds try these. One ignores the curve.
         by_bound = self.change_angle / (0.6 * bound)
-        self.times = (
-            quick,
-            quick,
-            0.7 * quick,
-            overall,
-            1.4 * quick,
-            0.45 * quick,
-            by_bound,
-            2 * overall,
-            quick,
-        )
+        self.times = quick, 0.7 * quick, overall, 1.4 * quick, by_bound
         self.fine = body.searched_pass(min(quick / self.tuning.bins_per_change / 1.5, 0.6 / bound))
 
     def of(self, forms: list[str], budget: int) -> Iterator[Starts]:
-        """Ever larger rounds. Free principal axes are at first taken to lie near the body's."""
+        """Until the budget is spent. Free principal axes are at first taken to lie near the body's."""
         tuning, rotation, number = self.tuning, self.body.fitter.rotation, 0
-        first = tuning.starts * (1 if forms == ["spin"] else self.body.tuning.tumble_starts_factor)
+        usual = tuning.starts * (1 if forms == ["spin"] else self.body.tuning.tumble_starts_factor)
         while budget > 0:
-            count = min(int(first * min(tuning.round_growth**number, tuning.most_round_growth)), budget)
+            count = min(usual, budget)
             any_axes = "full" in forms and number >= 3 and number % 3 != 1
             early = rotation("full" if any_axes else "ratios" if forms[0] == "full" else forms[0])
             late = rotation("full" if any_axes else forms[0])
@@ -121,14 +111,13 @@ class _Rounds:
         )
         return Round(self._states(count, rotation, self.change_angle / change_time), rotation, on, growth)
 
-    def _speeds(self, count: int, likely: float, tumbling: bool) -> Floats:
+    def _speeds(self, count: int, likely: float) -> Floats:
         """Most cluster about the likely speed or the period's, and a few are anywhere under the bound."""
         tuning, rng, bound = self.tuning, self.body.rng, self.body.fitter.bound
         speeds = min(likely, bound) * np.exp(tuning.speed_scatter * rng.standard_normal(count))
         if self.period:
-            scatter = tuning.tumble_period_scatter if tumbling else tuning.spin_period_scatter
             told = 2 * np.pi / self.period * rng.choice(_TURNS_PER_PERIOD, count)
-            told *= np.exp(scatter * rng.standard_normal(count))
+            told *= np.exp(tuning.period_scatter * rng.standard_normal(count))
             speeds = np.where((told < bound) & (rng.random(count) < tuning.by_period_share), told, speeds)
         anywhere = (speeds > bound) | (rng.random(count) < tuning.anywhere_share)
         # Sorted, because a pack takes the steps that its fastest lane needs.
@@ -136,10 +125,7 @@ class _Rounds:
 
     def _states(self, count: int, rotation: Rotation, likely_speed: float) -> Floats:
         rng, model, curve = self.body.rng, self.body.fitter.model, self.body.fitter.curve
-        rates = (
-            uniform_direction(rng.random((count, 2)))
-            * self._speeds(count, likely_speed, rotation.tumbling)[:, None]
-        )
+        rates = uniform_direction(rng.random((count, 2))) * self._speeds(count, likely_speed)[:, None]
         states = rotation.with_any_attitude(rates, rng)
         if rotation.free_gain:
             motion = Trajectory.of(states[:, QUATERNIONS], states[:, RATES])

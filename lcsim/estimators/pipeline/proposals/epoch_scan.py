@@ -18,8 +18,10 @@ from lcsim.world.sphere import frames_about, lattice, separation
 AXES = lattice(600)
 """About 8° apart."""
 _FRAMES = frames_about(AXES)
-_LATITUDE_SCALE, _OPENING_SCALE = 0.5, 2.0
-"""The curve changes its shape over these, in the bisector's latitude and in half the Sun less the observer."""
+_LATITUDE_SCALE = 0.5
+"""The curve changes its shape over this much of the bisector's latitude."""
+_OPENING_SCALE = 2.0
+"""The same, for half the Sun's direction less the observer's."""
 _ROUGHNESS = 0.01
 """The share of a harmonic's power that is each segment's own."""
 _SLIP_RAD = 0.1

@@ -43,7 +43,7 @@ def until_accepted(
                 body.finish(body.grow(_on_first_pass(body, states, rotation, first_s, 2 * len(rotation))))
             else:
                 options = SolverOptions(iterations=200, damping=1e-3)
-                states, costs = fitter.solver.refine(states, fitter.whole, rotation, options)
+                states, costs = fitter.solver.descend(states, fitter.whole, rotation, options)
                 whole = SearchedPass(fitter.curve, slice(0, len(fitter.curve)), fitter.samples, 0)
                 body.polish(Pool(states, costs, rotation, whole).only(np.argsort(costs)[:1]))
             if (best := body.best) and best is not earlier and best.passes_z_test():

@@ -22,11 +22,17 @@ _FRAMES = frames_about(_AXES)
 _HARMONICS = np.arange(1, 5)
 _STEP_RAD = 0.35
 """Neighbouring trial speeds differ by this much turn over the whole span."""
-_MOST_SPEEDS, _FEW_SPEEDS, _BLOCK = 200_000, 20_000, 2000
-"""The limit; the count above which only speeds near a periodogram's lines are tried; and how many go at once."""
+_MOST_SPEEDS = 200_000
+"""More trial speeds are refused."""
+_FEW_SPEEDS = 20_000
+"""With more, only those near a periodogram's lines are tried."""
+_BLOCK = 2000
+"""So many are tried at once."""
 _STILL_BELOW_RAD = np.radians(1.0)
 """The bisector's sweep in one curve."""
-_SEASON_S, _LINES = 30 * DAY_S, 20
+_SEASON_S = 30 * DAY_S
+"""The apparent period holds for this long."""
+_LINES = 20
 _APART_RAD = np.radians(40)
 """Between two starts of one speed."""
 

@@ -18,11 +18,18 @@ SYNODIC_MARGIN = 0.05
 _PASSES_TRIED = 4
 _SYMMETRY_ODDS = {1: 1.0, 2: 0.5, 3: 0.1, 4: 0.2}
 """That a body looks the same so many times in a turn."""
-_MOST_PARTS, _MOST_REPEATS = 6, 12
-_REPEATS_BELOW, _NEARLY_BELOW = 0.05, 0.3
-"""The share of the power in harmonics that a fraction of the period lacks."""
-_DRIFT_MARGIN, _DRIFT_PER_DAY, _MOST_DRIFT = 0.03, 0.003, 0.2
-"""How far one pass's period may lie from another's: at least, for each day that the passes span, and at most."""
+_MOST_PARTS = 6
+_MOST_REPEATS = 12
+_REPEATS_BELOW = 0.05
+"""A fraction of the period repeats if the harmonics that it lacks have a smaller share of the power."""
+_NEARLY_BELOW = 0.3
+"""The same, for it nearly to repeat."""
+_DRIFT_MARGIN = 0.03
+"""One pass's period may always differ from another's by this share."""
+_DRIFT_PER_DAY = 0.003
+"""It may differ by this share for each day that the passes span."""
+_MOST_DRIFT = 0.2
+"""It never differs by more."""
 
 
 class Limits(NamedTuple):

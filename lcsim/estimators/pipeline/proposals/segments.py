@@ -11,10 +11,14 @@ from lcsim.estimators.pipeline.curves.passes import Passes
 Complexes = NDArray[np.complex128]
 
 HARMONICS = np.arange(1, 13)
-_MOST_IN_A_PASS, _MOST = 8, 40
-"""Segments, in one pass and roughly in all. The scan's time grows with their cube."""
-_LEAST_TURNS, _LEAST_SAMPLES = 1.2, 40
+_MOST_IN_A_PASS = 8
+"""Segments."""
+_MOST = 40
+"""Segments in all, roughly. The scan's time grows with their cube."""
+_LEAST_TURNS = 1.2
 """In a segment, for its harmonics to be told apart."""
+_LEAST_SAMPLES = 40
+"""The same."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -131,7 +131,7 @@ class LinkedArcs:
         promised = np.sum(targets**2 - (targets - design @ straight) ** 2, axis=(1, 2))
         return self.rotation.stepped_if_physical(states, steps[..., 0]), promised
 
-    def refine(self, states: Floats, schedule: Schedule) -> tuple[Floats, Floats]:
+    def descend(self, states: Floats, schedule: Schedule) -> tuple[Floats, Floats]:
         """The improved states and their costs, for a `schedule` whose scales are those of one arc."""
 
         def stepped(fits: list[_Fit], dampings: Floats, _: int) -> list[_Fit | None]:

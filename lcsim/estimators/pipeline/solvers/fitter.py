@@ -48,11 +48,6 @@ class Fitter:
         return indistinguishable(self.settings, self.model)
 
     @property
-    def has_facets_about_axis(self) -> bool:
-        """Whether the body is one of revolution, but for its facets."""
-        return self.symmetries.axis is not None and self.symmetries.roll_period > 0
-
-    @property
     def evaluations(self) -> float:
         return self.solver.evaluated / len(self.samples)
 

@@ -14,7 +14,7 @@ import numpy as np
 from lcsim._kernels.batch import linearise
 from lcsim._kernels.batch.linearise import STATE_ROWS
 from lcsim._kernels.batch.lobe_equations import BLOCK, Faces, lobe_equations
-from lcsim._kernels.batch.lobe_marquardt import refine_with_lobes
+from lcsim._kernels.batch.lobe_marquardt import descend_with_lobes
 from lcsim._kernels.batch.sensitivity import ROWS_PER_CAUSE
 from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
@@ -108,7 +108,7 @@ class LobeSolver(RigidSolver):
         rows = size * (size + 1) // 2, BLOCK * size, ROWS_PER_CAUSE * (3 + len(rotation.basis))
         return linearise.Equations(*(aligned_zeros(count, 1, dtype) for count in rows))
 
-    def refine(
+    def descend(
         self, states: Floats, window: FitProblem, rotation: Rotation, options: SolverOptions
     ) -> tuple[Floats, Floats]:
         dtype, states, costs = options.dtype, states.copy(), np.empty(len(states))
@@ -120,7 +120,7 @@ class LobeSolver(RigidSolver):
         def improve(faces: Faces, table: Floats, found: Floats, shadows: Shadows | None) -> int:
             equations = self._equations(rotation, dtype)
             work = workspace(equations, states.shape[1], len(equations.row) // BLOCK - 1)
-            return refine_with_lobes(faces, shadows, problem, prior, schedule, table, found, work)
+            return descend_with_lobes(faces, shadows, problem, prior, schedule, table, found, work)
 
         for own, faces, shadows in self._by_pose(states, options):
             found = self._in_packs(partial(improve, faces), states[own], shadows, len(window.samples), dtype)

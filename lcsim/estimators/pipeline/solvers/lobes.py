@@ -13,7 +13,8 @@ from lcsim.world.motion import Trajectory
 from lcsim.world.shape import primitives
 
 TERMS = 1 + len(LOBE_EXPONENTS)
-_DIRECTIONS, _STEEPEST_TILT_RAD = 2000, 1.2
+_DIRECTIONS = 2000
+_STEEPEST_TILT_RAD = 1.2
 _SPIRAL_RAD = 2.4
 """The golden angle, which spreads the tilts evenly round the glint."""
 

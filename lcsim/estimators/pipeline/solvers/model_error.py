@@ -17,8 +17,10 @@ _CORRELATION_RAD = 0.35
 _STUDENT_DOF = 5.0
 _UNDERSTATEMENT = 2.0
 """The residuals show only the part of a model's error that neither the motion nor the body could absorb."""
-_LEAST_ERROR, _LEAST_SHARE_OF_FLICKER = 0.02, 0.1
-"""No model is trusted beyond the lesser of 2% of the brightness and a tenth of the flicker."""
+_LEAST_ERROR = 0.02
+"""No model is trusted beyond this share of the brightness, unless the next limit is less."""
+_LEAST_SHARE_OF_FLICKER = 0.1
+"""That other limit, as a share of the flicker."""
 
 
 def robust_sigmas(residuals: Floats, variances: Floats) -> Floats:

@@ -125,19 +125,19 @@ class RigidSolver:
             held_axis=held,
         )
 
-    def refine(
+    def descend(
         self, states: Floats, window: FitProblem, rotation: Rotation, options: SolverOptions
     ) -> tuple[Floats, Floats]:
         """The improved states and their costs, in the order given."""
         if linked := self._linked(states, window, rotation, options):
             longest = window.of_arc(max(linked.arcs, key=len))
-            return linked.refine(states, self.schedule(states, longest, rotation, options))
+            return linked.descend(states, self.schedule(states, longest, rotation, options))
         schedule = self.schedule(states, window, rotation, options)
         optics, shadows, problem = self._kernel_inputs(window, rotation, options)
 
         def improve(table: Floats, costs: Floats, own: Shadows | None) -> int:
             work = workspace(_equations(rotation, options.dtype), linearise.STATE_ROWS, len(rotation))
-            return marquardt.refine(optics, own, problem, schedule, table, costs, work)
+            return marquardt.descend(optics, own, problem, schedule, table, costs, work)
 
         return self._in_packs(improve, states, shadows, len(window.samples), options.dtype)
 

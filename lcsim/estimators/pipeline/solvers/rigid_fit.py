@@ -1,12 +1,12 @@
 """The last fit of a body that is held fixed, to every sample."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from lcsim.arrays import Floats
-from lcsim.estimators.pipeline.rotation.hypotheses import rolled, speeds_of
+from lcsim.estimators.pipeline.rotation.hypotheses import speeds_of
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.solvers.rigid import CAUCHY_SCALE, FitProblem, SolverOptions
@@ -79,44 +79,20 @@ def _first_window(fitter: Fitter, speed: float) -> tuple[FitProblem, SolverOptio
     )
 
 
-def _with_rolls(fitter: Fitter, states: Floats, rotation: Rotation, window: FitProblem) -> Floats:
-    """(n, tries, columns). If the facets of a body of revolution show in the curve, each roll has a minimum."""
-    if not fitter.has_facets_about_axis or fitter.solver.held_axis is not None or rotation.form == "ratios":
-        return states[:, None]
-    tries = rolled(states, fitter.symmetries, 4).swapaxes(0, 1)
-    upright, *others = (fitter.solver.residuals(each, window, rotation).brightness for each in tries[0, :3])
-    return tries if np.sum((others - upright) ** 2, axis=1).max() > COST_PER_UNKNOWN else states[:, None]
-
-
-def _down_the_valley(
-    fitter: Fitter, state: Floats, cost: float, window: FitProblem, rotation: Rotation, options: SolverOptions
-) -> tuple[Floats, float]:
-    """Go on for as long as that still pays. A precise curve makes a weak direction a narrow, bent valley."""
-    options = replace(options, relative_tolerance=1e-7, cost_tolerance=0.01)
-    for _ in range(20):
-        earlier = cost
-        (state,), (cost,) = fitter.solver.refine(state[None], window, rotation, options)
-        if not cost < 0.98 * earlier - 0.01:
-            break
-    return state, cost
-
-
 def polished(fitter: Fitter, states: Floats, rotation: Rotation, within: float) -> list[RigidFit]:
     """From states at the first sample. Those that fall more than `within` behind the best in cost go no further."""
     window, options, is_enough = _first_window(fitter, float(speeds_of(states).max()))
-    tries = _with_rolls(fitter, states, rotation, window)
-    states = rotation.project(tries.reshape(-1, tries.shape[-1]), fitter.model.inertia)
-    states, costs = fitter.solver.refine(states, window, rotation, options)
-    best = np.arange(len(tries)) * tries.shape[1] + costs.reshape(len(tries), -1).argmin(axis=1)
-    order = best[np.argsort(costs[best], kind="stable")]
+    states, costs = fitter.solver.descend(
+        rotation.project(states, fitter.model.inertia), window, rotation, options
+    )
+    order = np.argsort(costs, kind="stable")
     states, costs = states[order], costs[order]
-    states[0], costs[0] = _down_the_valley(fitter, states[0], costs[0], window, rotation, options)
     is_on_exact_bins = is_enough and window is not fitter.whole
     near = ~(costs > (1 if is_on_exact_bins else 1.1) * costs[0] + within)
     states, costs = states[near], costs[near]
     if not is_enough:
         window, options = fitter.whole, SolverOptions(iterations=12, cost_tolerance=0.05)
-        states, costs = fitter.solver.refine(states, window, rotation, options)
+        states, costs = fitter.solver.descend(states, window, rotation, options)
     fits = [
         RigidFit(state, float(cost), rotation, window, fitter)
         for state, cost in zip(states, costs, strict=True)

@@ -92,7 +92,7 @@ def grow(fitter: Fitter, states: Floats, rotation: Rotation, on: SearchedPass, g
             coarse_shadows=growth.coarse_shadows,
         )
         window = coarse_window(fitter, on.samples[rows], on.anchor - rows.start)
-        states, costs = fitter.solver.refine(
+        states, costs = fitter.solver.descend(
             states, window._replace(body=growth.body or window.body), rotation, options
         )
         packs = math.ceil(growth.survivors * len(states) / WIDEST_PACK)

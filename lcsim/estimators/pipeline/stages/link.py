@@ -51,7 +51,7 @@ def _ratings(fitter: Fitter, state: Floats, samples: Samples, rotation: Rotation
     angles = (phases - (phases * precessing / cycling)[:, None]).ravel()
     turns = from_rotation_vector(np.outer(angles, motion.momentum_axes[0]))
     states[:, QUATERNIONS] = product(turns, states[:, QUATERNIONS])
-    costs = fitter.solver.refine(
+    costs = fitter.solver.descend(
         states, coarse_window(fitter, samples, len(samples) // 2), rotation, _RATING
     )[1]
     excess = np.nan_to_num(costs - np.nanmin(costs), nan=np.inf)
@@ -138,7 +138,7 @@ def linked(fitter: Fitter, pool: Pool, rng: np.random.Generator) -> Pool:
     left.sort(key=lambda rows: abs(middle_second(samples[rows]) - epoch))
     while left:
         window = coarse_window(fitter, samples[covered], anchor - covered.start)
-        states = fitter.solver.refine(states, window, rotation, _ACROSS_GAPS)[0]
+        states = fitter.solver.descend(states, window, rotation, _ACROSS_GAPS)[0]
         fits = list(zip(states, fitter.solver.covariances(states, window, rotation), strict=True))
         passes = {middle_second(samples[rows]) - epoch: samples[rows] for rows in left[:_PASSES_AT_ONCE]}
         recounts = [
@@ -153,7 +153,7 @@ def linked(fitter: Fitter, pool: Pool, rng: np.random.Generator) -> Pool:
             _clones(fitter, *each, span, rotation, rng) if found is None else found
             for each, found in zip(fits, recounts, strict=True)
         ]
-        tried, costs = fitter.solver.refine(np.vstack(starts), window, rotation, _ACROSS_GAPS)
+        tried, costs = fitter.solver.descend(np.vstack(starts), window, rotation, _ACROSS_GAPS)
         order = np.argsort(costs, kind="stable")
         kept = order[np.append(True, np.diff(costs[order]) > 1e-3 * costs.min())][:_KEPT]
         states, costs = tried[kept], costs[kept]
