@@ -9,6 +9,7 @@ from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world.body.body import Body
+from lcsim.world.dynamics.precession import Surroundings
 from lcsim.world.dynamics.state import State
 from lcsim.world.sensing.geometry import Geometry
 
@@ -25,6 +26,8 @@ class Model:
     """Residuals up to this many times the stated noise count as noise-level."""
     progress: Callable[[str], None] = field(default=lambda _: None, kw_only=True)
     """For a few words on how a long fit is going."""
+    surroundings: Surroundings | None = field(default=None, kw_only=True)
+    """The torques along the known orbit, if any act."""
 
 
 @dataclass(frozen=True, eq=False)

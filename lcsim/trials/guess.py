@@ -7,6 +7,7 @@ from lcsim.estimators.interface import Guess, Model
 from lcsim.estimators.settings import Estimator, GuessTable
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.bodies import build_body, inertia_matrix, misjudged
+from lcsim.scenario.dynamics import observed_surroundings
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
@@ -14,6 +15,8 @@ from lcsim.trials.harness import Sources, harness_of
 from lcsim.trials.plan import Plan
 from lcsim.world import rotation
 from lcsim.world.body.alignment import alignment
+from lcsim.world.dynamics.coupled import CoupledState
+from lcsim.world.dynamics.precession import Surroundings
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.truth import Truth
 
@@ -22,13 +25,31 @@ _STATED_ATTITUDE_SIGMA_DEG, _STATED_RATE_SIGMA_REL, _STATED_INERTIA_SIGMA_REL = 
 """How far a guess that is given outright is trusted, unless it says."""
 
 
+def surroundings_of(sources: Sources, geometry: Geometry) -> Surroundings | None:
+    """Those of a trial's known orbit, if its scenario has their torques. An observed object always has them."""
+    table, epoch = sources.scenario.dynamics, geometry.track.epoch
+    if sources.truth is None:
+        return observed_surroundings(table, [sources.orbit] if sources.orbit else [], epoch)
+    if (
+        table is None
+        or not table.feels_the_earth
+        or not isinstance(start := sources.truth.start, CoupledState)
+    ):
+        return None
+    return Surroundings(epoch, start.point_mass_states, table.gravity_gradient)
+
+
 def build_model(
     plan: Plan, estimator: Estimator, geometry: Geometry, inertia: Floats, sources: Sources
 ) -> Model:
     body = build_body(plan.scenario.object, sources.files, estimator)
     if estimator.body_error_rel:
         body = misjudged(body, estimator.body_error_rel, sources.streams)
-    usual = Model(body, geometry, inertia if estimator.knows_inertia else None, plan.scoring.noise_allowance)
+    known_inertia, surroundings = (
+        inertia if estimator.knows_inertia else None,
+        surroundings_of(sources, geometry),
+    )
+    usual = Model(body, geometry, known_inertia, plan.scoring.noise_allowance, surroundings=surroundings)
     return harness_of(estimator).model(usual, sources)
 
 

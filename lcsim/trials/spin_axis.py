@@ -26,12 +26,14 @@ def _answer(region: Region, truth: Truth) -> Answer:
 
     It has no margin on the speed, because `determined` vouches for the period whatever its sigma.
     """
-    axis, turns = (
-        region.fit.rotation.axis,
-        region.period * np.linalg.norm(truth.trajectory.rates, axis=1) / (2 * np.pi),
+    rotation = region.fit.rotation
+    spins = rotation.spins_at(truth.geometry.track.seconds)
+    turns = np.linalg.norm(truth.trajectory.rates, axis=1) / np.linalg.norm(spins, axis=1)
+    errors = (
+        rms(separation(unit(spins), unit(truth.momenta))),
+        rms(turns * rotation.speed / region.speed.rad_s - 1),
     )
-    errors = float(np.sqrt(np.mean(separation(axis, unit(truth.momenta)) ** 2))), rms(turns - 1)
-    return Answer(region.weight, axis, region.radius, region.speed.rad_s, 0.0, *errors)
+    return Answer(region.weight, rotation.axis, region.radius, region.speed.rad_s, 0.0, *errors)
 
 
 def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:

@@ -26,3 +26,10 @@ def frames_about(poles: Floats) -> Floats:
 def separation(directions: Floats, other: Floats) -> Floats:
     """The angles, in radians, between unit vectors. Their leading dimensions broadcast."""
     return np.arccos(np.clip(np.sum(directions * other, axis=-1), -1, 1))
+
+
+def carried_frames(frames: Floats, poles: Floats) -> Floats:
+    """Axes, as rows, after the least turn that takes their third to each of `poles`. Leading dimensions broadcast."""
+    half_way = unit(frames[..., 2, :] + poles + 1e-12)[..., None, :]
+    mirrored = frames - 2 * np.sum(frames * half_way, axis=-1, keepdims=True) * half_way
+    return mirrored * np.array([[1], [1], [-1]])

@@ -20,7 +20,7 @@ _GRAZING_COSINE = 1 / 3
 
 
 @inlined
-def _reflected(directions: Matrix, normal: Vector, law: float) -> Real:
+def reflected(directions: Matrix, normal: Vector, law: float) -> Real:
     to_sun, to_observer, to_bisector = transform(directions, normal)
     lit, seen = larger(to_sun, 0.0), larger(to_observer, 0.0)
     if law == LAMBERT:
@@ -37,8 +37,8 @@ def term_curves(terms: Floats, sight: Floats, curves: Floats) -> None:
     for term in range(len(terms)):
         normal, law = vector_at(terms, term, 0), terms[term, LAW]
         for first in range(0, sight.shape[1], lane_count(load(sight, 0, 0))):
-            reflected = _reflected(load_matrix(sight, 0, first), normal, law)
-            store(curves, term, first, reflected * load(sight, FACTOR, first))
+            light = reflected(load_matrix(sight, 0, first), normal, law)
+            store(curves, term, first, light * load(sight, FACTOR, first))
 
 
 @kernel
@@ -48,7 +48,7 @@ def term_overlaps(terms: Floats, sight: Floats, residuals: Floats, overlaps: Flo
         normal, law = vector_at(terms, term, 0), terms[term, LAW]
         along = square = like(0.0, load(sight, 0, 0))
         for first in range(0, sight.shape[1], lane_count(along)):
-            curve = _reflected(load_matrix(sight, 0, first), normal, law) * load(sight, FACTOR, first)
+            curve = reflected(load_matrix(sight, 0, first), normal, law) * load(sight, FACTOR, first)
             along += curve * load(residuals, 0, first)
             square += curve * curve
         overlaps[term, 0], overlaps[term, 1] = lane_sum(along), lane_sum(square)

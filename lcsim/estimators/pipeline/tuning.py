@@ -119,6 +119,14 @@ class FacetTuning:
     """Every period gets so many quick fits."""
     starts: int = 24
     """A hopeful period gets so many. A search whose turns are counted gets twice as many."""
+    flat_spins: int = 24
+    """The starts from the scan of flat spins."""
+    first_flat_spins: int = 8
+    """So many of them are always fitted with a body of revolution."""
+    promising_unexplained: float = 0.3
+    """The rest are too, if one of those leaves a smaller share of the flicker."""
+    round_unexplained: float = 0.02
+    """A body of revolution that leaves a smaller share is clearly right, and the epoch method is not needed."""
     neighbours: int = 3
     """An axis that is worth another try gets so many starts around it."""
     finalists: int = 16

@@ -10,10 +10,10 @@ from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.pipeline.brightness.facets import FreeFacets
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals import linked_scan
-from lcsim.estimators.pipeline.proposals.by_epochs import by_counted_turns, by_folded_passes
+from lcsim.estimators.pipeline.proposals.by_epochs import by_counted_turns, by_single_passes
 from lcsim.estimators.pipeline.proposals.periods import LEAST_TURNS, Limits, apparent_period, turn_candidates
 from lcsim.estimators.pipeline.tuning import Tuning
-from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding, finding_of
+from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.settings import ShapeFree
 from lcsim.world.sensing.observation import Observation
 
@@ -36,16 +36,15 @@ def find_spin(
     is_slow = LEAST_TURNS * limits.shortest > passes.durations.max()
     apparent = None if is_slow else apparent_period(passes, limits)
     blank = SpinFinding(passes, "The axis is undetermined. No pass shows two turns of a steady period.")
-    if apparent and (periods := turn_candidates(passes, apparent, limits)):
-        blank = replace(blank, apparent_period=apparent)
-        # A slow body's curves may hold two of its half turns, and yet not two turns.
-        if not (linked_scan.suits(passes) and 2 * LEAST_TURNS * apparent > np.median(passes.durations)):
-            binned = passes.binned(min(periods))
-            final = binned.thinned(max(tuning.facets.final_samples, 150 * len(binned.rows)))
-            body = FreeFacets(blank, final, is_linked=False, tuning=tuning, progress=progress)
-            return body.run(partial(by_folded_passes, passes=binned, apparent=periods))
-    if not linked_scan.suits(passes):
-        return finding_of(blank, [], tuning.calibration, linked=False)
+    periods = turn_candidates(passes, apparent, limits) if apparent else {}
+    blank = replace(blank, apparent_period=apparent if periods else None)
+    # A slow body's curves may hold two of its half turns, and yet not two turns.
+    can_fold = apparent and periods and 2 * LEAST_TURNS * apparent <= np.median(passes.durations)
+    if can_fold or not linked_scan.suits(passes):
+        binned = passes.binned(min([*periods, passes.durations.max() / 6]) or 1.0)
+        final = binned.thinned(max(tuning.facets.final_samples, 150 * len(binned.rows)))
+        body = FreeFacets(blank, final, is_linked=False, tuning=tuning, progress=progress)
+        return body.run(partial(by_single_passes, passes=binned, apparent=periods, limits=limits))
     blank = replace(blank, passes=passes.as_one_arc())
     final = blank.passes.thinned(tuning.facets.linked_samples)
     body = FreeFacets(blank, final, is_linked=True, tuning=tuning, progress=progress)
@@ -64,6 +63,7 @@ def solve(
     """`find_spin` as a campaign's estimator."""
     if (passes := Passes.simulated(observation, model.geometry)) is None:
         return Estimate(message="nothing fits: no pass has enough detections in full sunlight")
-    finding = find_spin(passes, Limits(*settings.period_limits), model.progress, tuning)
+    passes, limits = passes.in_surroundings(model.surroundings), Limits(*settings.period_limits)
+    finding = find_spin(passes, limits, model.progress, tuning)
     message = "" if finding.determined else finding.reason
     return SpinEstimate(converged=finding.determined, message=message, finding=finding)

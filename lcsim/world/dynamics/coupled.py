@@ -21,6 +21,8 @@ from lcsim.world.shadows.shadowing import prepare_shadows
 
 _LONG_SPIN_RAD, _STEADY_WOBBLE, _LONG_SPIN_STEP_RAD = 40_000.0, 0.01, 0.1
 """A spin so long and so steady takes longer steps, which lose 5e-8 of its phase. They would damp a tumble."""
+_PLANE_STEP_RAD = 0.5
+"""It gives some 300 steps in an orbit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +96,15 @@ class CoupledState(OrbitingState):
             max_rate=float(self.max_rate),
         )
         return forces, shadows
+
+    def point_mass_states(self, seconds: Floats) -> Floats:
+        """(n, 6): the orbit alone, in long steps. They keep its size and its plane, but not the place on it for weeks."""
+        alone = replace(
+            self, rate=0 * self.rate, dynamics=self.dynamics.of_point_mass, step_angle=_PLANE_STEP_RAD
+        )
+        orbit = alone.at(seconds).orbit
+        assert orbit is not None
+        return orbit
 
     def _stepped_for(self, seconds: Floats) -> "CoupledState":
         turned = np.linalg.norm(self.rate) * max(abs(seconds[[0, -1]] - self.seconds))

@@ -9,7 +9,7 @@ import numpy as np
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.pipeline import Pipeline
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, Sight, Surface
+from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, Surface
 from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit, ConvexModel, fit_from
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.regions import Candidate, same_region
@@ -116,7 +116,12 @@ class FreeFacets(Pipeline[Starts, list[Candidate], SpinFinding]):
     def _drifting(self, candidates: list[Candidate]) -> Iterator[Candidate]:
         """The best three of the steady ones, with an acceleration set free."""
         for fit, odds in self.cheapest(
-            (each for each in candidates if each.fit.rotation.acceleration is None), 3
+            (
+                each
+                for each in candidates
+                if each.fit.rotation.acceleration is None and not self.final.under_torque
+            ),
+            3,
         ):
             freed = fit.with_rotation(replace(fit.rotation, acceleration=0.0))
             yield Candidate(
@@ -131,7 +136,7 @@ def _with_every_arc(fit: ConvexFit, passes: Passes) -> ConvexFit:
     for arc in np.setdiff1d(passes.arc, fit.passes.arc):
         own, tries = passes[passes.arc == arc].thinned(300), []
         for phase in trials:
-            sight = Sight(own, replace(model.rotation, phases=np.full(len(phases), phase)))
+            sight = model.body.sight(own, replace(model.rotation, phases=np.full(len(phases), phase)))
             predicted = model.body.weights @ sight.curves(model.body.terms, np.exp(model.log_gains(own)))
             tries.append(own.log_flux - np.log(predicted + 0.02 * predicted.mean() + 1e-30))
         best = int(np.argmin(np.std(tries, axis=1)))

@@ -11,6 +11,7 @@ from lcsim.arrays import Bools, Floats, Ints
 from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.samples import LEAST_SAMPLES
 from lcsim.numerics import GOLDEN
+from lcsim.world.dynamics.precession import Surroundings
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
@@ -44,6 +45,10 @@ class Passes:
     """The place of each sample in the arrays that it came from."""
     free_trends: bool = False
     """Whether the range is unknown, so that each pass may brighten and fade as it likes."""
+    surroundings: Surroundings | None = None
+    """None if the object is taken to be free of torque."""
+    anchor_s: float = 0.0
+    """The second at which a precessing axis is estimated."""
 
     @classmethod
     def of(
@@ -150,12 +155,20 @@ class Passes:
         return sorted(self.rows.values(), key=lambda rows: -np.abs(self.flicker[rows]).sum())
 
     @property
+    def under_torque(self) -> bool:
+        """Whether the spin may change from one arc to the next."""
+        return self.surroundings is not None and len(self.arc_seconds) > 1
+
+    @property
     def has_one_view(self) -> bool:
         """Whether all is one arc, seen along one line of sight at a time, however many files or bands it comes in."""
         if len(self.present_arcs) > 1:
             return False
         lines = self.observer[np.argsort(self.seconds)]
         return bool(np.percentile(separation(lines[1:], lines[:-1]), 90) < _SECOND_SITE_RAD)
+
+    def in_surroundings(self, surroundings: Surroundings | None) -> "Passes":
+        return replace(self, surroundings=surroundings, anchor_s=float(self.arc_seconds.mean()))
 
     def as_one_arc(self) -> "Passes":
         return replace(self, arcs=0 * self.arcs, arc_seconds=np.array([self.seconds.mean()]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from lcsim.estimators.pipeline.brightness.facets import FreeFacets, Starts, least_cost
 from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.estimators.pipeline.proposals.by_flat_spins import flat_spin_starts, round_pool
 from lcsim.estimators.pipeline.proposals.epoch_scan import Scan, scan_sky
 from lcsim.estimators.pipeline.proposals.linked_scan import linked_starts
 from lcsim.estimators.pipeline.proposals.periods import Limits, fold
@@ -48,11 +49,30 @@ def _scans(passes: Passes, period: float, odds: float, tuning: FacetTuning) -> I
             yield _Period(scan, odds * tuning.drift_odds)
 
 
-def by_folded_passes(body: FreeFacets, passes: Passes, apparent: dict[float, float]) -> bool:
-    """For passes of several turns. `apparent` has the periods that may be a turn, with their odds."""
+def by_single_passes(body: FreeFacets, passes: Passes, apparent: dict[float, float], limits: Limits) -> bool:
+    """For passes that each have a phase of their own. `apparent` has the periods that may be a turn, with their odds.
+
+    A stage is sought first. Any other body is then grown from the same starts, and from those of the epoch method.
+    """
     tuning = body.tuning.facets
     scanned = _spread_arcs(passes, tuning.most_arcs).thinned(4 * tuning.final_samples)
     quick = scanned.thinned(tuning.quick_samples)
+    body.progress("scanning the sky for a flat spin")
+    if starts := flat_spin_starts(scanned, apparent, limits, tuning.flat_spins):
+        pool = round_pool(body, starts, quick)
+        is_round = body.cheapest(pool, 1)[0].fit.unexplained() < tuning.round_unexplained
+        rivals = [each.fit.rotation for each in body.cheapest(pool, tuning.neighbours)]
+        others = body.grow(Starts(rivals if is_round or apparent else rivals + starts, 1.0, quick))
+        body.finish(pool + (others if is_round or apparent else body.with_twins(others)))
+        if is_round:
+            return True
+    if apparent:
+        _by_epochs(body, scanned, quick, apparent)
+    return True
+
+
+def _by_epochs(body: FreeFacets, scanned: Passes, quick: Passes, apparent: dict[float, float]) -> None:
+    tuning = body.tuning.facets
     body.progress(f"scanning the sky at {', '.join(f'{period:.4g}' for period in apparent)} s")
     scans = shared_out(lambda each: list(_scans(scanned, each, apparent[each], tuning)), apparent)
     periods = [period for own in scans for period in own]
@@ -78,7 +98,6 @@ def by_folded_passes(body: FreeFacets, passes: Passes, apparent: dict[float, flo
     least, most = tuning.challenged_coverages
     if least < coverage(body.blank.passes, linked=False) < most:
         _challenge(body, periods, quick)
-    return True
 
 
 def _challenge(body: FreeFacets, periods: list[_Period], quick: Passes) -> None:

@@ -17,7 +17,7 @@ from lcsim.world.sphere import frames_about, lattice, separation
 
 AXES = lattice(600)
 """About 8° apart."""
-_FRAMES = frames_about(AXES)
+FRAMES = frames_about(AXES)
 _LATITUDE_SCALE = 0.5
 """The curve changes its shape over this much of the bisector's latitude."""
 _OPENING_SCALE = 2.0
@@ -41,7 +41,7 @@ class Scan:
 
     def rotation(self, index: int) -> AxialRotation:
         acceleration = None if self.accelerations is None else float(self.accelerations[index])
-        return AxialRotation(_FRAMES[index], float(self.speeds[index]), self.phases[index], acceleration)
+        return AxialRotation(FRAMES[index], float(self.speeds[index]), self.phases[index], acceleration)
 
     def near(self, axis: Floats, count: int) -> list[AxialRotation]:
         return [self.rotation(index) for index in np.argsort(-AXES @ axis)[:count]]
@@ -59,7 +59,7 @@ class Scan:
 def _views(middles: Passes) -> tuple[Floats, Floats]:
     """About each axis: the bisector's longitude in each segment, and the correlation between segments."""
     (x, y, z), opening = (
-        _FRAMES.transpose(1, 0, 2) @ each.T
+        FRAMES.transpose(1, 0, 2) @ each.T
         for each in (middles.bisector, (middles.sun - middles.observer) / 2)
     )
     across = np.hypot(x, y) + 1e-9

@@ -1,6 +1,7 @@
 """The rotation of a body of unknown shape: a spin about an axis that is fixed in space."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,15 @@ class AxialRotation:
     def period(self) -> float:
         return 2 * np.pi / self.speed
 
+    @property
+    def arc_frames(self) -> Floats:
+        """The frame during each arc."""
+        return self.frame[None]
+
+    def spins_at(self, seconds: Floats) -> Floats:
+        """(n, 3) angular velocities, leaving out any acceleration."""
+        return np.tile(self.speed * self.axis, (len(seconds), 1))
+
     def _levers(self, passes: Passes) -> list[Floats]:
         """What a unit speed, and any unit acceleration, add to the angle turned since the middle of each arc."""
         if self.acceleration is None:
@@ -36,37 +46,47 @@ class AxialRotation:
         since_epoch = passes.arc_seconds[passes.arc] - passes.arc_seconds.mean()
         return [passes.elapsed, passes.elapsed * (since_epoch + passes.elapsed / 2)]
 
-    def _cos_sin(self, passes: Passes) -> tuple[Floats, Floats]:
+    def angles(self, passes: Passes) -> Floats:
+        """Turned, at each sample."""
         angles = self.phases[passes.arc] + self.speed * passes.elapsed
         if self.acceleration:
             angles += self.acceleration * self._levers(passes)[1]
-        return np.cos(angles), np.sin(angles)
+        return angles
+
+    def _in_frame(self, passes: Passes, direction: Floats) -> Floats:
+        return self.frame @ direction.T
 
     def in_body(self, passes: Passes) -> list[Floats]:
         """Nine rows: the Sun, the observer and their bisector in the body's frame."""
-        (cos, sin), rows = self._cos_sin(passes), []
+        angles = self.angles(passes)
+        cos, sin, rows = np.cos(angles), np.sin(angles), []
         for direction in (passes.sun, passes.observer, passes.bisector):
-            x, y, z = self.frame @ direction.T
+            x, y, z = self._in_frame(passes, direction)
             rows += [cos * x + sin * y, cos * y - sin * x, z]
         return rows
 
-    def time_scales(self, passes: Passes) -> Floats:
-        """They make radians of the speed and of any acceleration."""
+    def scales(self, passes: Passes) -> Floats:
+        """They make radians of the unknowns between the two tilts and the phases."""
         return np.array([np.std(lever) or 1.0 for lever in self._levers(passes)])
+
+    def priors(self, passes: Passes) -> tuple[Floats, Floats]:
+        """For the first few unknowns: how many sigmas each is from its prior's mean, and the sigmas in a unit step."""
+        return np.empty(0), np.empty(0)
 
     def slopes(self, passes: Passes, by_turn: NDArray[np.floating]) -> Floats:
         """From a curve's slopes for turns about the body's axes, those for each unknown.
 
         The unknowns are two tilts, the speed, any acceleration, and the phase of each arc but the first.
         """
-        (x, y, z), (cos, sin) = by_turn, self._cos_sin(passes)
-        levers = np.array(self._levers(passes)) / self.time_scales(passes)[:, None]
+        (x, y, z), angles = by_turn, self.angles(passes)
+        cos, sin = np.cos(angles), np.sin(angles)
+        levers = np.array(self._levers(passes)) / self.scales(passes)[:, None]
         own = passes.arc == passes.present_arcs[1:, None]
         return np.vstack([cos * x - sin * y, sin * x + cos * y, levers * z, own * z])
 
     def stepped(self, passes: Passes, steps: Floats) -> "AxialRotation":
         """After a step in each of those unknowns."""
-        scales, phases = self.time_scales(passes), self.phases.copy()
+        scales, phases = self.scales(passes), self.phases.copy()
         rates = steps[2 : 2 + len(scales)] / scales
         phases[passes.present_arcs[1:]] += steps[2 + len(scales) :]
         acceleration = None if self.acceleration is None else self.acceleration + rates[1]
@@ -74,6 +94,6 @@ class AxialRotation:
             *steps[:2]
         )
 
-    def tilted(self, about_x: float, about_y: float) -> "AxialRotation":
+    def tilted(self, about_x: float, about_y: float) -> Self:
         turn = matrix_of(from_rotation_vector(np.array([about_x, about_y, 0.0])))
         return replace(self, frame=turn.T @ self.frame)

@@ -1,8 +1,9 @@
 """A convex body as a short list of terms, each a normal with a reflectance law and a non-negative weight."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ Singles = NDArray[np.float32]
 
 EXPONENTS = 2.0, 3000.0
 """The limits of a lobe's."""
-_STEP = 1e-3
+STEP_RAD = 1e-3
 """For differences in single precision, in radians."""
 
 
@@ -34,29 +35,16 @@ class Surface(NamedTuple):
     """The terms that it may add. Once added, they move freely."""
     price: float
     """The relative rise in cost for each factor of e by which a term stands above the residuals."""
-
-
-GLOSSY = Surface(
-    np.vstack(
-        [
-            _everywhere(*each)
-            for each in ((LAMBERT, 120), (LOMMEL_SEELIGER, 60), (6, 60), (20, 200), (100, 700))
-        ]
-    ),
-    1 / 200,
-)
-"""A satellite's: a few flat faces, which glint."""
-MATTE = Surface(np.vstack([_everywhere(LAMBERT, 200), _everywhere(LOMMEL_SEELIGER, 400)]), 1 / 1000)
-"""An asteroid's: rounded, so that it needs many terms, and with no lobes."""
+    kind: type["ConvexBody"]
 
 
 class Sight:
     """The Sun, the observer and their bisector in the turning body's frame, as the kernels take them."""
 
-    def __init__(self, passes: Passes, rotation: AxialRotation) -> None:
-        self.count = len(passes)
+    def __init__(self, rows: Sequence[Floats]) -> None:
+        self.count = len(rows[0])
         self.table = aligned_zeros(kernels.SIGHT_ROWS, self.count, np.float32)
-        self.table[:9, : self.count], self.table[kernels.FACTOR, : self.count] = rotation.in_body(passes), 1
+        self.table[:9, : self.count], self.table[kernels.FACTOR, : self.count] = rows, 1
 
     def curves(self, terms: Floats, factors: Floats) -> Singles:
         """(terms, samples): the light curve of each term, times a factor for each sample."""
@@ -65,12 +53,17 @@ class Sight:
         kernels.term_curves(terms, self.table, curves)  # type: ignore[arg-type]
         return curves[:, : self.count]
 
+    def overlaps(self, terms: Floats, factors: Floats, residuals: Floats) -> Floats:
+        """(terms, 2): the product of each term's curve with the residuals, and with itself."""
+        self.table[kernels.FACTOR, : self.count] = factors
+        padded, overlaps = aligned_zeros(1, self.count, np.float32), np.empty((len(terms), 2))
+        padded[0, : self.count] = residuals
+        kernels.term_overlaps(terms, self.table, padded, overlaps)
+        return overlaps
+
     def helpful_terms(self, surface: Surface, factors: Floats, residuals: Floats, count: int) -> Floats:
         """Up to `count` candidates whose curves are most like the residuals. Near neighbours are passed over."""
-        self.table[kernels.FACTOR, : self.count] = factors
-        padded, overlaps = aligned_zeros(1, self.count, np.float32), np.empty((len(surface.candidates), 2))
-        padded[0, : self.count] = residuals
-        kernels.term_overlaps(surface.candidates, self.table, padded, overlaps)
+        overlaps = self.overlaps(surface.candidates, factors, residuals)
         likeness = overlaps[:, 0] / np.sqrt(overlaps[:, 1] + 0.01)
         best = np.argsort(-likeness)[: 6 * (count - 5)]
         best = np.append(best[:5], best[5::6])
@@ -89,6 +82,9 @@ class ConvexBody:
         """Where every fit starts. Its brightness is about 1."""
         return cls(_everywhere(LAMBERT, 24), np.full(24, 0.3), surface)
 
+    def sight(self, passes: Passes, rotation: AxialRotation) -> Sight:
+        return Sight(rotation.in_body(passes))
+
     @cached_property
     def is_lobe(self) -> Bools:
         return self.terms[:, LAW] > 0
@@ -103,14 +99,16 @@ class ConvexBody:
         sharpness = 3 + np.maximum(self.terms[:, LAW], 0)
         return np.concatenate([sharpness, sharpness, np.ones(self.is_lobe.sum())])
 
-    def moved_terms(self, steps: Floats, shares: Floats) -> Floats:
-        """After each term has taken its share of `steps`, which are in the order of `slopes`."""
+    def stepped(self, steps: Floats, new_terms: Floats, weights: Floats) -> Self:
+        """After `steps`, which are in the order of `slopes`, with those `weights` for its terms and the new ones."""
         count, terms = len(self.terms), self.terms.copy()
+        # A slope was worked out for the old weight, so a term that grows needs less of its step.
+        shares = np.minimum(self.weights / np.maximum(weights[:count], 1e-12), 1.5)
         across = steps[: 2 * count].reshape(2, count) * shares
         terms[:, :3] = unit(terms[:, :3] + np.einsum("kn,nki->ni", across, self._frames[:, :2]))
         growth = np.exp(np.clip(steps[2 * count :] * shares[self.is_lobe], -0.7, 0.7))
         terms[self.is_lobe, LAW] = np.clip(terms[self.is_lobe, LAW] * growth, *EXPONENTS)
-        return terms
+        return replace(self, terms=np.vstack([terms, new_terms])[weights > 0], weights=weights[weights > 0])
 
     def slopes(self, sight: Sight, factors: Floats, curves: Singles) -> Singles:
         """Of the brightness, as each normal moves one way, then the other, then as each log exponent grows.
@@ -119,11 +117,11 @@ class ConvexBody:
         """
         count, lobes = len(self.terms), np.flatnonzero(self.is_lobe)
         owner = np.concatenate([np.arange(count), np.arange(count), lobes])
-        moved, steps = self.terms[owner], np.repeat([_STEP, 10 * _STEP], [2 * count, len(lobes)])
+        moved, steps = self.terms[owner], np.repeat([STEP_RAD, 10 * STEP_RAD], [2 * count, len(lobes)])
         moved[: 2 * count, :3] = unit(
-            moved[: 2 * count, :3] + _STEP * np.vstack([self._frames[:, 0], self._frames[:, 1]])
+            moved[: 2 * count, :3] + STEP_RAD * np.vstack([self._frames[:, 0], self._frames[:, 1]])
         )
-        moved[2 * count :, LAW] *= np.exp(10 * _STEP)
+        moved[2 * count :, LAW] *= np.exp(10 * STEP_RAD)
         slopes = sight.curves(moved, factors)
         slopes -= curves[owner]
         slopes *= (self.weights[owner] / steps).astype(np.float32)[:, None]
@@ -133,3 +131,20 @@ class ConvexBody:
         """(3, samples): of the brightness, as the whole body turns about each of its axes."""
         levers = np.vstack([self._frames[:, 1], -self._frames[:, 0]])
         return levers.T.astype(np.float32) @ slopes[: len(levers)]
+
+
+GLOSSY = Surface(
+    np.vstack(
+        [
+            _everywhere(*each)
+            for each in ((LAMBERT, 120), (LOMMEL_SEELIGER, 60), (6, 60), (20, 200), (100, 700))
+        ]
+    ),
+    1 / 200,
+    ConvexBody,
+)
+"""A satellite's: a few flat faces, which glint."""
+MATTE = Surface(
+    np.vstack([_everywhere(LAMBERT, 200), _everywhere(LOMMEL_SEELIGER, 400)]), 1 / 1000, ConvexBody
+)
+"""An asteroid's: rounded, so that it needs many terms, and with no lobes."""

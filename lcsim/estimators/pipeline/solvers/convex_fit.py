@@ -17,7 +17,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.descent import Damping, descend
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, ConvexBody, Sight, Surface
+from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, ConvexBody, Surface
 
 _FEWEST_PRICED = 700
 """With fewer samples the price of a term rises, since chance then favours more terms."""
@@ -29,6 +29,10 @@ _DARKEST = 0.02
 """No prediction counts as less than this share of the measurement."""
 _PHASE_PRIOR = 0.0025
 """What a phase function that changes by a factor of e in a radian adds to the sum of squares."""
+_INDEPENDENT_SAMPLES = 60.0
+"""The residuals count as so many, beside the rotation's priors."""
+_PRIOR_DOF = 3.0
+"""Those priors are Student's distributions."""
 _SETTLING_STEPS = 3
 """Before the rotation is freed."""
 
@@ -56,7 +60,9 @@ class ConvexModel:
         count = len(passes.arcs)
         samples = np.maximum(np.bincount(passes.number, minlength=count), 1)
         levels = np.bincount(passes.number, passes.log_flux, count) / samples
-        return cls(rotation, ConvexBody.ball(surface), Photometry(levels, np.zeros((count, 2)), np.zeros(2)))
+        return cls(
+            rotation, surface.kind.ball(surface), Photometry(levels, np.zeros((count, 2)), np.zeros(2))
+        )
 
     def log_gains(self, passes: Passes) -> Floats:
         light = self.photometry
@@ -95,7 +101,7 @@ class ConvexFit:
 
     def __init__(self, passes: Passes, model: ConvexModel) -> None:
         self.passes, self.model = passes, model
-        self._sight = Sight(passes, model.rotation)
+        self._sight = model.body.sight(passes, model.rotation)
         self._per_flux = np.exp(model.log_gains(passes) - passes.log_flux)
         curves = self._sight.curves(model.body.terms, self._per_flux)
         self._ratios = np.maximum(model.body.weights.astype(np.float32) @ curves, _DARKEST).astype(float)
@@ -107,7 +113,11 @@ class ConvexFit:
         curves /= np.maximum(self._ratios, 0.25).astype(np.float32)
         heights = model.body.weights * np.sqrt(np.einsum("ji,ji->j", curves, curves) / self.mean_square)
         self._price = model.body.surface.price * max(1.0, _FEWEST_PRICED / len(passes))
-        self.cost = self.mean_square * float(np.exp(self._price * np.log1p(heights).sum()))
+        self._prior_offsets, self._prior_slopes = model.rotation.priors(passes)
+        surprise = (
+            (_PRIOR_DOF + 1) * np.log1p(self._prior_offsets**2 / _PRIOR_DOF).sum() / _INDEPENDENT_SAMPLES
+        )
+        self.cost = self.mean_square * float(np.exp(self._price * np.log1p(heights).sum() + surprise))
 
     @property
     def rotation(self) -> AxialRotation:
@@ -149,8 +159,8 @@ class ConvexFit:
         edges = np.cumsum([0, len(light), len(motion), len(slopes), len(curves)]).tolist()
         return _Equations((rows @ rows.T).astype(float), new, *map(slice, edges, edges[1:]))
 
-    def _root(self, equations: "_Equations", damping: float) -> Floats:
-        """The upper factor of the equations, with the priors and the damping.
+    def _root(self, equations: "_Equations", damping: float, oversampling: float) -> Floats:
+        """The upper factor of the equations, with the priors and the damping. So many samples count as one.
 
         The rotation and the weights are nearly linear, and get only a small share of the damping. A term's normal and
         exponent are also held by their `stiffness`, since a faint term has almost no slope of its own.
@@ -165,11 +175,16 @@ class ConvexFit:
         added[equations.weights] += 0.1 * damping * diagonal[equations.weights]
         added[-1] = 100 * diagonal[-1] + 1e4
         gram[:2, -1] -= _PHASE_PRIOR * self.model.photometry.phase_function
+        offsets, slopes = self._prior_offsets, self._prior_slopes
+        weights = oversampling * self.mean_square * (_PRIOR_DOF + 1) / (_PRIOR_DOF + offsets**2)
+        with_prior = np.arange(len(offsets)) + equations.rotation.start
+        added[with_prior] += weights * slopes**2
+        gram[with_prior, -1] -= weights * slopes * offsets
         gram[held, -1] += added[held] * body.weights
         return _upper_factor(gram + np.diag(added))
 
     def _stepped(self, equations: "_Equations", damping: float) -> "ConvexFit":
-        root, body = self._root(equations, damping), self.model.body
+        root, body = self._root(equations, damping, len(self.passes) / _INDEPENDENT_SAMPLES), self.model.body
         free, bound, count = slice(equations.weights.start), equations.weights, len(body.weights)
         detectable = np.sqrt(self.mean_square / (equations.gram.diagonal()[bound] + 1e-9))
         before = np.append(body.weights, 2 * detectable[count:])
@@ -179,10 +194,7 @@ class ConvexFit:
         steps = solve_triangular(
             root[free, free], root[free, -1] - root[free, bound] @ weights, check_finite=False
         )
-        # A slope was worked out for the old weight, so a term that grows needs less of its step.
-        shares = np.minimum(body.weights / np.maximum(weights[:count], 1e-12), 1.5)
-        terms = np.vstack([body.moved_terms(steps[equations.terms], shares), equations.new_terms])
-        body = ConvexBody(terms[weights > 0], weights[weights > 0], body.surface) if weights.any() else body
+        body = body.stepped(steps[equations.terms], equations.new_terms, weights) if weights.any() else body
         rotation = self.rotation.stepped(self.passes, steps[equations.rotation])
         return ConvexFit(self.passes, ConvexModel(rotation, body, self._relit(steps[equations.photometry])))
 
@@ -207,16 +219,16 @@ class ConvexFit:
         damping = Damping(0.01, after_gain=1 / 3, after_loss=6, least_after_loss=1e-3, least=1e-5)
         return descend([self], stepped, damping, steps, _has_stalled)[0]
 
-    def rotation_covariance(self) -> Floats:
-        """If the residuals were independent: of two tilts, the speed, any acceleration, and the later arcs' phases."""
+    def rotation_covariance(self, widening: float = 1.0) -> Floats:
+        """Of the rotation's unknowns, for `widening` times the errors that independent residuals would cause."""
         equations = self._equations(grows=False, turns=True)
-        root = self._root(equations, 0.0)[:-1, :-1]
+        root = self._root(equations, 0.0, widening**2)[:-1, :-1]
         columns = solve_triangular(
             root, np.eye(len(root))[:, equations.rotation], trans="T", check_finite=False
         )
-        scales = self.rotation.time_scales(self.passes)
+        scales = self.rotation.scales(self.passes)
         columns[:, 2 : 2 + len(scales)] /= scales
-        return self.mean_square * columns.T @ columns
+        return widening**2 * self.mean_square * columns.T @ columns
 
     def with_rotation(self, rotation: AxialRotation) -> "ConvexFit":
         return ConvexFit(self.passes, replace(self.model, rotation=rotation))

@@ -28,7 +28,7 @@ def best_speed(rotation: AxialRotation, covariance: Floats, passes: Passes) -> S
     """From a steady count, if just one suits the phases of all arcs. `covariance` is that of the rotation."""
     arcs, sigma = passes.present_arcs, float(np.sqrt(covariance[_SPEED, _SPEED]))
     uncounted = Speed(rotation.speed, sigma, len(arcs) == 1 and len(passes.rows) > 1)
-    if len(arcs) == 1 or rotation.acceleration is not None:
+    if len(arcs) == 1 or rotation.acceleration is not None or passes.under_torque:
         return uncounted
     gaps, turned = (each[arcs[1:]] - each[arcs[0]] for each in (passes.arc_seconds, rotation.phases))
     if (count := 4 * REACH_SIGMAS * sigma * np.abs(gaps).max()) > _MOST_TRIALS:

@@ -38,7 +38,7 @@ class Candidate(NamedTuple):
 def same_region(one: ConvexFit, other: ConvexFit, within: float = REGION_RAD) -> bool:
     """Whether their axes are near, and they keep within a turn or so of each other, as two views of one spin do."""
     slip = min(2 * np.pi / np.abs(one.passes.elapsed).max(), 0.2 * one.rotation.speed)
-    is_near = separation(one.rotation.axis, other.rotation.axis) < within
+    is_near = separation(one.rotation.arc_frames[:, 2], other.rotation.arc_frames[:, 2]).max() < within
     return bool(is_near and abs(one.rotation.speed - other.rotation.speed) < slip)
 
 
@@ -90,7 +90,7 @@ def regions_of(
     )
     for index in np.argsort(-logs):
         fit, weight = candidates[index].fit, float(np.exp(logs[index] - logs.max()))
-        covariance = calibration.facet_widening**2 * fit.rotation_covariance()
+        covariance = fit.rotation_covariance(calibration.facet_widening)
         spread = np.sqrt(CHI2_OF_TWO_AT_95 * np.linalg.eigvalsh(covariance[:2, :2])[-1])
         radius = float(np.hypot(least_radius * (1 + fit.unexplained() / calibration.doubling_misfit), spread))
         for place, region in enumerate(regions):
