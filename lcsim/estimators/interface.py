@@ -106,6 +106,8 @@ class Estimate:
     """The search that supplied the guess, with any rivals that it found."""
     history: Callable[[], FilterHistory] | None = None
     """Called only for a replay, since unpacking a long history costs as much as filtering it."""
+    is_unlinked: bool = False
+    """Whether one pass fits by itself, though no motion joins them all."""
 
     def after(self, search: "Estimate | None") -> "Estimate":
         """With the work of the search that supplied its guess."""

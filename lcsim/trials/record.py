@@ -20,6 +20,7 @@ from lcsim.trials.grading.grades import grade_columns
 from lcsim.trials.harness import harness_of
 from lcsim.trials.scoring import Score, credible_level, error_columns
 from lcsim.trials.trial import Trial
+from lcsim.world.dynamics.linked import LinkedState
 from lcsim.world.sphere import separation
 from lcsim.world.truth import Truth
 
@@ -194,7 +195,7 @@ def _estimate_columns(trial: Trial) -> Row:
         row["residual_rms_mag"] = left.rms_mag
         row["fitted_model_error_mag"] = left.model_error_mag if trial.estimator.refined else None
         row["chi2_reduced"] = left.chi2 / max(left.dof, 1)
-        if trial.estimator.refits:
+        if trial.estimator.refits and not isinstance(estimate.closest.state, LinkedState):
             # The estimate is final by now: this second fit only tells a failed search from a true ambiguity.
             start = Guess(truth.trajectory.quaternions[0], truth.trajectory.rates[0], truth.inertia)
             told = trial.observation, trial.model, start

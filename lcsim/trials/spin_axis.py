@@ -16,6 +16,9 @@ from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
 from lcsim.world.truth import Truth
 
+_MARGIN_S = 3600.0
+"""Passes that are farther from those that were linked are not scored."""
+
 
 def _finding(estimate: Estimate) -> SpinFinding | None:
     return estimate.finding if isinstance(estimate, SpinEstimate) else None
@@ -27,10 +30,12 @@ def _answer(region: Region, truth: Truth) -> Answer:
     It has no margin on the speed, because `determined` vouches for the period whatever its sigma.
     """
     rotation = region.fit.rotation
-    spins = rotation.spins_at(truth.geometry.track.seconds)
-    turns = np.linalg.norm(truth.trajectory.rates, axis=1) / np.linalg.norm(spins, axis=1)
+    seconds, linked = truth.geometry.track.seconds, region.fit.passes.seconds
+    rows = slice(*np.searchsorted(seconds, [linked.min() - _MARGIN_S, linked.max() + _MARGIN_S]))
+    spins = rotation.spins_at(seconds[rows])
+    turns = np.linalg.norm(truth.trajectory.rates[rows], axis=1) / np.linalg.norm(spins, axis=1)
     errors = (
-        rms(separation(unit(spins), unit(truth.momenta))),
+        rms(separation(unit(spins), unit(truth.momenta[rows]))),
         rms(turns * rotation.speed / region.speed.rad_s - 1),
     )
     return Answer(region.weight, rotation.axis, region.radius, region.speed.rad_s, 0.0, *errors)

@@ -12,7 +12,10 @@ from lcsim.estimators.pipeline.inversion import refit as refit
 from lcsim.estimators.pipeline.proposals.from_guess import all_at_once, until_accepted
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.tuning import Tuning
+from lcsim.estimators.pipeline.under_torque import UnderTorque, feels_torque
 from lcsim.estimators.search.solve import guess_from, starting_search
+from lcsim.world.body.body import Body
+from lcsim.world.dynamics.linked import LinkedState
 from lcsim.world.sensing.observation import Observation
 
 
@@ -32,17 +35,28 @@ def solve(
         search = starting_search(settings, observation, model, rng, rotation=rotation, tuning=tuning)
         if not search.solutions:
             return search
-        if settings.refine:  # which ends in the same local fit
+        if settings.refine or isinstance(
+            search.solutions[0].state, LinkedState
+        ):  # which ends in the same local fit
             return replace(search, solutions=(replace(search.solutions[0], weight=1.0),), search=search)
         guess = guess_from(search.solutions[0])
     inversion = Inversion(settings, observation, model, guess, rng, rotation, tuning)
+    if search:  # it has found the motion to be free of torque
+        return _free_of_torque(inversion, search.solutions[0].state.body).after(search)
+    if feels_torque(observation, model):
+        estimate = UnderTorque(inversion, _free_of_torque).estimate(None)
+        return replace(
+            estimate, solutions=tuple(replace(each, weight=1.0) for each in estimate.solutions[:1])
+        )
+    return _free_of_torque(inversion)
+
+
+def _free_of_torque(inversion: Inversion, fitted: Body | None = None) -> Estimate:
+    assert isinstance(settings := inversion.settings, LeastSquares)
     if settings.refine:
-        return inversion.of_rough_body(partial(all_at_once, guess=guess, restarts=settings.restarts))
-    propose = partial(
-        until_accepted,
-        guess=guess,
-        restarts=settings.restarts,
-        grows=settings.growing_window,
-        two_axis=settings.two_axis,
-    )
-    return inversion.of_given_body(propose, search.solutions[0].state.body if search else None).after(search)
+        return inversion.of_rough_body(
+            partial(all_at_once, guess=inversion.guess, restarts=settings.restarts)
+        )
+    options = {"grows": settings.growing_window, "two_axis": settings.two_axis}
+    propose = partial(until_accepted, guess=inversion.guess, restarts=settings.restarts, **options)
+    return inversion.of_given_body(propose, fitted)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lcsim.estimators.interface import Estimate, Guess, Model, Solution
 from lcsim.estimators.pipeline.brightness.given import GivenBody
+from lcsim.estimators.pipeline.brightness.known_shape import KnownShape
 from lcsim.estimators.pipeline.brightness.materials import fit_jointly, with_fitted_materials
 from lcsim.estimators.pipeline.brightness.rough import RoughBody
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
@@ -35,6 +36,10 @@ class Inversion:
     rng: np.random.Generator
     rotation: type[Rotation]
     tuning: Tuning
+
+    def of_body(self, propose: Callable[[KnownShape], bool]) -> Estimate:
+        """For proposals that suit either brightness model."""
+        return self.of_rough_body(propose) if self.settings.refine else self.of_given_body(propose)
 
     def of_rough_body(self, propose: Callable[[RoughBody], bool]) -> Estimate:
         """With the freedom that `refine` gives the body."""

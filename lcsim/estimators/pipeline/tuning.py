@@ -152,10 +152,33 @@ class FacetTuning:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TorqueTuning:
+    """For a known shape whose arcs are linked under torque."""
+
+    spins: int = 3
+    """So many of the spins that need no shape are tried."""
+    least_spin_weight: float = 0.02
+    """Each must have this much of the weight."""
+    attitude_starts: int = 256
+    """The random attitudes that are tried about each."""
+    attitudes: int = 3
+    """So many of those are linked."""
+    linked: int = 6
+    """So many solutions of a search of one arc are linked."""
+    samples: int = 1200
+    """In the fit to all arcs."""
+    forced_ratio: float = 3.0
+    """A fit to all arcs has forced them together if it leaves this many times the variance that a fit to one does."""
+    free_ratio: float = 1.05
+    """The motion that is free of torque is preferred unless it leaves this many times the variance."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Tuning:
     pace: PaceTuning = PaceTuning()
     rough: RoughTuning = RoughTuning()
     facets: FacetTuning = FacetTuning()
+    torque: TorqueTuning = TorqueTuning()
     calibration: Calibration = Calibration()
     tumble_starts_factor: int = 4
     """A round has this many times the starts for a tumble as for a spin."""

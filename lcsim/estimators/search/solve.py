@@ -1,5 +1,6 @@
 """`search`: the pipeline, from random starts."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,10 +10,14 @@ from lcsim.estimators.pipeline.inversion import Inversion
 from lcsim.estimators.pipeline.inversion import refit as refit
 from lcsim.estimators.pipeline.proposals.by_pace import by_pace
 from lcsim.estimators.pipeline.proposals.by_speed import by_speed
+from lcsim.estimators.pipeline.proposals.periods import Limits
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
+from lcsim.estimators.pipeline.settings import BatchEstimator
 from lcsim.estimators.pipeline.tuning import Tuning
+from lcsim.estimators.pipeline.under_torque import UnderTorque, feels_torque
 from lcsim.estimators.search.settings import Search
-from lcsim.estimators.settings import Estimator
+from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator
+from lcsim.estimators.spin_axis.solve import spin_of
 from lcsim.world.sensing.observation import Observation
 
 
@@ -28,6 +33,16 @@ def solve(
 ) -> Estimate:
     """Every solution that fits. The guess is not looked at."""
     inversion = Inversion(settings, observation, model, Guess(), rng, rotation, tuning)
+    if not feels_torque(observation, model):
+        return _free_of_torque(inversion)
+    may_spin = settings.model != "tumble"
+    limits = Limits(2 * np.pi / (settings.max_rate_rad_s or DEFAULT_MAX_RATE))
+    finding = spin_of(observation, model, limits, tuning) if may_spin else None
+    return UnderTorque(inversion, _free_of_torque).estimate(finding)
+
+
+def _free_of_torque(inversion: Inversion) -> Estimate:
+    assert isinstance(settings := inversion.settings, Search)
     if settings.refine:
         return inversion.of_rough_body(
             partial(by_speed, period=settings.period_s, most_starts=settings.max_starts)
@@ -46,7 +61,8 @@ def starting_search(
     rotation: type[Rotation] = Rotation,
     tuning: Tuning = Tuning(),
 ) -> Estimate:
-    """A search with another estimator's settings, to supply its guess."""
+    """A search with another estimator's settings, to supply its guess. A filter needs one unbroken motion."""
+    model = model if isinstance(settings, BatchEstimator) else replace(model, surroundings=None)
     shared = settings.model_fields_set & set(Search.model_fields) | {"model", "inertia"}
     search = Search.model_construct(**{key: value for key, value in settings if key in shared})
     return solve(search, observation, model, Guess(), rng, rotation=rotation, tuning=tuning)

@@ -1,6 +1,6 @@
 """`spin-axis`: the pipeline, for a body of free facets. See docs/spin.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,6 +16,8 @@ from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.settings import ShapeFree
 from lcsim.world.sensing.observation import Observation
+
+_LATEST: dict[Hashable, SpinFinding] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +35,24 @@ def find_spin(
     Passes of two turns or more are folded, each with a phase of its own. Shorter ones can serve only if the view holds
     still during each, as for an asteroid, and the turns between them are then counted.
     """
+    finding = _of_all(passes, limits, progress, tuning)
+    if (
+        finding.fits
+        or finding.tumbles
+        or len(nearby := finding.passes.nearby_arcs) == len(passes.arc_seconds)
+    ):
+        return finding
+    if not (part := _of_all(passes.of_arcs(nearby), limits, progress, tuning)).fits:
+        return finding
+    note = f"No one spin joins all {len(passes.rows)} passes, so this is of the {len(part.passes.rows)} nearest in time."
+    return replace(part, reason=f"{note} {part.reason}")
+
+
+def _of_all(passes: Passes, limits: Limits, progress: Callable[[str], None], tuning: Tuning) -> SpinFinding:
     is_slow = LEAST_TURNS * limits.shortest > passes.durations.max()
     apparent = None if is_slow else apparent_period(passes, limits)
-    blank = SpinFinding(passes, "The axis is undetermined. No pass shows two turns of a steady period.")
+    passes = passes.with_nearby_arcs(np.pi / (apparent or passes.durations.max() / 4 or 1.0))
+    blank = SpinFinding(passes, "The axis is undetermined. No pass shows a steady period.")
     periods = turn_candidates(passes, apparent, limits) if apparent else {}
     blank = replace(blank, apparent_period=apparent if periods else None)
     # A slow body's curves may hold two of its half turns, and yet not two turns.
@@ -51,6 +68,20 @@ def find_spin(
     return body.run(partial(by_counted_turns, limits=limits))
 
 
+def spin_of(observation: Observation, model: Model, limits: Limits, tuning: Tuning) -> SpinFinding | None:
+    """`find_spin` for one observation. None if no pass has enough detections."""
+    if (passes := Passes.simulated(observation, model.geometry)) is None:
+        return None
+    # A fit may ask again, for another body or other zero points, neither of which matters here.
+    key = model.surroundings, limits, tuning, passes.sun.tobytes(), (passes.flicker.round(6) + 0.0).tobytes()
+    if key not in _LATEST:
+        _LATEST.clear()
+        _LATEST[key] = find_spin(
+            replace(passes, surroundings=model.surroundings), limits, model.progress, tuning
+        )
+    return _LATEST[key]
+
+
 def solve(
     settings: ShapeFree,
     observation: Observation,
@@ -61,9 +92,7 @@ def solve(
     tuning: Tuning = Tuning(),
 ) -> Estimate:
     """`find_spin` as a campaign's estimator."""
-    if (passes := Passes.simulated(observation, model.geometry)) is None:
+    if (finding := spin_of(observation, model, Limits(*settings.period_limits), tuning)) is None:
         return Estimate(message="nothing fits: no pass has enough detections in full sunlight")
-    passes, limits = passes.in_surroundings(model.surroundings), Limits(*settings.period_limits)
-    finding = find_spin(passes, limits, model.progress, tuning)
     message = "" if finding.determined else finding.reason
     return SpinEstimate(converged=finding.determined, message=message, finding=finding)

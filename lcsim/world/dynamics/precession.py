@@ -8,7 +8,7 @@ import numpy as np
 from lcsim._kernels.constants import EARTH_GM_M3_S2, EARTH_RATE_RAD_S
 from lcsim._kernels.dynamics import precession as kernels
 from lcsim._kernels.dynamics.precession import NODE_SPACING_S
-from lcsim.arrays import Floats
+from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
 from lcsim.world.dynamics.environment import dipole_at
 from lcsim.world.earth.time import iso
@@ -47,6 +47,8 @@ class Surroundings:
     states_at: Callable[[Floats], Floats]
     """(n, 6) GCRS positions and velocities, at rising seconds."""
     has_gradient: bool = True
+    stated_ratio: float | None = None
+    """The inertia ratio that the scenario expects the gradient to act on, if it states an inertia."""
     _tables: dict[tuple[int, int], Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -88,18 +90,13 @@ class Surroundings:
     def _around(self, second: float) -> Floats:
         return self._nodes(node := int(second // NODE_SPACING_S), node + 1)[0]
 
-    def normal(self, second: float) -> Floats:
-        """The orbit's, at about that time. It is zero if there is no gravity gradient."""
-        tide = self._around(second)[: kernels.FIELD]
-        return tide / (np.linalg.norm(tide) or 1)
-
     def tide(self, second: float) -> float:
         """An axis circles the normal at this times k cos θ / ω."""
         return float(np.sum(self._around(second)[: kernels.FIELD] ** 2))
 
-    def can_average(self, speed: float, second: float) -> bool:
-        """Whether a spin is fast enough for this model, beside a circular orbit with the same tide."""
-        return speed**2 >= LEAST_TURNS_PER_ORBIT**2 * self.tide(second) / 1.5
+    def can_average(self, speeds: Floats, second: float) -> Bools:
+        """Whether each spin is fast enough for this model, beside a circular orbit with the same tide."""
+        return speeds**2 >= LEAST_TURNS_PER_ORBIT**2 * self.tide(second) / 1.5
 
     def followed(self, spins: Floats, start: float, seconds: Floats) -> Floats:
         """(spins, seconds, 4): each spin at each of `seconds`, in any order, then the angle turned since `start`.

@@ -57,6 +57,10 @@ class Track:
     def __getitem__(self, rows: slice | Ints) -> "Track":
         return Track(self.epoch, self.seconds[rows], self.sites, self.site_index[rows])
 
+    def part(self, rows: slice) -> "Track":
+        """Those samples, with the first of them at second 0."""
+        return Track.starting_at_zero(self.epoch, self.seconds[rows], self.sites, self.site_index[rows])
+
     @cached_property
     def times(self) -> Floats:
         return self.epoch + self.seconds
@@ -162,6 +166,12 @@ class Geometry:
         )
         if (find := self._find_velocities) is not None:
             part._find_velocities = lambda: find()[rows]
+        return part
+
+    def part(self, rows: slice) -> "Geometry":
+        """Those samples, with the first of them at second 0."""
+        part = self[rows]
+        part.track = self.track.part(rows)
         return part
 
     def after(self, rows: Ints, delays: Floats | float) -> "Geometry":

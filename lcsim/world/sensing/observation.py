@@ -1,6 +1,6 @@
 """What a telescope reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -60,6 +60,12 @@ class Observation:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def part(self, rows: slice) -> "Observation":
+        """Those samples, with the first of them at second 0."""
+        angles = self.angles and replace(self.angles, values=self.angles.values[rows])
+        columns = self.values[rows], self.sigmas[rows], self.detected[rows]
+        return Observation(self.track.part(rows), *columns, self.exposure, self.solar_counts, angles)
 
     @property
     def flux(self) -> Floats:

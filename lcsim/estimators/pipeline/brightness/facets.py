@@ -129,19 +129,30 @@ class FreeFacets(Pipeline[Starts, list[Candidate], SpinFinding]):
             )
 
 
-def _with_every_arc(fit: ConvexFit, passes: Passes) -> ConvexFit:
-    """The arcs that the fit has not seen get the phase and the zero points that suit its body best."""
-    model, phases = fit.model, fit.rotation.phases.copy()
-    zero_points, trials = model.photometry.zero_points.copy(), np.linspace(0, 2 * np.pi, 120, endpoint=False)
-    for arc in np.setdiff1d(passes.arc, fit.passes.arc):
-        own, tries = passes[passes.arc == arc].thinned(300), []
-        for phase in trials:
-            sight = model.body.sight(own, replace(model.rotation, phases=np.full(len(phases), phase)))
-            predicted = model.body.weights @ sight.curves(model.body.terms, np.exp(model.log_gains(own)))
-            tries.append(own.log_flux - np.log(predicted + 0.02 * predicted.mean() + 1e-30))
-        best = int(np.argmin(np.std(tries, axis=1)))
-        phases[arc] = trials[best]
-        for number, rows in own.rows.items():
-            zero_points[number] += np.median(tries[best][rows])
+def _with_arc(model: ConvexModel, own: Passes) -> ConvexModel:
+    """An arc that the model has not seen gets the phase and the zero points that suit its body best."""
+    phases, zero_points = model.rotation.phases.copy(), model.photometry.zero_points.copy()
+    trials, tries = np.linspace(0, 2 * np.pi, 120, endpoint=False), []
+    for phase in trials:
+        sight = model.body.sight(own, replace(model.rotation, phases=np.full(len(phases), phase)))
+        predicted = model.body.weights @ sight.curves(model.body.terms, np.exp(model.log_gains(own)))
+        tries.append(own.log_flux - np.log(predicted + 0.02 * predicted.mean() + 1e-30))
+    best = int(np.argmin(np.std(tries, axis=1)))
+    phases[own.arc[0]] = trials[best]
+    for number, rows in own.rows.items():
+        zero_points[number] += np.median(tries[best][rows])
     light = replace(model.photometry, zero_points=zero_points)
-    return ConvexFit(passes, ConvexModel(replace(model.rotation, phases=phases), model.body, light))
+    return ConvexModel(replace(model.rotation, phases=phases), model.body, light)
+
+
+def _with_every_arc(fit: ConvexFit, passes: Passes) -> ConvexFit:
+    """Nearest first. A precessing spin is fitted again after each arc that lies well beyond those before it."""
+    model, seen = fit.model, list(fit.passes.present_arcs)
+    distances = np.abs(passes.arc_seconds - passes.anchor_s)
+    reach = distances[seen].max()
+    for arc in sorted(np.setdiff1d(passes.arc, seen), key=distances.__getitem__):
+        model, seen = _with_arc(model, passes[passes.arc == arc].thinned(300)), [*seen, arc]
+        if passes.under_torque and distances[arc] > 1.2 * reach:
+            so_far = passes[np.isin(passes.arc, seen)].thinned(len(fit.passes))
+            model, reach = ConvexFit(so_far, model).improved(6).model, distances[arc]
+    return ConvexFit(passes, model)

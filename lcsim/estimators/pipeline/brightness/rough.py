@@ -6,7 +6,7 @@ import numpy as np
 
 from lcsim._kernels.batch.linearise import STATE_ROWS
 from lcsim.arrays import Floats
-from lcsim.estimators.interface import Estimate, Solution
+from lcsim.estimators.interface import Estimate
 from lcsim.estimators.pipeline.brightness.known_shape import KnownShape
 from lcsim.estimators.pipeline.brightness.rough_polish import RoughPolish
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
@@ -17,9 +17,8 @@ from lcsim.estimators.pipeline.stages.grow import Pool
 from lcsim.estimators.pipeline.stages.link import linked
 from lcsim.estimators.pipeline.stages.twins import distinct, twins_of
 from lcsim.estimators.pipeline.tuning import Tuning
-from lcsim.estimators.pipeline.weighing.solutions import calibrated_covariance, named, spread_to_rivals
+from lcsim.estimators.pipeline.weighing.solutions import weighed_by_model_error
 from lcsim.estimators.pipeline.weighing.weights import limited_by_model_error
-from lcsim.estimators.residuals import residuals_of
 from lcsim.estimators.samples import Samples
 
 _MANY_SAMPLES = 2500
@@ -35,7 +34,7 @@ class RoughBody(KnownShape):
         super().__init__(fitter, rng, tuning)
         self._pools: dict[str, Pool] = {}
         self._fits: list[BodyFit] = []
-        self._log_weights, self._fitted = np.empty(0), 0
+        self._log_weights = np.empty(0)
 
     @cached_property
     def _model_error(self) -> float:
@@ -99,7 +98,7 @@ class RoughBody(KnownShape):
         polish = RoughPolish(
             fitter, thinned(fitter.curve, speed, FEW_SAMPLES), pool.rotation, self.tuning.rough
         )
-        self._fits, self._fitted = polish.rivals(states), len(pool.rotation)
+        self._fits = polish.rivals(states)
         self._log_weights = limited_by_model_error(self._fits, self.tuning.calibration)
         if len(fitter.curve) > FEW_SAMPLES:
             self._fits[0].take(thinned(fitter.curve, speed, _MANY_SAMPLES))
@@ -107,22 +106,5 @@ class RoughBody(KnownShape):
                 self._fits[0].descend(gains)
 
     def weigh(self, has_converged: bool) -> Estimate:
-        fitter, calibration, every = self.fitter, self.tuning.calibration, slice(0, len(self.fitter.samples))
-        kept = np.flatnonzero(self._log_weights >= np.log(calibration.least_weight))
-        solutions = [
-            Solution(
-                0, fit.result, fit.unknowns, calibrated_covariance(fit, calibration), every, self._fitted
-            )
-            for fit in (self._fits[index] for index in kept)
-        ]
-        left = [residuals_of(each, fitter.settings, fitter.observation, fitter.model) for each in solutions]
-        if not left[0].are_noise(fitter.model.noise_allowance):
-            rms = f"{left[0].rms_mag:.2g} mag RMS"
-            message = f"nothing fits: the closest motion leaves {rms}, even with the body refined"
-            return Estimate(message=message, evaluations=fitter.evaluations, rejected=solutions[0])
-        found = named(fitter, solutions, self._log_weights[kept], left)
-        return Estimate(
-            spread_to_rivals(found, fitter.symmetries.axis, calibration),
-            has_converged,
-            evaluations=fitter.evaluations,
-        )
+        calibration = self.tuning.calibration
+        return weighed_by_model_error(self.fitter, self._fits, calibration, has_converged, self._log_weights)

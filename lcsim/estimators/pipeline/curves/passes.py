@@ -12,12 +12,16 @@ from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.samples import LEAST_SAMPLES
 from lcsim.numerics import GOLDEN
 from lcsim.world.dynamics.precession import Surroundings
+from lcsim.world.earth.time import DAY_S
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
 
 BETWEEN_PASSES = GapRule(least_s=120.0, steps=60, most_s=6 * 3600.0)
 _BINS_PER_TURN = 120
+_MOST_SWING_RAD = 40.0
+"""The tide times the span over the speed. A stage's axis goes about a fifth as far round its cone."""
+_LONGEST_SOUGHT_S = 60 * DAY_S
 _SECOND_SITE_RAD = np.radians(10)
 """Lines of sight that jump by more from sample to sample are those of two sites."""
 
@@ -47,8 +51,7 @@ class Passes:
     """Whether the range is unknown, so that each pass may brighten and fade as it likes."""
     surroundings: Surroundings | None = None
     """None if the object is taken to be free of torque."""
-    anchor_s: float = 0.0
-    """The second at which a precessing axis is estimated."""
+    _nearby_arcs: Ints | None = None
 
     @classmethod
     def of(
@@ -167,11 +170,36 @@ class Passes:
         lines = self.observer[np.argsort(self.seconds)]
         return bool(np.percentile(separation(lines[1:], lines[:-1]), 90) < _SECOND_SITE_RAD)
 
-    def in_surroundings(self, surroundings: Surroundings | None) -> "Passes":
-        return replace(self, surroundings=surroundings, anchor_s=float(self.arc_seconds.mean()))
+    @property
+    def nearby_arcs(self) -> Ints:
+        """Those among which a spin is first sought."""
+        return np.arange(len(self.arc_seconds)) if self._nearby_arcs is None else self._nearby_arcs
+
+    @property
+    def anchor_s(self) -> float:
+        """The second at which the axis and the speed are estimated."""
+        return float(self.arc_seconds[self.nearby_arcs].mean())
+
+    def with_nearby_arcs(self, speed: float) -> "Passes":
+        """The most arcs between which a spin of about that speed cannot swing too far to be followed."""
+        if self.surroundings is None or not self.under_torque:
+            return self
+        span = _MOST_SWING_RAD * speed / (self.surroundings.tide(self.anchor_s) or 1e-30)
+        after = self.arc_seconds - self.arc_seconds[:, None]
+        within = ((after >= 0) & (after <= min(span, _LONGEST_SOUGHT_S)))[::-1]
+        return replace(self, _nearby_arcs=np.flatnonzero(within[within.sum(axis=1).argmax()]))
+
+    def of_arcs(self, arcs: Ints) -> "Passes":
+        """As if there were no others, so they are numbered anew. `arcs` must rise."""
+        part = self[np.isin(self.arc, arcs)]
+        numbers, number = np.unique(part.number, return_inverse=True)
+        own = np.searchsorted(arcs, self.arcs[numbers])
+        return replace(part, number=number, arcs=own, arc_seconds=self.arc_seconds[arcs], _nearby_arcs=None)
 
     def as_one_arc(self) -> "Passes":
-        return replace(self, arcs=0 * self.arcs, arc_seconds=np.array([self.seconds.mean()]))
+        return replace(
+            self, arcs=0 * self.arcs, arc_seconds=np.array([self.seconds.mean()]), _nearby_arcs=None
+        )
 
     def binned(self, period: float) -> "Passes":
         """Samples that lie within 3° of a turn of each other become their mean."""

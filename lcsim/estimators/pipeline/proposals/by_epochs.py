@@ -8,7 +8,7 @@ import numpy as np
 from lcsim.estimators.pipeline.brightness.facets import FreeFacets, Starts, least_cost
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals.by_flat_spins import flat_spin_starts, round_pool
-from lcsim.estimators.pipeline.proposals.epoch_scan import Scan, scan_sky
+from lcsim.estimators.pipeline.proposals.epoch_scan import Scan, scan_precessing, scan_sky
 from lcsim.estimators.pipeline.proposals.linked_scan import linked_starts
 from lcsim.estimators.pipeline.proposals.periods import Limits, fold
 from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, MATTE
@@ -42,7 +42,11 @@ def _spread_arcs(passes: Passes, most: int) -> Passes:
 
 
 def _scans(passes: Passes, period: float, odds: float, tuning: FacetTuning) -> Iterator[_Period]:
-    steady, *drifting = scan_sky(fold(passes, period), may_drift=len(passes.present_arcs) > 1)
+    segments = fold(passes, period)
+    if passes.under_torque:
+        yield _Period(scan_precessing(segments), odds)
+        return
+    steady, *drifting = scan_sky(segments, may_drift=len(passes.present_arcs) > 1)
     yield _Period(steady, odds)
     for scan in drifting:
         if scan.log_likelihoods.max() > steady.log_likelihoods.max() + tuning.drift_evidence:
@@ -55,7 +59,9 @@ def by_single_passes(body: FreeFacets, passes: Passes, apparent: dict[float, flo
     A stage is sought first. Any other body is then grown from the same starts, and from those of the epoch method.
     """
     tuning = body.tuning.facets
-    scanned = _spread_arcs(passes, tuning.most_arcs).thinned(4 * tuning.final_samples)
+    scanned = _spread_arcs(passes[np.isin(passes.arc, passes.nearby_arcs)], tuning.most_arcs).thinned(
+        4 * tuning.final_samples
+    )
     quick = scanned.thinned(tuning.quick_samples)
     body.progress("scanning the sky for a flat spin")
     if starts := flat_spin_starts(scanned, apparent, limits, tuning.flat_spins):

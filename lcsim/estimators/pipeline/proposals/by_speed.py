@@ -81,7 +81,7 @@ class _Ladders:
         """Many starts near one speed. Each hinge adds a dimension, and a body of revolution lacks one."""
         body, tuning, fitter, rng = self.body, self.tuning, self.body.fitter, self.body.rng
         count = tuning.starts * (body.tuning.tumble_starts_factor if rotation.tumbling else 1)
-        count = count * (1 + len(fitter.solver.hinges)) // (1 if fitter.symmetries.axis is None else 3)
+        count = count * (1 + fitter.hinge_count) // (1 if fitter.symmetries.axis is None else 3)
         on = body.searched_pass(
             min(tuning.bin_rad / speed, self.duration / 60), (0.5 + GOLDEN * self.rounds) % 1
         )

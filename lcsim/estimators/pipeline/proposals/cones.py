@@ -15,10 +15,13 @@ from lcsim.estimators.pipeline.proposals.epoch_scan import AXES, FRAMES
 from lcsim.estimators.pipeline.proposals.flat_scan import ArcScan
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
 from lcsim.estimators.pipeline.rotation.precessing import axes_along, inertia_ratios, rotation_of
-from lcsim.estimators.pipeline.rotation.spin_prior import SpinPrior
+from lcsim.estimators.spin_prior import SpinPrior
 from lcsim.world.sphere import carried_frames, separation
 
 _NEAREST_AXIS = KDTree(AXES)
+_SWING_STEP_RAD = 0.14
+"""The inertia ratios that are tried put an axis this far apart at the farthest arc."""
+_MOST_RATIOS = 50
 _PRIOR_WEIGHT = 0.03
 """What a square sigma from the prior counts for, beside the logarithm of one arc's misfit."""
 _APART_RAD = np.radians(22)
@@ -32,7 +35,7 @@ class Start(NamedTuple):
 
 
 def _trial_speeds(scans: list[ArcScan], times: Floats, most_braking: float) -> tuple[Floats, Floats]:
-    """At time zero, with their brakings. They join each speed of the first arc to each of the last that is near enough."""
+    """At time zero, with their brakings. They join each speed of the first arc to the near ones of the last."""
     early, late = int(times.argmin()), int(times.argmax())
     first, last = np.meshgrid(scans[early].speeds, scans[late].speeds)
     losses = np.log(first / last).ravel()
@@ -51,7 +54,7 @@ def linked_starts(passes: Passes, scans: dict[int, ArcScan], prior: SpinPrior) -
     places = np.array(
         [scan.places(speeds * np.exp(-brakings * time)) for scan, time in zip(own, times, strict=True)]
     )
-    swings = inertia_ratios(passes, speeds.min(), times) / speeds.min()
+    swings = inertia_ratios(passes, speeds.min(), times, _SWING_STEP_RAD, _MOST_RATIOS) / speeds.min()
     paths = axes_along(passes, AXES, swings, times)
     nearest = _NEAREST_AXIS.query(paths)[1]
     scores, trials = np.full(paths.shape[:2], np.inf), np.zeros(paths.shape[:2], np.int64)

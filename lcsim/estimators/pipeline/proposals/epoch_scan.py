@@ -13,7 +13,9 @@ from lcsim.arrays import Floats, Ints
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals.segments import HARMONICS, Complexes, Segments
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.world.sphere import frames_about, lattice, separation
+from lcsim.estimators.pipeline.rotation.precessing import axes_along, inertia_ratios, rotation_of
+from lcsim.estimators.spin_prior import SpinPrior
+from lcsim.world.sphere import carried_frames, frames_about, lattice, separation
 
 AXES = lattice(600)
 """About 8° apart."""
@@ -24,6 +26,9 @@ _OPENING_SCALE = 2.0
 """The same, for half the Sun's direction less the observer's."""
 _ROUGHNESS = 0.01
 """The share of a harmonic's power that is each segment's own."""
+_SWING_STEP_RAD = 0.3
+"""The inertia ratios that are tried put an axis this far apart at the farthest pass."""
+_MOST_RATIOS = 8
 _SLIP_RAD = 0.1
 """A drift that moves no phase by as much is left to the convex fit."""
 _PHASES = np.linspace(0, 2 * np.pi, 180, endpoint=False)
@@ -56,10 +61,24 @@ class Scan:
         return found
 
 
-def _views(middles: Passes) -> tuple[Floats, Floats]:
+@dataclass(frozen=True, eq=False)
+class _PrecessingScan(Scan):
+    inertia_ratios: Floats
+    passes: Passes
+
+    def rotation(self, index: int) -> AxialRotation:
+        speed = self.speeds[index]
+        changes = (
+            self.inertia_ratios[index],
+            0 if self.accelerations is None else -self.accelerations[index] / speed,
+        )
+        return rotation_of(self.passes, FRAMES[index], self.phases[index], speed, *changes, SpinPrior())
+
+
+def _views(middles: Passes, frames: Floats) -> tuple[Floats, Floats]:
     """About each axis: the bisector's longitude in each segment, and the correlation between segments."""
     (x, y, z), opening = (
-        FRAMES.transpose(1, 0, 2) @ each.T
+        np.moveaxis((frames @ each[..., None])[..., 0], -1, 0)
         for each in (middles.bisector, (middles.sun - middles.observer) / 2)
     )
     across = np.hypot(x, y) + 1e-9
@@ -87,7 +106,7 @@ def _rates(segments: Segments, amplitudes: Complexes, drifts: bool) -> tuple[Flo
         speeds + [segments.speeds[rows.start] for rows in own],
         weights / weights.sum(1)[:, None],
     )
-    times = np.array([middles.seconds[rows].mean() for rows in own]) - middles.arc_seconds.mean()
+    times = np.array([middles.seconds[rows].mean() for rows in own]) - middles.anchor_s
     mean, middle = np.sum(weights * speeds, axis=1), weights @ times
     levers = times - middle[:, None]
     slopes = drifts * np.sum(weights * levers * speeds, axis=1) / (np.sum(weights * levers**2, axis=1) + 1)
@@ -119,15 +138,18 @@ def _best_phases(forms: Complexes, phases: Floats) -> Floats:
     return np.sum(turns.conj() * (forms @ turns[..., None])[..., 0], axis=-1).real
 
 
-def scan_sky(segments: Segments, *, may_drift: bool) -> list[Scan]:
-    """With a steady spin and, if it `may_drift` and seems to, with a steady acceleration too."""
+def scan_sky(segments: Segments, *, may_drift: bool, frames: Floats = FRAMES[:, None]) -> list[Scan]:
+    """With a steady spin and, if it `may_drift` and seems to, with a steady acceleration too.
+
+    `frames` may give each axis another frame in each segment.
+    """
     middles, power, count = segments.middles, segments.power, len(segments.middles)
     present, arcs = np.unique(middles.arc, return_inverse=True)
-    longitudes, correlations = _views(middles)
+    longitudes, correlations = _views(middles, frames)
     eigenvalues, modes = np.linalg.eigh(correlations)
     variances = (eigenvalues[:, None] + _ROUGHNESS) * power[:, None] + segments.noise[:, None]
     from_bisector = segments.amplitudes * np.exp(1j * HARMONICS[:, None] * longitudes[:, None])
-    since_epoch, scans = middles.arc_seconds[middles.arc] - middles.arc_seconds.mean(), list[Scan]()
+    since_epoch, scans = middles.arc_seconds[middles.arc] - middles.anchor_s, list[Scan]()
     for drifts in (False, True)[: 1 + may_drift]:
         speeds, accelerations = _rates(segments, from_bisector, drifts)
         slipped = (speeds[:, None] + accelerations[:, None] * since_epoch - segments.speeds) * middles.elapsed
@@ -150,3 +172,26 @@ def scan_sky(segments: Segments, *, may_drift: bool) -> list[Scan]:
         )
         scans.append(Scan(log_likelihoods, speeds, all_phases, accelerations if drifts else None))
     return scans
+
+
+def scan_precessing(segments: Segments) -> Scan:
+    """For passes under torque. Each axis gets the inertia ratio that suits it best."""
+    middles, speed = segments.middles, float(np.median(segments.speeds))
+    times = middles.arc_seconds[middles.arc] - middles.anchor_s
+    ratios = inertia_ratios(middles, speed, times, _SWING_STEP_RAD, _MOST_RATIOS)
+    paths = axes_along(middles, AXES, ratios / speed, times)
+    scans = [
+        scan_sky(segments, may_drift=True, frames=carried_frames(FRAMES[:, None], each))[-1] for each in paths
+    ]
+    best, axes = np.argmax([scan.log_likelihoods for scan in scans], axis=0), np.arange(len(AXES))
+    columns = [
+        (
+            scan.log_likelihoods,
+            scan.speeds,
+            scan.phases,
+            0 * scan.speeds if scan.accelerations is None else scan.accelerations,
+        )
+        for scan in scans
+    ]
+    logs, speeds, phases, accelerations = (np.array(each)[best, axes] for each in zip(*columns, strict=True))
+    return _PrecessingScan(logs, speeds, phases, accelerations, ratios[best], middles)

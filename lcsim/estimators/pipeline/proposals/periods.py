@@ -4,11 +4,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from lcsim.estimators.period.finder import find_period
 from lcsim.estimators.period.lines import periodogram
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals.segments import HARMONICS, Segments, folded
+from lcsim.estimators.spin_prior import SpinPrior
 from lcsim.world.earth.time import DAY_S
 
 LEAST_TURNS = 2.0
@@ -30,6 +32,11 @@ _DRIFT_PER_DAY = 0.003
 """It may differ by this share for each day that the passes span."""
 _MOST_DRIFT = 0.2
 """It never differs by more."""
+_MOST_LOG_CHANGE = 1.0
+"""Under torque, no speed is sought that differs from another pass's by a larger factor than e to this."""
+_LOG_STEP = 1e-3
+_SURPRISE_WEIGHT = 0.03
+"""What a square sigma of braking counts for, beside the match of one pass, which is 2 at best."""
 
 
 class Limits(NamedTuple):
@@ -72,10 +79,38 @@ def _drifted_speed(passes: Passes, rows: slice, speed: float, margin: float) -> 
     return float(speed * factors[(power @ HARMONICS**-0.5 * nearness).argmax()])
 
 
+def _braked_speeds(passes: Passes, speed: float) -> dict[int, float]:
+    """For each pass, if a clear one has that `speed` and all change at one rate. Their harmonics must be alike."""
+    times = np.array([passes.seconds[rows].mean() for rows in passes.rows.values()])
+    most = min(SpinPrior().most_braking * np.ptp(times), _MOST_LOG_CHANGE)
+    logs = np.arange(-most - _DRIFT_MARGIN, most + _DRIFT_MARGIN, _LOG_STEP)
+    frequencies, lines = np.outer(np.exp(logs), HARMONICS) * speed / (2 * np.pi), []
+    for rows in passes.rows.values():
+        spectrum = periodogram(passes.seconds[rows], passes.flicker[rows], frequencies.max())
+        power = np.interp(frequencies, spectrum.frequencies, spectrum.power) / (
+            passes.flicker[rows].var() + 1e-12
+        )
+        lines.append(np.sqrt(power))
+    brakings, best = np.arange(-most, most, _LOG_STEP) / (np.ptp(times) or 1), (-np.inf, 0 * times)
+    surprises = _SURPRISE_WEIGHT * SpinPrior().surprise(np.array(SpinPrior().inertia_ratio), brakings)
+    for rows in passes.clearest_first[:_PASSES_TRIED]:
+        own = list(passes.rows.values()).index(rows)
+        matches = np.array(lines) @ lines[own][np.abs(logs).argmin()]
+        near = maximum_filter1d(matches, round(_DRIFT_MARGIN / _LOG_STEP))
+        paths = np.outer(times[own] - times, brakings)
+        scores = sum(np.interp(path, logs, each) for path, each in zip(paths, near, strict=True)) - surprises
+        if len(brakings) and scores.max() > best[0]:
+            centres = paths[:, scores.argmax(), None]
+            best = scores.max(), logs[np.argmax(matches * (np.abs(logs - centres) <= _DRIFT_MARGIN), axis=1)]
+    return dict(zip(passes.rows, speed * np.exp(best[1]), strict=True))
+
+
 def fold(passes: Passes, period: float) -> Segments:
     """Each pass may differ from `period` by a drift, and by as much as its changing view can make it."""
     speeds = dict.fromkeys(passes.rows, speed := 2 * np.pi / period)
-    if (margin := min(_DRIFT_PER_DAY * np.ptp(passes.seconds) / DAY_S, _MOST_DRIFT)) > _DRIFT_MARGIN:
+    if passes.under_torque:
+        speeds = _braked_speeds(passes, speed)
+    elif (margin := min(_DRIFT_PER_DAY * np.ptp(passes.seconds) / DAY_S, _MOST_DRIFT)) > _DRIFT_MARGIN:
         speeds = {number: _drifted_speed(passes, rows, speed, margin) for number, rows in passes.rows.items()}
     return folded(
         passes, speeds, _DRIFT_MARGIN * speed + 2 * np.max(passes.sweeps / (passes.durations + 1e-9))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.rotation.spin_prior import SpinPrior
+from lcsim.estimators.spin_prior import SpinPrior
 from lcsim.numerics import rms
 from lcsim.world.dynamics.precession import LARGEST_INERTIA_RATIO, Surroundings
 from lcsim.world.sphere import carried_frames, unit
@@ -17,7 +17,6 @@ from lcsim.world.sphere import carried_frames, unit
 SPIN_UNKNOWNS = 5
 """Two tilts, the speed, the inertia ratio and the braking. They come first, and fix the spin at any time."""
 _NUDGE = 1e-5
-_MOST_RATIOS = 40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,7 +62,7 @@ class PrecessingRotation(AxialRotation):
 
     @cached_property
     def _reach_s(self) -> float:
-        return rms(self.arc_seconds - self.epoch)
+        return rms(self.arc_seconds - self.epoch) or 1.0
 
     def scales(self, passes: Passes) -> Floats:
         within = self.speed * (np.std(passes.elapsed) or 1.0)
@@ -138,18 +137,18 @@ def rotation_of(
         inertia_ratio=float(inertia_ratio),
         braking=float(braking),
         slips=np.zeros(len(phases)),
-        prior=prior,
+        prior=prior.about(passes.surroundings.stated_ratio),
     )
 
 
-def inertia_ratios(passes: Passes, speed: float, times: Floats, step_rad: float = 0.14) -> Floats:
+def inertia_ratios(passes: Passes, speed: float, times: Floats, step_rad: float, most: int) -> Floats:
     """Those to try, from zero up. Neighbours put an axis about `step_rad` apart at the farthest of the `times`."""
     if passes.surroundings is None or not passes.under_torque:
         return np.zeros(1)
     most_rad = (
         LARGEST_INERTIA_RATIO * passes.surroundings.tide(passes.anchor_s) / speed * np.abs(times).max() / 2
     )
-    return np.linspace(0, LARGEST_INERTIA_RATIO, min(round(most_rad / step_rad), _MOST_RATIOS) + 2)
+    return np.linspace(0, LARGEST_INERTIA_RATIO, min(round(most_rad / step_rad), most) + 2)
 
 
 def axes_along(passes: Passes, axes: Floats, swings: Floats, times: Floats) -> Floats:

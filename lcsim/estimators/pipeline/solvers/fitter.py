@@ -1,5 +1,6 @@
 """One observation of a known shape, ready for fits: its coarser copies, its rotations and its solver."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +15,18 @@ from lcsim.estimators.pipeline.settings import BatchEstimator
 from lcsim.estimators.pipeline.solvers.rigid import CAUCHY_SCALE, FitProblem, RigidSolver
 from lcsim.estimators.samples import Samples
 from lcsim.estimators.settings import DEFAULT_MAX_RATE
+from lcsim.numerics import typical_brightness
 from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.motion import Trajectory
+from lcsim.world.rotation import uniform_quaternion
 from lcsim.world.sensing.observation import Observation
 
 
 class Fitter:
     """`rotation_type` makes the rotation for each form of inertia."""
+
+    hinge_count = 0
+    """Of those that are free."""
 
     def __init__(
         self,
@@ -55,6 +62,18 @@ class Fitter:
     def pass_gap(self) -> float:
         """A gap longer than this separates two passes: about five turns at the fastest rate, and many samples."""
         return GapRule(least_s=30 / self.bound, steps=20).longest_s(self.curve.cadence)
+
+    def brightness_ratio(self) -> float:
+        """Of the curve to the body as it was given, at any attitude."""
+        rng, count = np.random.default_rng(0), 256
+        motion = Trajectory.of(uniform_quaternion(rng.random((count, 3))), np.zeros((count, 3)))
+        directions = self.curve.directions[rng.integers(len(self.curve), size=count)]
+        predicted = replace(self.model.body, shadows="none").brightness(motion, directions)
+        return self.curve.typical / max(typical_brightness(predicted), 1e-30)
+
+    def with_any_angles(self, motions: Floats, rng: np.random.Generator) -> Floats:
+        """Hypotheses for those motions. A body that is held fixed adds nothing to them."""
+        return motions
 
     def bisector_frame(self, second: float) -> Floats:
         """At the sample nearest after that time."""

@@ -15,13 +15,10 @@ from lcsim.estimators.pipeline.solvers.body_fit import Freed, Start
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.solvers.lobe_solver import LobeSolver
 from lcsim.estimators.unknowns.blocks import Gain, Materials
-from lcsim.numerics import typical_brightness
 from lcsim.scenario.schema import KeyedError
 from lcsim.world.body.body import Body
 from lcsim.world.body.faces import faces_of
 from lcsim.world.body.material_slopes import LIMITS, parameters_of
-from lcsim.world.motion import Trajectory
-from lcsim.world.rotation import uniform_quaternion
 from lcsim.world.sensing.observation import Observation
 
 MOST_FACES = 32
@@ -54,15 +51,7 @@ class RoughFitter(Fitter):
                 "Give like parts the same name.",
             )
         self.solver = LobeSolver(model, self.solver.max_rate, "hinges" in settings.refined)
-        self.solver.gain = self._brightness_ratio()
-
-    def _brightness_ratio(self) -> float:
-        """Of the curve to the body as it was given, at any attitude."""
-        rng, count = np.random.default_rng(0), 256
-        motion = Trajectory.of(uniform_quaternion(rng.random((count, 3))), np.zeros((count, 3)))
-        directions = self.curve.directions[rng.integers(len(self.curve), size=count)]
-        predicted = replace(self.model.body, shadows="none").brightness(motion, directions)
-        return self.curve.typical / max(typical_brightness(predicted), 1e-30)
+        self.solver.gain, self.hinge_count = self.brightness_ratio(), len(self.solver.hinges)
 
     def with_any_angles(self, motions: Floats, rng: np.random.Generator) -> Floats:
         """Hypotheses for those motions. Half start each hinge at its stated angle, if it has one."""
@@ -111,10 +100,14 @@ class RoughFitter(Fitter):
 
 def _given_materials(body: Body) -> Freed:
     parameters = parameters_of(body)
+    return freed_materials(Materials(parameters, prior=material_priors(body, parameters)), body)
+
+
+def freed_materials(block: Materials, body: Body) -> Freed:
+    """With the limits that the body's own values have."""
+    parameters = block.parameters
     values, least = np.reshape([(each.value(body), LIMITS[each.field][0]) for each in parameters], (-1, 2)).T
-    return Freed(
-        Materials(parameters, prior=material_priors(body, parameters)), to_limits=least - values + 1e-9
-    )
+    return Freed(block, to_limits=least - values + 1e-9)
 
 
 def _only_areas_change(body: Body) -> bool:

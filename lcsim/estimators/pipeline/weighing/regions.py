@@ -10,12 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+from lcsim.arrays import Floats
 from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95
+from lcsim.estimators.forecast import SpinBelief, east_and_north
 from lcsim.estimators.pipeline.calibration import Calibration
 from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.estimators.pipeline.rotation.precessing import SPIN_UNKNOWNS, PrecessingRotation
 from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit
+from lcsim.estimators.pipeline.solvers.round_body import RoundBody
 from lcsim.estimators.pipeline.stages.arc_turns import Speed, best_speed
 from lcsim.estimators.pipeline.weighing.weights import limited_by_coverage, rival_spacing
+from lcsim.estimators.spin_prior import OF_A_STAGE, SpinPrior
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sphere import separation
 
@@ -50,6 +55,26 @@ class Region:
     radius: float
     """In radians. If the axis is in this region at all, it is this near the fit's 95 times in 100."""
     speed: Speed
+    covariance: Floats
+    """Of the rotation's unknowns."""
+
+    @property
+    def belief(self) -> SpinBelief:
+        """At the passes' anchor."""
+        rotation, passes = self.fit.rotation, self.fit.passes
+        if isinstance(rotation, PrecessingRotation):
+            to_shifts = np.eye(SPIN_UNKNOWNS)
+            to_shifts[:2, :2] = east_and_north(rotation.axis) @ np.transpose(
+                [-rotation.frame[1], rotation.frame[0]]
+            )
+            covariance = to_shifts @ self.covariance[:SPIN_UNKNOWNS, :SPIN_UNKNOWNS] @ to_shifts.T
+            spin = rotation.axis, rotation.speed, rotation.inertia_ratio, rotation.braking
+            return SpinBelief(rotation.epoch, *spin, covariance).with_radius(self.radius)
+        prior = OF_A_STAGE if isinstance(self.fit.model.body, RoundBody) else SpinPrior()
+        prior = prior.about(passes.surroundings.stated_ratio if passes.surroundings else None)
+        speed, sigma, _ = self.speed
+        belief = SpinBelief.of_one_instant(passes.anchor_s, rotation.axis, self.radius, speed, sigma, prior)
+        return replace(belief, braking=-(rotation.acceleration or 0.0) / speed)
 
     @property
     def period(self) -> float:
@@ -101,7 +126,9 @@ def regions_of(
                 break
         else:
             if weight > calibration.least_region_weight or len(regions) < 2:
-                regions.append(Region(fit, weight, radius, best_speed(fit.rotation, covariance, fit.passes)))
+                regions.append(
+                    Region(fit, weight, radius, best_speed(fit.rotation, covariance, fit.passes), covariance)
+                )
     weights = np.array([region.weight for region in regions]) / sum(region.weight for region in regions)
     spacing = rival_spacing(weights, calibration)
     return [

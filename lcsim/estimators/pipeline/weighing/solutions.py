@@ -7,14 +7,17 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95
-from lcsim.estimators.interface import Solution
+from lcsim.estimators.interface import Estimate, Solution
 from lcsim.estimators.pipeline.calibration import Calibration
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.pipeline.solvers.body_fit import FEW_SAMPLES, BodyFit, Freed, Start, thinned
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.stages.twins import twin_kind
 from lcsim.estimators.pipeline.weighing.weights import limited_by_model_error, normalised, rival_spacing
-from lcsim.estimators.residuals import Residuals
+from lcsim.estimators.residuals import Residuals, residuals_of
+
+_OF_THE_BODY = ("size", "materials", "hinges", "offset")
+"""The allowance for model error stands for these unknowns, so they cost no degree of freedom."""
 
 
 def named(
@@ -50,6 +53,36 @@ def spread_to_rivals(
         return replace(solution, covariance=covariance, is_broad=True)
 
     return tuple(map(broadened, solutions)) if variance else solutions
+
+
+def weighed_by_model_error(
+    fitter: Fitter,
+    fits: Sequence[BodyFit],
+    calibration: Calibration,
+    has_converged: bool,
+    log_weights: Floats | None = None,
+) -> Estimate:
+    """From fits that come best first. Their `log_weights` are needed if they are not all of the same samples."""
+    log_weights = limited_by_model_error(fits, calibration) if log_weights is None else log_weights
+    kept, every = (
+        np.flatnonzero(log_weights >= np.log(calibration.least_weight)),
+        slice(0, len(fitter.samples)),
+    )
+    blocks = fits[0].unknowns.blocks.values()
+    fitted = sum(len(block.names) for block in blocks if block.kind not in _OF_THE_BODY)
+    solutions = [
+        Solution(0, fit.result, fit.unknowns, calibrated_covariance(fit, calibration), every, fitted)
+        for fit in (fits[index] for index in kept)
+    ]
+    left = [residuals_of(each, fitter.settings, fitter.observation, fitter.model) for each in solutions]
+    if not left[0].are_noise(fitter.model.noise_allowance):
+        refined = ", even with the body refined" * bool(fitter.settings.refined)
+        message = f"nothing fits: the closest motion leaves {left[0].rms_mag:.2g} mag RMS{refined}"
+        return Estimate(message=message, evaluations=fitter.evaluations, rejected=solutions[0])
+    found = spread_to_rivals(
+        named(fitter, solutions, log_weights[kept], left), fitter.symmetries.axis, calibration
+    )
+    return Estimate(found, has_converged, evaluations=fitter.evaluations)
 
 
 def with_model_error(

@@ -57,6 +57,9 @@ def doubts_of_axis(
     """Sentences on the best region of axes, the gravest first."""
     if covered < calibration.determined_coverage:
         yield "The view changes so little that a body can be found for almost any axis."
+    passes, speed = best.fit.passes, np.array(best.speed.rad_s)
+    if passes.surroundings and not passes.surroundings.can_average(speed, passes.anchor_s):
+        yield "It turns so few times in an orbit that the gravity gradient changes its spin within one turn."
     if has_one_view:
         yield "One pass is fitted well by wrong axes, whatever the fit seems to prefer."
     if (left := best.fit.unexplained()) > calibration.determined_unexplained:

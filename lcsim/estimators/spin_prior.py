@@ -1,6 +1,6 @@
 """What is expected of a spin under torque, before any data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,14 @@ class SpinPrior:
     """The share of a change of speed that does not follow the model."""
     least_slip: float = 2e-4
     """The sigma of a pass's relative speed about the model's, even with no braking."""
+
+    def about(self, stated_ratio: float | None) -> "SpinPrior":
+        """Centred on the inertia ratio of a scenario's object, if it has one."""
+        return (
+            self
+            if stated_ratio is None
+            else replace(self, inertia_ratio=stated_ratio, inertia_ratio_sigma=0.1)
+        )
 
     def surprise(self, inertia_ratios: Floats, brakings: Floats) -> Floats:
         """Roughly the sum of the squared sigmas by which each pair is off. It is infinite for an impossible ratio."""

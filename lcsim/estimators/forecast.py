@@ -1,0 +1,119 @@
+"""What is believed of a spin at one instant, and what follows for other times. See docs/torque.md."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95
+from lcsim.estimators.spin_prior import SpinPrior
+from lcsim.world.dynamics.precession import LARGEST_INERTIA_RATIO, Surroundings
+from lcsim.world.sphere import separation, unit
+
+SPEED, INERTIA_RATIO, BRAKING = 2, 3, 4
+"""The places in a belief's covariance, after the axis's shifts to the east and to the north."""
+_DRAWS = 600
+_OTHER_TORQUES_RAD_S2 = 2e-9
+"""The sigma of what the model leaves out, over the inertia. It is that of sunlight on a large stage."""
+
+
+def east_and_north(axis: Floats) -> Floats:
+    """(2, 3) unit vectors across it."""
+    longitude = np.arctan2(axis[1], axis[0])
+    east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+    return np.array([east, np.cross(axis, east)])
+
+
+class Forecast(NamedTuple):
+    """A row for each time. Angles are in radians."""
+
+    axes: Floats
+    radii: Floats
+    """The axis is this near 95 times in 100."""
+    speeds: Floats
+    speed_sigmas: Floats
+    turned: Floats
+    """Since the belief's own second."""
+    turned_sigmas: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SpinBelief:
+    second: float
+    axis: Floats
+    """The direction of the angular momentum, in GCRS."""
+    speed: float
+    inertia_ratio: float
+    braking: float
+    """As `Surroundings.followed` takes them."""
+    covariance: Floats
+    """Of the axis's two shifts, the speed, the inertia ratio and the braking."""
+
+    @classmethod
+    def of_one_instant(
+        cls, second: float, axis: Floats, radius: float, speed: float, speed_sigma: float, prior: SpinPrior
+    ) -> "SpinBelief":
+        """When the data say nothing of how the spin changes. `radius` is the axis's, at 95%."""
+        sigmas = (
+            *[radius / CHI2_OF_TWO_AT_95**0.5] * 2,
+            speed_sigma,
+            prior.inertia_ratio_sigma,
+            prior.braking_sigma,
+        )
+        return cls(second, axis, speed, prior.inertia_ratio, 0.0, np.diag(np.square(sigmas)))
+
+    @property
+    def sigmas(self) -> Floats:
+        return np.sqrt(np.abs(self.covariance.diagonal()))
+
+    @property
+    def radius(self) -> float:
+        """The longer half-axis of the axis's 95% ellipse."""
+        return float(
+            min(np.sqrt(CHI2_OF_TWO_AT_95 * abs(np.linalg.eigvalsh(self.covariance[:2, :2])[-1])), np.pi)
+        )
+
+    def with_radius(self, radius: float) -> "SpinBelief":
+        """At least that, by an error of the axis that is independent of the rest."""
+        added = max(radius**2 - self.radius**2, 0) / CHI2_OF_TWO_AT_95
+        return replace(self, covariance=self.covariance + np.diag([added, added, 0, 0, 0]))
+
+    def _drawn(self) -> Floats:
+        """Spins for `Surroundings.followed`: its own, then draws in opposite pairs, which are the same at each call."""
+        sigmas, normal = self.sigmas + 1e-300, np.random.default_rng(0).standard_normal((_DRAWS // 2, 5))
+        variances, directions = np.linalg.eigh(self.covariance / sigmas / sigmas[:, None])
+        steps = np.vstack([np.zeros(5), normal, -normal]) * np.sqrt(np.abs(variances)) @ directions.T * sigmas
+        shifts = np.linalg.norm(steps[:, :2], axis=1, keepdims=True)
+        axes = np.cos(shifts) * self.axis + np.sinc(shifts / np.pi) * (
+            steps[:, :2] @ east_and_north(self.axis)
+        )
+        speeds = self.speed * np.exp(np.clip(steps[:, [SPEED]] / self.speed, -3, 3))
+        ratios = np.minimum(
+            self.inertia_ratio + steps[:, INERTIA_RATIO], max(LARGEST_INERTIA_RATIO, self.inertia_ratio)
+        )
+        return np.column_stack([speeds * axes, ratios, self.braking + steps[:, BRAKING]])
+
+    def at(self, surroundings: Surroundings | None, seconds: Floats) -> Forecast:
+        """The spreads are those of many draws that are each carried to those times. With no torque, all holds still."""
+        spins, elapsed = self._drawn(), seconds - self.second
+        if surroundings is None:
+            vectors = spins[:, None, :3].repeat(len(seconds), axis=1)
+            turned, stray = np.outer(np.linalg.norm(spins[:, :3], axis=1), elapsed), 0 * elapsed
+        else:
+            followed = surroundings.followed(spins, self.second, seconds)
+            vectors, turned, stray = (
+                followed[..., :3],
+                followed[..., 3],
+                _OTHER_TORQUES_RAD_S2 * np.abs(elapsed),
+            )
+        axes, speeds = unit(vectors), np.linalg.norm(vectors, axis=-1)
+        radii = np.quantile(np.nan_to_num(separation(axes[1:], axes[0]), nan=np.pi), 0.95, axis=0)
+        radii = np.hypot(radii, CHI2_OF_TWO_AT_95**0.5 * stray / speeds[0])
+        if surroundings is not None:  # a slow turn may go anywhere, at up to the pace of the orbit
+            is_slow = ~surroundings.can_average(np.minimum(speeds[0], self.speed), self.second)
+            radii += is_slow * surroundings.tide(self.second) / self.speed * np.abs(elapsed)
+        uneven = SpinPrior().unevenness * np.abs(speeds[0] - self.speed) + stray
+        speed_sigmas = np.hypot(speeds[0] * np.log(speeds[1:]).std(axis=0), uneven)
+        turned_sigmas = np.hypot(turned[1:].std(axis=0), uneven * elapsed / 2)
+        return Forecast(axes[0], np.minimum(radii, np.pi), speeds[0], speed_sigmas, turned[0], turned_sigmas)

@@ -1,0 +1,110 @@
+"""What a whole motion, with its covariance, says of its angular momentum and of the periods that can be seen."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim.arrays import Floats
+from lcsim.estimators.forecast import BRAKING, INERTIA_RATIO, SpinBelief, east_and_north
+from lcsim.estimators.interface import Solution
+from lcsim.estimators.spin_prior import OF_A_STAGE, SpinPrior
+from lcsim.world.dynamics.closed_form import ClosedForm
+from lcsim.world.dynamics.linked import LinkedState, mean_spin
+from lcsim.world.dynamics.state import State
+from lcsim.world.rotation import matrix_of
+from lcsim.world.shape.mass import is_spherical
+from lcsim.world.sphere import unit
+
+_NUDGE_SIGMAS = 1e-3
+_ONLY_ROLLS_BELOW = 0.01
+"""The share of the momentum that lies across a body of revolution."""
+_MOTION_KINDS = ("attitude", "inertia", "principal_axes", "precession")
+
+
+class Cycle(NamedTuple):
+    """Means over one cycle of a free tumble."""
+
+    speed: float
+    """At which the body goes round its momentum. That of a body of revolution leaves out its roll."""
+    period: float
+    """Of the body rate; zero if that is steady."""
+    inertia_ratio: float
+    """The k that gives the gravity gradient's swing, at that speed."""
+
+
+def cycle_of(state: State, body_axis: Floats | None) -> Cycle:
+    inertia = np.eye(3) if state.inertia is None else state.inertia
+    motion = ClosedForm(state.quaternion, state.rate, state.inertia)
+    period = motion.period if np.isfinite(motion.period) else 0.0
+    rates = motion.at(period * np.arange(32) / 32)[1]
+    along, speed = unit(rates @ inertia), float(np.linalg.norm(mean_spin(state)))
+    if body_axis is not None:
+        across = along - np.outer(along @ body_axis, body_axis)
+        if (squares := np.sum(across**2, axis=1)).min() > _ONLY_ROLLS_BELOW**2:
+            speed = float(np.mean(np.sum(rates * across, axis=1) / squares))
+    excess = (3 * np.mean(np.sum(along @ inertia * along, axis=1)) - np.trace(inertia)) / 2
+    return Cycle(speed, period, float(excess * speed / np.linalg.norm(inertia @ state.rate)))
+
+
+def _spread(solution: Solution, measure: Callable[[State], Floats]) -> Floats:
+    """The covariance of whatever is measured of the solution's motion, by central differences."""
+    state = replace(solution.state, inertia=solution.inertia)
+    covariance = np.nan_to_num(solution.covariance)
+    slopes = np.zeros((len(measure(state)), len(covariance)))
+    for kind, rows in solution.unknowns.rows.items():
+        if kind in _MOTION_KINDS and (solution.inertia is not None or kind in ("attitude", "precession")):
+            nudges, block = (
+                _NUDGE_SIGMAS * np.sqrt(np.abs(covariance.diagonal()[rows])),
+                solution.unknowns.blocks[kind],
+            )
+            for column, step in enumerate(np.diag(nudges), rows.start):
+                if step.any():
+                    change = measure(block.apply(state, step)) - measure(block.apply(state, -step))
+                    slopes[:, column] = change / (2 * step.max())
+    return slopes @ covariance @ slopes.T
+
+
+def seen_momentum(solution: Solution, body_axis: Floats | None) -> tuple[Floats, Floats]:
+    """Its direction, less any roll of a body of revolution, and the covariance of that unit vector."""
+
+    def direction(state: State) -> Floats:
+        momentum = unit(state.rate if state.inertia is None else state.inertia @ state.rate)
+        across = momentum if body_axis is None else momentum - momentum @ body_axis * body_axis
+        return matrix_of(state.quaternion) @ unit(
+            across if np.linalg.norm(across) > _ONLY_ROLLS_BELOW else momentum
+        )
+
+    return direction(replace(solution.state, inertia=solution.inertia)), _spread(solution, direction)
+
+
+def belief_of(solution: Solution, body_axis: Floats | None, stated_ratio: float | None = None) -> SpinBelief:
+    """For a body that turns. A motion that was fitted free of torque takes what it cannot show from the prior."""
+    state = replace(solution.state, inertia=solution.inertia)
+    across = east_and_north(axis := unit(mean_spin(state)))
+
+    def measure(state: State) -> Floats:
+        cycle, spin = cycle_of(state, body_axis), mean_spin(state)
+        changes = cycle.inertia_ratio, 0.0
+        if isinstance(state, LinkedState):
+            changes = state.inertia_ratio * cycle.speed / float(np.linalg.norm(spin)), state.braking
+        return np.array([*across @ unit(spin), cycle.speed, *changes])
+
+    (_, _, speed, inertia_ratio, braking), covariance = measure(state), _spread(solution, measure)
+    if isinstance(state, LinkedState):
+        return SpinBelief(state.anchors[0], axis, speed, inertia_ratio, braking, covariance)
+    prior = (SpinPrior() if body_axis is None else OF_A_STAGE).about(stated_ratio)
+    covariance[BRAKING, BRAKING] = prior.braking_sigma**2
+    if (
+        state.inertia is None
+        or is_spherical(state.inertia)
+        or covariance[INERTIA_RATIO, INERTIA_RATIO] > 0.01
+    ):
+        covariance[INERTIA_RATIO] = covariance[:, INERTIA_RATIO] = 0
+        inertia_ratio, covariance[INERTIA_RATIO, INERTIA_RATIO] = (
+            prior.inertia_ratio,
+            prior.inertia_ratio_sigma**2,
+        )
+    belief = SpinBelief(state.seconds, axis, speed, inertia_ratio, braking, covariance)
+    return belief.with_radius(np.pi) if np.isnan(solution.covariance).all() else belief
