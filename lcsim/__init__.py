@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lcsim.api.definitions import init as init
     from lcsim.api.definitions import list_campaigns as list_campaigns
     from lcsim.api.drag import drag as drag
+    from lcsim.api.forecast import forecast as forecast
     from lcsim.api.forward import Body as Body
     from lcsim.api.forward import PassGeometry as PassGeometry
     from lcsim.api.forward import brightness as brightness
@@ -53,7 +54,7 @@ _MODULES = {
     "results.run": ("Run",),
 } | {
     f"api.{name}": (name,)
-    for name in ("drag", "observability", "replay", "report", "shape", "simulate", "spin")
+    for name in ("drag", "forecast", "observability", "replay", "report", "shape", "simulate", "spin")
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -22,7 +22,7 @@ def simulate(
     scenario : str or Path or dict
         A TOML file, the name of a bundled campaign, or the same tables as a dict.
     out : str or Path, optional
-        A file to write too, ending in .csv, .parquet, .tdm or .xml.
+        A file to write too, ending in .csv, .parquet, .tdm or .xml. One that ends in .aem gets the true attitude.
     overrides : dict, optional
         Dotted keys with new values. Another `seed` draws another trial.
 

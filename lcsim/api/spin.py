@@ -62,12 +62,12 @@ def spin(
     if scenario is None:
         campaign.origin = "With no --scenario"
     refuse_overwriting([*paths, *campaign.paths], plot)
-    plan = campaign.scenario().plan
+    plan = (trial := campaign.scenario()).plan
     shortest, longest = plan.estimator.period_limits if plan.estimator else Limits()
     limits = Limits(
         shortest if min_period_s is None else min_period_s, longest if max_period_s is None else max_period_s
     )
     check_limits(*limits)
     with campaign.error_context(keys_only=True):
-        found = ObservedSpin.find(plan.scenario, campaign.files, sources, limits)
+        found = ObservedSpin.find(trial, sources, limits)
     return Finding(found.description, lambda: plots("spin").plot_spin(found, title_of(sources)), plot)

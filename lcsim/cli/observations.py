@@ -84,9 +84,43 @@ def _radius(degrees: float) -> str:
     return f"{degrees:.0f}" if degrees >= 10 else f"{max(degrees, 0.1):.1f}"
 
 
+def print_passes_alone(answers: list[dict[str, Any]]) -> None:
+    """The best solution of each pass that could not be linked to the others."""
+    rows = [
+        (
+            answer["epoch_utc"][:19],
+            f"{best['weight']:.3f}",
+            f"{best['spin_period_s'] or float('inf'):.5g}",
+            f"{best['axis_ra_deg']:.1f}, {best['axis_dec_deg']:+.1f} ± {_radius(best['axis_radius_95_deg'])}",
+        )
+        for answer in answers
+        for best in answer["solutions"][:1]
+    ]
+    if rows:
+        print("\nThe best answer of each pass by itself:")
+        print_table(("epoch (UTC)", "weight", "turn (s)", "axis RA, Dec ± 95% (°)"), rows, left=1)
+
+
+def _print_momentum(best: dict[str, Any]) -> None:
+    if (precession := best["precession"]) is None:
+        return
+    if best["inertia"]:
+        place = f"{best['momentum_ra_deg']:.1f}, {best['momentum_dec_deg']:+.1f}"
+        print(f"Angular momentum: RA, Dec {place} ± {_radius(best['momentum_radius_95_deg'])}°.")
+        print("Moments of inertia: {:.3g} : {:.3g} : 1.".format(*best["inertia_ratios"]))
+        cycle = best["nutation_period_s"]
+        nods = f", and its tumble repeats in {cycle:.5g} s" if cycle else ""
+        print(f"It goes round that momentum in {best['precession_period_s']:.5g} s{nods}.")
+    if precession["fitted"]:
+        ratio = plus_minus(precession["inertia_ratio"], precession["inertia_ratio_sigma"])
+        braking = plus_minus(100 * precession["braking_per_day"], 100 * precession["braking_sigma_per_day"])
+        paragraph(f"Its axis precesses, with an inertia ratio of {ratio}, and it slows by {braking} % a day.")
+
+
 def _print_fit(result: dict[str, Any]) -> None:
     print(f"Trust: {result['trust']}")
     paragraph(result["verdict"])
+    print_passes_alone(result["passes_alone"])
     shown = result["solutions"] or [result["closest"]] * bool(result["closest"])
     if not shown:
         return
@@ -99,7 +133,7 @@ def _print_fit(result: dict[str, Any]) -> None:
             f"{each['weight']:.3f}" if result["fits"] else "-",
             f"{each['chi2'] / each['dof']:.3f}",
             plus_minus(each["speed_rad_s"], each["speed_sigma_rad_s"]),
-            f"{each['spin_period_s'] or float('inf'):.5g}",
+            f"{each['precession_period_s'] or float('inf'):.5g}",
             f"{each['axis_ra_deg']:.1f}, {each['axis_dec_deg']:+.1f} ± {_radius(each['axis_radius_95_deg'])}",
             " ".join(f"{part:+.4f}" for part in each["quaternion"]),
         )
@@ -109,6 +143,8 @@ def _print_fit(result: dict[str, Any]) -> None:
     headers = "twin", "motion", "weight", "χ²/dof", *motion
     print_table(headers, rows, left=2)
     best = shown[0]
+    if result["fits"]:
+        _print_momentum(best)
     others = {"offset_mag": best["offset_mag"]} if best["offset_mag"] else {}
     for key, value in (others | best["also_estimated"]).items():
         print(

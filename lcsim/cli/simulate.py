@@ -13,7 +13,12 @@ from lcsim.words import plural
 @command("simulate", ONE_OBJECT)
 def simulate(
     scenario: ScenarioArgument,
-    out: Annotated[Path, typer.Option(help="Ends in .csv, .parquet, .tdm or .xml.", show_default=False)],
+    out: Annotated[
+        Path,
+        typer.Option(
+            help="Ends in .csv, .parquet, .tdm or .xml; or .aem, for the true attitude.", show_default=False
+        ),
+    ],
     settings: SetOption = None,
 ) -> None:
     """Simulate one light curve."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, print_table
+from lcsim.cli.observations import print_passes_alone
 from lcsim.cli.options import (
     Band,
     Columns,
@@ -42,6 +43,12 @@ def _print_solutions(result: dict[str, Any]) -> None:
     print("\nAxes:" if result["determined"] else "\nCandidates:")
     print_table(("weight", "RA, Dec (°)", "95% radius (°)", "sidereal period (s)", "RMS (mag)"), rows, left=0)
     best = result["solutions"][0]
+    if (precession := best["precession"])["fitted"]:
+        ratio = plus_minus(precession["inertia_ratio"], precession["inertia_ratio_sigma"])
+        paragraph(
+            f"The axes precess, and are those of {result['epoch_utc']}. The best one's inertia ratio is {ratio}. "
+            "`lcsim forecast` carries them to other times."
+        )
     if (drift := best["period_drift_s_per_day"]) is not None:
         paragraph(
             f"The best one's period changes by {drift:+.3g} s a day, and is that of {result['epoch_utc']}."
@@ -80,6 +87,7 @@ def _print(result: dict[str, Any]) -> None:
     if result["solutions"]:
         _print_solutions(result)
         _print_passes(result["passes"])
+    print_passes_alone(result["passes_alone"])
     if result["coming_passes"]:
         print("\nThe coming passes that would help most, since the candidates disagree most on their phase:")
         figures = "duration_s", "peak_elevation_deg", "disagreement_deg"

@@ -33,9 +33,6 @@ class Forecast(NamedTuple):
     """The axis is this near 95 times in 100."""
     speeds: Floats
     speed_sigmas: Floats
-    turned: Floats
-    """Since the belief's own second."""
-    turned_sigmas: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +76,28 @@ class SpinBelief:
         added = max(radius**2 - self.radius**2, 0) / CHI2_OF_TWO_AT_95
         return replace(self, covariance=self.covariance + np.diag([added, added, 0, 0, 0]))
 
+    def with_ratio_of(self, prior: SpinPrior) -> "SpinBelief":
+        """In place of an inertia ratio that the data do not fix."""
+        covariance = self.covariance.copy()
+        covariance[INERTIA_RATIO] = covariance[:, INERTIA_RATIO] = 0
+        covariance[INERTIA_RATIO, INERTIA_RATIO] = prior.inertia_ratio_sigma**2
+        return replace(self, inertia_ratio=prior.inertia_ratio, covariance=covariance)
+
+    def _followed(
+        self, spins: Floats, surroundings: Surroundings | None, seconds: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """With no torque, all holds still."""
+        if surroundings is None:
+            speeds = np.linalg.norm(spins[:, None, :3], axis=-1).repeat(len(seconds), axis=1)
+            return spins[:, None, :3] / speeds[..., None], speeds, speeds * (seconds - self.second)
+        followed = surroundings.followed(spins, self.second, seconds)
+        return unit(followed[..., :3]), np.linalg.norm(followed[..., :3], axis=-1), followed[..., 3]
+
+    def path(self, surroundings: Surroundings | None, seconds: Floats) -> tuple[Floats, Floats, Floats]:
+        """The likeliest axes and speeds, and the angles turned since its own second."""
+        (axes,), (speeds,), (turned,) = self._followed(self._drawn()[:1], surroundings, seconds)
+        return axes, speeds, turned
+
     def _drawn(self) -> Floats:
         """Spins for `Surroundings.followed`: its own, then draws in opposite pairs, which are the same at each call."""
         sigmas, normal = self.sigmas + 1e-300, np.random.default_rng(0).standard_normal((_DRAWS // 2, 5))
@@ -89,25 +108,17 @@ class SpinBelief:
             steps[:, :2] @ east_and_north(self.axis)
         )
         speeds = self.speed * np.exp(np.clip(steps[:, [SPEED]] / self.speed, -3, 3))
-        ratios = np.minimum(
-            self.inertia_ratio + steps[:, INERTIA_RATIO], max(LARGEST_INERTIA_RATIO, self.inertia_ratio)
-        )
+        largest = max(LARGEST_INERTIA_RATIO, self.inertia_ratio)
+        ratios = np.minimum(self.inertia_ratio + steps[:, INERTIA_RATIO], largest)
         return np.column_stack([speeds * axes, ratios, self.braking + steps[:, BRAKING]])
 
     def at(self, surroundings: Surroundings | None, seconds: Floats) -> Forecast:
-        """The spreads are those of many draws that are each carried to those times. With no torque, all holds still."""
-        spins, elapsed = self._drawn(), seconds - self.second
-        if surroundings is None:
-            vectors = spins[:, None, :3].repeat(len(seconds), axis=1)
-            turned, stray = np.outer(np.linalg.norm(spins[:, :3], axis=1), elapsed), 0 * elapsed
-        else:
-            followed = surroundings.followed(spins, self.second, seconds)
-            vectors, turned, stray = (
-                followed[..., :3],
-                followed[..., 3],
-                _OTHER_TORQUES_RAD_S2 * np.abs(elapsed),
-            )
-        axes, speeds = unit(vectors), np.linalg.norm(vectors, axis=-1)
+        """The spreads are those of many draws that are each carried to those times."""
+        (axes, speeds, _), elapsed = (
+            self._followed(self._drawn(), surroundings, seconds),
+            seconds - self.second,
+        )
+        stray = (surroundings is not None) * _OTHER_TORQUES_RAD_S2 * np.abs(elapsed)
         radii = np.quantile(np.nan_to_num(separation(axes[1:], axes[0]), nan=np.pi), 0.95, axis=0)
         radii = np.hypot(radii, CHI2_OF_TWO_AT_95**0.5 * stray / speeds[0])
         if surroundings is not None:  # a slow turn may go anywhere, at up to the pace of the orbit
@@ -115,5 +126,4 @@ class SpinBelief:
             radii += is_slow * surroundings.tide(self.second) / self.speed * np.abs(elapsed)
         uneven = SpinPrior().unevenness * np.abs(speeds[0] - self.speed) + stray
         speed_sigmas = np.hypot(speeds[0] * np.log(speeds[1:]).std(axis=0), uneven)
-        turned_sigmas = np.hypot(turned[1:].std(axis=0), uneven * elapsed / 2)
-        return Forecast(axes[0], np.minimum(radii, np.pi), speeds[0], speed_sigmas, turned[0], turned_sigmas)
+        return Forecast(axes[0], np.minimum(radii, np.pi), speeds[0], speed_sigmas)

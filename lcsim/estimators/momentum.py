@@ -96,15 +96,11 @@ def belief_of(solution: Solution, body_axis: Floats | None, stated_ratio: float 
         return SpinBelief(state.anchors[0], axis, speed, inertia_ratio, braking, covariance)
     prior = (SpinPrior() if body_axis is None else OF_A_STAGE).about(stated_ratio)
     covariance[BRAKING, BRAKING] = prior.braking_sigma**2
+    belief = SpinBelief(state.seconds, axis, speed, inertia_ratio, braking, covariance)
     if (
         state.inertia is None
         or is_spherical(state.inertia)
-        or covariance[INERTIA_RATIO, INERTIA_RATIO] > 0.01
+        or belief.sigmas[INERTIA_RATIO] > prior.inertia_ratio_sigma
     ):
-        covariance[INERTIA_RATIO] = covariance[:, INERTIA_RATIO] = 0
-        inertia_ratio, covariance[INERTIA_RATIO, INERTIA_RATIO] = (
-            prior.inertia_ratio,
-            prior.inertia_ratio_sigma**2,
-        )
-    belief = SpinBelief(state.seconds, axis, speed, inertia_ratio, braking, covariance)
+        belief = belief.with_ratio_of(prior)
     return belief.with_radius(np.pi) if np.isnan(solution.covariance).all() else belief

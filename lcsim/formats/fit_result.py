@@ -24,12 +24,15 @@ class Fitted(NamedTuple):
     twin: str = "best"
 
 
-def read_fit(source: Source) -> list[Fitted]:
+def parsed_json(source: Source) -> Any:
     try:
-        result = json.loads(source.text())
-    except (json.JSONDecodeError, RecursionError) as error:
+        return json.loads(source.text())
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{source.name} is not JSON: {error}. {_MEND}") from None
-    return fitted_solutions(result, source.name)
+
+
+def read_fit(source: Source) -> list[Fitted]:
+    return fitted_solutions(parsed_json(source), source.name)
 
 
 def fitted_solutions(result: Any, name: str) -> list[Fitted]:
@@ -53,7 +56,8 @@ def _numbers(given: dict[str, Any], key: str, shape: tuple[int, ...], where: str
     return values
 
 
-def _solution(given: Any, where: str) -> Fitted:
+def tumble_of(given: Any, where: str) -> Tumble:
+    """The motion that a solution states."""
     if not isinstance(given, dict) or given.get("epoch_utc") is None:
         raise InputError(f"{where} has no `epoch_utc`. {_MEND}")
     epoch = checked_instant(str(given["epoch_utc"]), f"{where}, epoch_utc")
@@ -65,20 +69,23 @@ def _solution(given: Any, where: str) -> Fitted:
     inertia = None if given.get("inertia") is None else _numbers(given, "inertia", (3, 3), where)
     if inertia is not None and (not np.allclose(inertia, inertia.T) or np.linalg.eigvalsh(inertia)[0] <= 0):
         raise InputError(f"{where}: `inertia` should be symmetric, with positive principal moments. {_MEND}")
-    names = given.get("unknowns")
+    return Tumble(canonical(quaternion), rate, inertia, epoch=epoch)
+
+
+def _solution(given: Any, where: str) -> Fitted:
+    tumble, names = tumble_of(given, where), given.get("unknowns")
     unknowns = tuple(map(str, names)) if isinstance(names, list) else ()
-    tumble = Tumble(canonical(quaternion), rate, inertia, epoch=epoch)
-    return Fitted(tumble, _covariance(given, where), unknowns, str(given.get("twin", "")))
+    return Fitted(tumble, covariance_of(given, where), unknowns, str(given.get("twin", "")))
 
 
-def _covariance(given: dict[str, Any], where: str) -> Floats | None:
+def covariance_of(given: dict[str, Any], where: str, least_size: int = 6) -> Floats | None:
     """None if there is none, or if the fit left part of it undefined."""
     rows = given.get("covariance")
     if rows is None:
         return None
     if isinstance(rows, list) and any(isinstance(row, list) and None in row for row in rows):
         return None
-    size = max(len(rows), 6) if isinstance(rows, list) else 6
+    size = max(len(rows), least_size) if isinstance(rows, list) else least_size
     covariance = _numbers(given, "covariance", (size, size), where)
     scale = np.sqrt(np.abs(covariance.diagonal()))
     correlation = covariance / np.maximum(np.outer(scale, scale), 1e-200)

@@ -26,8 +26,9 @@ def _brief(value: Any) -> str:
 
 
 class Finding(dict[str, Any]):
-    """What `fit`, `period`, `spin`, `shape` and `observability` return: a dict of what `--json` prints, with a picture.
+    """A dict of what `--json` prints, with a picture.
 
+    `fit`, `period`, `spin`, `forecast`, `shape` and `observability` return one.
     It shows itself in a few lines. A copy or a pickle of it is a plain dict.
 
     Examples

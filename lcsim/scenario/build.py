@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lcsim._kernels.constants import EARTH_POLAR_RADIUS_M
+from lcsim._kernels.dynamics.attitude import MAX_STEPS
 from lcsim.arrays import Floats
 from lcsim.scenario.attitude.build import build_attitude, build_steering
 from lcsim.scenario.bodies import build_body, inertia_matrix, with_drawn_finishes
@@ -71,6 +72,7 @@ def _free_start(scenario: Scenario, view: View, turning: State, centre: Floats) 
         mass=scenario.object.mass_kg,
         centre_of_mass=centre,
         dynamics=scenario.dynamics.build(),
+        most_steps_in_a_gap=MAX_STEPS,
     )
 
 

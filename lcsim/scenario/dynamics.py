@@ -1,6 +1,5 @@
 """The [dynamics] table. With it, orbit and attitude are integrated together from the first sample."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import StrictBool, field_validator
@@ -9,8 +8,6 @@ from lcsim.scenario.schema import Fraction, NonNegative, Table, Triple, folded
 
 if TYPE_CHECKING:
     from lcsim.world.dynamics.coupled import Dynamics
-    from lcsim.world.dynamics.precession import Surroundings
-    from lcsim.world.orbit.orbits import Orbit
 
 
 class DynamicsTable(Table):
@@ -50,15 +47,3 @@ class DynamicsTable(Table):
 
         keys = self.model_dump(exclude={"magnetic_tensor_s_m4"})
         return Dynamics(**keys, magnetic_tensor=self.magnetic_tensor)
-
-
-def observed_surroundings(
-    table: DynamicsTable | None, orbits: Sequence["Orbit"], epoch: float
-) -> "Surroundings | None":
-    """A real object feels the gravity gradient, unless its scenario says that it does not or gives no orbit."""
-    from lcsim.world.dynamics.precession import Surroundings
-
-    has_gradient = table is None or table.gravity_gradient or "gravity_gradient" not in table.model_fields_set
-    if not orbits or not (has_gradient or (table and table.feels_the_earth)):
-        return None
-    return Surroundings.of_orbits(orbits, epoch, has_gradient)

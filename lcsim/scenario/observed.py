@@ -23,7 +23,7 @@ from lcsim.world.sensing.geometry import StatedGeometry, Track
 
 _USUAL_RANGE_M, _UNIT_WITHIN = 1e6, 0.02
 _LEAST_SCATTER_MAG = 1e-3
-_NOWHERE = Site.from_degrees(0, 0)
+NOWHERE = Site.from_degrees(0, 0)
 """Stands for the site of a curve that carries its own geometry."""
 
 
@@ -138,7 +138,7 @@ def stated_geometry(scenario: Scenario, curve: LightCurve, name: str) -> StatedG
     elif np.abs(lengths[:, 1] - 1).max() > _UNIT_WITHIN or curve.format == "DAMIT":
         ranges *= lengths[:, 1] / np.median(lengths[:, 1])
     track = Track(
-        float(curve.times[0]), curve.times - curve.times[0], (_NOWHERE,), np.zeros(len(ranges), np.int64)
+        float(curve.times[0]), curve.times - curve.times[0], (NOWHERE,), np.zeros(len(ranges), np.int64)
     )
     return StatedGeometry(track, (curve.sightlines / lengths[..., None]).reshape(-1, 6), ranges)
 

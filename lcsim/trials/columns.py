@@ -96,6 +96,17 @@ SCORE_COLUMNS: Columns = {
     "estimator_cpu_s": float,
 }
 
+FORECAST_COLUMNS: Columns = {
+    "last_axis_error_deg": float,
+    "last_axis_right": bool,
+    "forecast_axis_error_deg": float,
+    "forecast_radius_95_deg": float,
+    "forecast_period_error_rel": float,
+    "forecast_right": bool,
+    "truth_in_forecast_region": bool,
+}
+"""For `scoring.forecast_days`."""
+
 CURVE_COLUMNS: Columns = {
     "time_utc": Timestamp,
     "mag": float,

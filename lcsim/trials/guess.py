@@ -7,7 +7,6 @@ from lcsim.estimators.interface import Guess, Model
 from lcsim.estimators.settings import Estimator, GuessTable
 from lcsim.scenario.appearance import Appearance
 from lcsim.scenario.bodies import build_body, inertia_matrix, misjudged
-from lcsim.scenario.dynamics import observed_surroundings
 from lcsim.scenario.random_streams import Streams
 from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.shapes import Files
@@ -26,10 +25,10 @@ _STATED_ATTITUDE_SIGMA_DEG, _STATED_RATE_SIGMA_REL, _STATED_INERTIA_SIGMA_REL = 
 
 
 def surroundings_of(sources: Sources, geometry: Geometry) -> Surroundings | None:
-    """Those of a trial's known orbit, if its scenario has their torques. An observed object always has them."""
+    """Those of a trial's known orbit, if its scenario has their torques."""
     table, epoch = sources.scenario.dynamics, geometry.track.epoch
     if sources.truth is None:
-        return observed_surroundings(table, [sources.orbit] if sources.orbit else [], epoch)
+        return None
     if (
         table is None
         or not table.feels_the_earth

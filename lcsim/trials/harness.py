@@ -2,7 +2,10 @@
 
 from typing import Any, NamedTuple
 
+from lcsim.arrays import Floats
+from lcsim.estimators.forecast import SpinBelief
 from lcsim.estimators.interface import Estimate, FilterHistory, Guess, Model
+from lcsim.estimators.momentum import belief_of
 from lcsim.estimators.settings import Estimator
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.measures import Row
@@ -61,6 +64,12 @@ class Harness:
     def answers(self, truth: Truth, estimate: Estimate, scores: list[Score]) -> list[Answer]:
         """The spins that it offers, best first, for the score card."""
         return list(map(answer_of, scores))
+
+    def beliefs(self, estimate: Estimate, body_axis: Floats | None) -> list[tuple[float, SpinBelief]]:
+        """The same spins with their weights, for a forecast. A body at rest has none."""
+        return [
+            (each.weight, belief_of(each, body_axis)) for each in estimate.solutions if each.state.rate.any()
+        ]
 
     def fitted_curve(self, observation: Observation, estimate: Estimate) -> Row:
         """A replay's `mag_fit` and `residual_sigma`, for such answers."""

@@ -144,6 +144,10 @@ def idle_keys(plan: Plan, files: Files, *, analysed: bool) -> dict[str, str]:
             found.append(
                 (sunlight, "[dynamics] moves the object only for its light curve, and nothing here uses that")
             )
+        if plan.scoring.forecast_days is None:
+            found.append(
+                ("scoring.forecast_tolerance_deg", "no forecast is scored without scoring.forecast_days")
+            )
         found += [("scoring", "there is no [estimator] to score")] * (plan.estimator is None)
         found += [idle for analysis in plan.analyses for idle in analysis.idle_keys(scenario, plan.estimator)]
     reasons = {key: reason for keys, reason in reversed(found) for key in keys.split()}

@@ -17,6 +17,7 @@ from lcsim.scenario.tables import ObjectTable, OrbitTable, Scenario, SiteTable
 from lcsim.trials.columns import (
     CURVE_COLUMNS,
     DRIFT_COLUMNS,
+    FORECAST_COLUMNS,
     OBJECT_COLUMNS,
     SCORE_COLUMNS,
     STATUS_COLUMNS,
@@ -52,6 +53,8 @@ class Scoring(Table):
     noise_allowance: Annotated[Number, Field(ge=1)] = 1.1
     wrong_axis_deg: Positive = 20
     wrong_period_rel: Positive = 0.03
+    forecast_days: Annotated[Number, Field(ge=0, le=365)] | None = None
+    forecast_tolerance_deg: Positive = 15
 
     @property
     def wrong_beyond(self) -> tuple[float, float]:
@@ -131,6 +134,7 @@ class Plan:
 
     def columns(self) -> Columns:
         columns = STATUS_COLUMNS | (SCORE_COLUMNS if self.estimator else {}) | TRUTH_COLUMNS
+        columns |= FORECAST_COLUMNS if self.estimator and self.scoring.forecast_days is not None else {}
         orbit, dynamics = self.scenario.orbit, self.scenario.dynamics
         columns |= OBJECT_COLUMNS if orbit and orbit.file else {}
         columns |= DRIFT_COLUMNS if dynamics and dynamics.has_torque else {}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lcsim.errors import InputError
+from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.interface import Guess
 from lcsim.estimators.own.loading import with_own_paths
 from lcsim.measures import Row
@@ -16,6 +17,7 @@ from lcsim.scenario.schedule import NoPassError
 from lcsim.scenario.schema import module_beside
 from lcsim.trials.columns import spread_over
 from lcsim.trials.curves import curve_columns
+from lcsim.trials.grading.forecasts import forecast_columns
 from lcsim.trials.grading.grades import grade_columns
 from lcsim.trials.harness import harness_of
 from lcsim.trials.scoring import Score, credible_level, error_columns
@@ -101,6 +103,11 @@ def _fill(trial: Trial, record: Record) -> None:
         if not trial.estimate.diverged:
             offered = harness.answers(trial.truth, trial.estimate, trial.scores)
             record.trial.update(grade_columns(offered, trial.estimate.converged, trial.plan.scoring))
+        if trial.plan.scoring.forecast_days is not None:
+            beliefs = harness.beliefs(trial.estimate, indistinguishable(trial.estimator, trial.model).axis)
+            record.trial.update(
+                forecast_columns(beliefs, trial.model.surroundings, trial.truth, trial.plan.scoring)
+            )
     _add_studies(trial, record.trial)
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lcsim.arrays import Floats
+from lcsim.estimators.forecast import SpinBelief
 from lcsim.estimators.interface import Estimate
 from lcsim.estimators.pipeline.weighing.regions import Region
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
@@ -92,6 +94,13 @@ class SpinAxisHarness(Harness):
     def answers(self, truth: Truth, estimate: Estimate, scores: list[Score]) -> list[Answer]:
         return (
             [_answer(region, truth) for region in finding.regions] if (finding := _finding(estimate)) else []
+        )
+
+    def beliefs(self, estimate: Estimate, body_axis: Floats | None) -> list[tuple[float, SpinBelief]]:
+        return (
+            [(each.weight, each.belief) for each in finding.regions]
+            if (finding := _finding(estimate))
+            else []
         )
 
     def fitted_curve(self, observation: Observation, estimate: Estimate) -> Row:

@@ -47,6 +47,10 @@ _ORBIT_STEPS_PER_TURN_STEP = 25
 """Errors in an orbit build up far faster than in an attitude, so it is stepped through smaller angles."""
 _STEPS_PER_LEG = 16
 """The length of a step is chosen again after so many, since a torque may have changed the rate."""
+_SLOWED_TURNS_PER_ORBIT = 47.0
+"""Enough for the torques to average over a turn."""
+_SLOWED_STEPS_FACTOR = 5
+"""A slowed gap may take so many times the usual limit, which is some years of a low orbit."""
 
 State: TypeAlias = tuple[Quaternion, Vector, Vector, Vector]
 """Attitude, body rate, position and velocity."""
@@ -67,6 +71,8 @@ class Forces(NamedTuple):
     step_angle: float
     max_rate: float
     """A body that turns faster than this has blown up, and is not worth the steps."""
+    most_steps_in_a_gap: float
+    """Between two samples. Beyond it, `advance` slows the spin down."""
 
 
 @inlined
@@ -82,12 +88,12 @@ def sunlight(position: Vector, sun: Vector, scratch: Floats) -> tuple[Vector, Re
 
 @inlined
 def _slope(model: tuple, state: State, through: float) -> State:
-    forces, shadows, sizes, column, per_mass, inertia, start, step = model
+    forces, shadows, sizes, column, per_mass, inertia, start, step, pace = model
     q, rate, position, velocity = state
     seconds, attitude = start + through * step, attitude_matrix(normalised(q))
     acceleration = gravity(position, forces.pole, forces.zonal_degree)
     acceleration = with_third_bodies(acceleration, position, forces.third_bodies, seconds)
-    moment = cross(transform(inertia[0], rate), rate)
+    moment = scaled(cross(transform(inertia[0], rate), rate), pace)
     if forces.gravity_gradient:
         moment = plus(moment, gravity_gradient(inertia[0], attitude, position))
     if max(forces.magnetic_tensor) > 0.0:
@@ -103,7 +109,7 @@ def _slope(model: tuple, state: State, through: float) -> State:
             acceleration = plus_scaled(acceleration, combine(attitude, force), pressure_per_mass)
         if forces.radiation_torque:
             moment = plus_scaled(moment, torque, pressure_per_mass)
-    turning = scaled(plus_scaled(cross(q[0], rate), rate, q[1]), 0.5), -0.5 * dot(q[0], rate)
+    turning = scaled(plus_scaled(cross(q[0], rate), rate, q[1]), 0.5 * pace), -0.5 * pace * dot(q[0], rate)
     return turning, transform(inertia[1], moment), velocity, acceleration
 
 
@@ -130,13 +136,14 @@ def _integrate(
     start: float,
     step: float,
     steps: int,
+    pace: float,
 ) -> None:
     per_mass = load(bodies, PER_MASS, column)
     inertia = with_inverse(load_matrix(bodies, INERTIA, column))
     q, rate = load_quaternion(bodies, QUATERNION, column), load_vector(bodies, RATE, column)
     state = q, rate, load_vector(bodies, POSITION, column), load_vector(bodies, VELOCITY, column)
     for taken in range(steps):
-        model = forces, shadows, sizes, column, per_mass, inertia, start + taken * step, step
+        model = forces, shadows, sizes, column, per_mass, inertia, start + taken * step, step, pace
         state = _step(model, state, step)[0]
     store_quaternion(bodies, QUATERNION, column, normalised(state[0]))
     store_vector(bodies, RATE, column, state[1])
@@ -145,14 +152,17 @@ def _integrate(
 
 
 @inlined
-def _steps_per_second(forces: Forces, bodies: Floats) -> float:
+def _steps_per_second(forces: Forces, bodies: Floats, is_slowed: bool) -> tuple[float, float]:
+    """With the share of its own pace at which the body then turns."""
     radius = max(norm(column_at(bodies, POSITION, 0)), EARTH_RADIUS_M)
     rate = 0.0
     for column in range(0, bodies.shape[1], LANES):
         rate = max(rate, fastest(load_vector(bodies, RATE, column)))
     if rate > forces.max_rate:
-        return math.inf
-    return max(rate, _ORBIT_STEPS_PER_TURN_STEP * math.sqrt(EARTH_GM_M3_S2 / radius**3)) / forces.step_angle
+        return math.inf, 1.0
+    orbital_rate = math.sqrt(EARTH_GM_M3_S2 / radius**3)
+    pace = min(_SLOWED_TURNS_PER_ORBIT * orbital_rate / max(rate, 1e-300), 1.0) if is_slowed else 1.0
+    return max(pace * rate, _ORBIT_STEPS_PER_TURN_STEP * orbital_rate) / forces.step_angle, pace
 
 
 @subroutine
@@ -162,15 +172,20 @@ def advance(
     """Move every body from second `start` to `end`, which may be earlier. False if that needs too many steps.
 
     All take the same steps, so that differences between them hold no truncation error of their own.
+
+    Across a very long gap the body turns more slowly than its rate says, while every torque acts in full. What a torque
+    does over many turns does not depend on how fast they go by, so only the phase is lost.
     """
+    is_slowed = abs(end - start) * _steps_per_second(forces, bodies, False)[0] > forces.most_steps_in_a_gap
     while start != end:
-        wanted = abs(end - start) * _steps_per_second(forces, bodies)
-        if not wanted < MAX_STEPS:
+        per_second, pace = _steps_per_second(forces, bodies, is_slowed)
+        wanted = abs(end - start) * per_second
+        if not wanted < MAX_STEPS * (_SLOWED_STEPS_FACTOR if is_slowed else 1):
             return False
         steps = int(wanted) + 1
         step = (end - start) / steps
         for column in range(0, bodies.shape[1], LANES):
-            _integrate(forces, shadows, bodies, sizes, column, start, step, min(steps, _STEPS_PER_LEG))
+            _integrate(forces, shadows, bodies, sizes, column, start, step, min(steps, _STEPS_PER_LEG), pace)
         start = end if steps <= _STEPS_PER_LEG else start + _STEPS_PER_LEG * step
     return True
 

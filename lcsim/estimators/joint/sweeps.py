@@ -120,6 +120,7 @@ class FilterSweeps:
         self.measured, self.shadows = kernel_measurements(settings, observation, model)
         self.noises = [float(noise) for _, noise in self.settings.process_noise]
         self.can_refine = self.settings.refinements > 0 and not any(self.noises)
+        self.progress = model.progress
         self.lengths: list[int] = []
         """Of every sweep so far, in samples. Copies share it."""
 
@@ -160,6 +161,9 @@ class FilterSweeps:
 
     def _run(self, history: Floats, taken: int, covariance: Floats) -> FilterTrace:
         self.lengths.append(taken)
+        self.progress(
+            f"{len(self.lengths):,} sweeps, as far as sample {self.rows.stop:,} of {len(self.track):,}"
+        )
         quaternions, states, variances, innovations = np.split(
             history[:taken], [4, 4 + self.size, -1], axis=1
         )

@@ -52,11 +52,17 @@ def solve(
 
 
 def _free_of_torque(inversion: Inversion, fitted: Body | None = None) -> Estimate:
-    assert isinstance(settings := inversion.settings, LeastSquares)
+    settings = inversion.settings
+    assert isinstance(settings, LeastSquares)
     if settings.refine:
         return inversion.of_rough_body(
             partial(all_at_once, guess=inversion.guess, restarts=settings.restarts)
         )
-    options = {"grows": settings.growing_window, "two_axis": settings.two_axis}
-    propose = partial(until_accepted, guess=inversion.guess, restarts=settings.restarts, **options)
+    propose = partial(
+        until_accepted,
+        guess=inversion.guess,
+        restarts=settings.restarts,
+        grows=settings.growing_window,
+        two_axis=settings.two_axis,
+    )
     return inversion.of_given_body(propose, fitted)

@@ -167,6 +167,8 @@ class TorqueTuning:
     """So many solutions of a search of one arc are linked."""
     samples: int = 1200
     """In the fit to all arcs."""
+    held_ratio: float = 1.3
+    """A refined body must come within this factor of the scatter that no shape leaves, or it may not move the spin."""
     forced_ratio: float = 3.0
     """A fit to all arcs has forced them together if it leaves this many times the variance that a fit to one does."""
     free_ratio: float = 1.05

@@ -4,7 +4,7 @@ One arc is inverted as if it were free of torque, and each of its fits is linked
 that is free of torque throughout is a rival, and wins if it fits as well.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -14,13 +14,13 @@ from lcsim.estimators.forecast import BRAKING, SpinBelief
 from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.interface import Estimate, Model
 from lcsim.estimators.momentum import belief_of
+from lcsim.estimators.pipeline.brightness.rough_polish import descended
+from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.pipeline.inversion import Inversion
 from lcsim.estimators.pipeline.proposals.from_spin import about_a_spin
-from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
 from lcsim.estimators.pipeline.solvers.body_fit import BodyFit, Start, thinned
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
 from lcsim.estimators.pipeline.stages.link_by_cone import ConeLink
-from lcsim.estimators.pipeline.stages.twins import distinct
 from lcsim.estimators.pipeline.weighing.solutions import weighed_by_model_error
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.residuals import residuals_of
@@ -79,59 +79,73 @@ class UnderTorque:
     def _alone(self) -> Estimate:
         return self.invert(self._arc)
 
-    def _links(self, estimate: Estimate) -> Iterator[ConeLink]:
+    def _links(self, estimate: Estimate) -> list[ConeLink]:
         fitter, surroundings = self._fitter, self.inversion.model.surroundings
         assert surroundings is not None
         prior = (SpinPrior() if fitter.symmetries.axis is None else OF_A_STAGE).about(
             surroundings.stated_ratio
         )
         arcs = [fitter.curve[rows] for rows in BETWEEN_ARCS.passes(fitter.curve.seconds)]
-        for solution in estimate.solutions or filter(None, [estimate.rejected]):
-            state = replace(solution.state, seconds=float(fitter.samples.seconds[self._rows.start]))
-            yield ConeLink(fitter, arcs, surroundings, replace(solution, state=state), prior)
+        second = float(fitter.samples.seconds[self._rows.start])
+        return [
+            ConeLink(
+                fitter, arcs, surroundings, replace(each, state=replace(each.state, seconds=second)), prior
+            )
+            for each in estimate.solutions or filter(None, [estimate.rejected])
+        ]
 
-    def _starts_from_spins(self, finding: SpinFinding) -> Iterator[Start]:
-        """With the spins that need no shape. Only the attitude about each is sought in the one arc."""
-        tuning, middle = (
-            self.inversion.tuning.torque,
-            self._fitter.samples.seconds[self._rows].mean(keepdims=True),
+    def _from_spins(self, finding: SpinFinding) -> Estimate:
+        """With the spins that need no shape. Only the attitude about each is sought in the one arc.
+
+        Where the refined body fits far worse than no shape does, its errors would only bend the spin, so that is held.
+        """
+        tuning, seconds = self.inversion.tuning.torque, self._fitter.samples.seconds
+        holds, fits = (
+            finding.determined and bool(self.inversion.settings.refined),
+            list[tuple[ConeLink, BodyFit]](),
         )
-        for region in finding.regions[: tuning.spins]:
+        for region in finding.regions[: 1 if holds else tuning.spins]:
             if region.weight >= tuning.least_spin_weight:
-                (spin,), belief = region.fit.rotation.spins_at(middle), region.belief
-                found = self._arc.of_body(partial(about_a_spin, spin=spin))
-                for link in list(self._links(found))[: tuning.attitudes]:
-                    yield link.start(np.array([belief.inertia_ratio, belief.braking]), spin)
+                (spin,), belief = region.fit.rotation.spins_at(seconds[[self._rows.start]]), region.belief
+                change = np.array([belief.inertia_ratio, belief.braking])
+                for link in self._links(self._arc.of_body(partial(about_a_spin, spin=spin)))[
+                    : tuning.attitudes
+                ]:
+                    fits.append((link, self._fit(link.start(link.state(change, spin), holds_spin=holds))))
+        if not holds:
+            return self._weighed(self._polished([fit for _, fit in fits]))
+        best = self._polished([fit for _, fit in fits])
+        freed = [self._fit(link.start(fit.result)) for each in best for link, fit in fits if fit is each]
+        if freed and freed[0].scatter < tuning.held_ratio * np.sqrt(finding.regions[0].fit.mean_square):
+            freed = self._polished(freed)
+        return self._weighed(freed)
 
-    def _starts_from_arc(self) -> Iterator[Start]:
-        for link in list(self._links(self._alone))[: self.inversion.tuning.torque.linked] * bool(
-            self._alone.solutions
-        ):
-            yield link.start(link.likeliest_change())
-
-    def _polished(self, starts: list[Start]) -> Estimate:
-        if not starts:
-            return Estimate(message=self._alone.message, rejected=None, evaluations=self._alone.evaluations)
-        fitter, tuning = self._fitter, self.inversion.tuning
-        fitter.model.progress("joining the passes under torque")
-        curve = thinned(fitter.curve, float(np.linalg.norm(starts[0].state.rate)), tuning.torque.samples)
-        fits = [BodyFit(curve, start) for start in starts]
-        for gains in (4, 8, 12):
-            for fit in fits:
-                fit.descend(gains)
-            fits.sort(key=lambda fit: np.nan_to_num(fit.scatter, nan=np.inf))
-            fits = [
-                fit for fit in fits if not fit.scatter > tuning.rough.rival_scatter_ratio * fits[0].scatter
-            ]
-        fitter.solver.evaluated += sum(fit.evaluated for fit in fits)
-        return weighed_by_model_error(fitter, self._distinct(fits), tuning.calibration, has_converged=True)
-
-    def _distinct(self, fits: list[BodyFit]) -> list[BodyFit]:
-        states = (fit.now.state for fit in fits)
-        rows = np.vstack(
-            [hypotheses(s.quaternion, s.rate, np.eye(3) if s.inertia is None else s.inertia) for s in states]
+    def _from_arc(self) -> Estimate:
+        links = (
+            self._links(self._alone)[: self.inversion.tuning.torque.linked] if self._alone.solutions else []
         )
-        return [fits[index] for index in distinct(rows, self._fitter.symmetries)]
+        fits = [self._fit(link.start(link.state(link.likeliest_change()))) for link in links]
+        return self._weighed(self._polished(fits)) if fits else Estimate(message=self._alone.message)
+
+    def _fit(self, start: Start) -> BodyFit:
+        return BodyFit(self._curve, start)
+
+    @cached_property
+    def _curve(self) -> LinearCurve:
+        return thinned(self._fitter.curve, self._fitter.bound, self.inversion.tuning.torque.samples)
+
+    def _polished(self, fits: list[BodyFit]) -> list[BodyFit]:
+        self._fitter.model.progress("joining the passes under torque")
+        best = descended(fits, self.inversion.tuning.rough.rival_scatter_ratio, self._fitter.symmetries)
+        self._fitter.solver.evaluated += sum(fit.evaluated for fit in fits)
+        return best
+
+    def _weighed(self, fits: list[BodyFit]) -> Estimate:
+        if not fits:
+            return Estimate(message="nothing fits: no attitude of the body suits the spin")
+        return weighed_by_model_error(
+            self._fitter, fits, self.inversion.tuning.calibration, has_converged=True
+        )
 
     def _clearly_changes(self, belief: SpinBelief) -> bool:
         """Whether the axis moves by more than its own doubt, or the speed by far more than its own."""
@@ -147,23 +161,20 @@ class UnderTorque:
         if not estimate.solutions:
             return np.inf
         left = residuals_of(estimate.solutions[0], of.settings, of.observation, of.model)
-        return (
-            float(np.nanmean(np.minimum(left.magnitudes**2, 1)))
-            if left.are_noise(of.model.noise_allowance)
-            else np.inf
-        )
+        is_fit = left.are_noise(of.model.noise_allowance)
+        return float(np.nanmean(np.minimum(left.magnitudes**2, 1))) if is_fit else np.inf
 
     def estimate(self, finding: SpinFinding | None) -> Estimate:
         """`finding` is what the curve shows without a shape, if that was sought."""
         whole, tuning, linked = self.inversion, self.inversion.tuning.torque, Estimate()
         is_known = False
         if finding is not None and finding.fits:
-            linked = self._polished(list(self._starts_from_spins(finding)))
+            linked = self._from_spins(finding)
             is_known = finding.determined
             if is_known and self._clearly_changes(finding.regions[0].belief):
                 return linked
         if not (is_known and linked.solutions):
-            other = self._polished(list(self._starts_from_arc()))
+            other = self._from_arc()
             linked = min(linked, other, key=lambda each: (self._left(each, whole), each.closest is None))
             if self._left(linked, whole) > tuning.forced_ratio * self._left(self._alone, self._arc):
                 linked = replace(linked, solutions=(), rejected=linked.closest, converged=False)

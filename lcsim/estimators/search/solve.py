@@ -42,7 +42,8 @@ def solve(
 
 
 def _free_of_torque(inversion: Inversion) -> Estimate:
-    assert isinstance(settings := inversion.settings, Search)
+    settings = inversion.settings
+    assert isinstance(settings, Search)
     if settings.refine:
         return inversion.of_rough_body(
             partial(by_speed, period=settings.period_s, most_starts=settings.max_starts)

@@ -44,7 +44,8 @@ def find_spin(
         return finding
     if not (part := _of_all(passes.of_arcs(nearby), limits, progress, tuning)).fits:
         return finding
-    note = f"No one spin joins all {len(passes.rows)} passes, so this is of the {len(part.passes.rows)} nearest in time."
+    counts = len(passes.rows), len(part.passes.rows)
+    note = "No one spin joins all {} passes, so this is of the {} nearest in time.".format(*counts)
     return replace(part, reason=f"{note} {part.reason}")
 
 

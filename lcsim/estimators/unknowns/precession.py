@@ -8,6 +8,7 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.estimators.unknowns.blocks import Block
 from lcsim.world.dynamics.linked import DELAY, SLIP, TURN
+from lcsim.world.rotation import from_rotation_vector, matrix_of, turned
 
 
 class Precession(Block):
@@ -18,6 +19,16 @@ class Precession(Block):
 
     def apply(self, state: Any, step: Floats) -> Any:
         return replace(state, inertia_ratio=state.inertia_ratio + step[0], braking=state.braking + step[1])
+
+
+class TurnAboutSpin(Block):
+    """A body-frame turn that leaves the inertial angular velocity as it is."""
+
+    kind, names = "turn", ("turn_x", "turn_y", "turn_z")
+
+    def apply(self, state: Any, step: Floats) -> Any:
+        rate = matrix_of(from_rotation_vector(step)).T @ state.rate
+        return replace(state, quaternion=turned(state.quaternion, step), rate=rate)
 
 
 class ArcPhases(Block):

@@ -14,6 +14,7 @@ from lcsim.estimators.interface import Estimate, Model, Solution
 from lcsim.estimators.pipeline.curves import pace
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.pipeline.settings import REFINABLE
+from lcsim.estimators.pipeline.under_torque import lit_arcs
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, flicker_mag
 from lcsim.estimators.samples import Samples
@@ -28,6 +29,7 @@ from lcsim.studies.fit.observed import Observed
 from lcsim.studies.fit.omissions import missing_forces, omissions
 from lcsim.studies.fit.rivals import judged_with_rivals
 from lcsim.studies.progress import announcer
+from lcsim.studies.surroundings import observed_surroundings
 from lcsim.trials.guess import build_guess, build_model
 from lcsim.trials.harness import Sources
 from lcsim.trials.trial import Trial
@@ -36,7 +38,10 @@ from lcsim.world.sensing.observation import Observation
 
 REAL_DATA = {"offset": True, "loss": "cauchy", "model_error_mag": 0.03}
 """What a second attempt allows for, where the scenario does not say, if nothing fits at face value."""
-_ZERO_POINT_TURNS, _ZERO_POINT_WITHIN_MAG = 5, 0.003
+_ZERO_POINT_TURNS = 5
+_ZERO_POINT_WITHIN_MAG = 0.003
+_MOST_ALONE = 8
+"""Of passes that cannot be linked, the latest so many are fitted by themselves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,8 @@ class Fit:
     omissions: tuple[str, ...] = ()
     has_dynamics: bool = False
     """Whether the scenario has that table."""
+    alone: tuple["Fit", ...] = ()
+    """That of each pass by itself, if they could not be linked."""
 
     @property
     def missing_forces(self) -> dict[str, Any]:
@@ -208,6 +215,11 @@ def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
         inertia,
         Sources(plan.scenario, files, observed.orbit, None, streams),
     )
+    orbits = [observed.orbit] if observed.orbit else []
+    surroundings = observed_surroundings(
+        plan.scenario, files, streams, orbits, observed.observation.track.epoch
+    )
+    model = replace(model, surroundings=surroundings)
     left_out = tuple(omissions(plan.scenario, estimator, observed, model))
     for sentence in left_out:
         warn(sentence)
@@ -217,10 +229,19 @@ def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
         hints = {"period_s": period} if period else {}
         if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
             hints["max_rate_rad_s"] = rate_bound_for(observed.observation, model, period)
+        unlinked = None
         for settings in _attempts(estimator, observed.calibrated):
             again = partial(
                 _attempt, settings=settings.model_copy(update=hints), model=model, period=period, trial=trial
             )
             if (fit := _with_zero_points(again(observed), again)).solutions:
                 break
+            unlinked = again if fit.estimate.is_unlinked else unlinked
+        if unlinked and not fit.solutions:
+            parts = map(observed.part, lit_arcs(observed.observation, model)[-_MOST_ALONE:])
+            alone = (
+                unlinked(each, model=replace(model, geometry=each.geometry, surroundings=None))
+                for each in parts
+            )
+            fit = replace(fit, alone=tuple(alone))
     return replace(fit, omissions=left_out, has_dynamics=plan.scenario.dynamics is not None)

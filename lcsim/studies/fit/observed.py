@@ -196,6 +196,13 @@ class Observed:
         medians = np.array([median(self.file_of_sample == index) for index in range(len(is_fixed))])
         return np.nan_to_num(medians - median(is_fixed[self.file_of_sample])) * ~is_fixed
 
+    def part(self, rows: slice) -> "Observed":
+        """Those samples, with the first of them at second 0."""
+        observation, geometry = self.observation.part(rows), self.geometry.part(rows)
+        return replace(
+            self, observation=observation, geometry=geometry, file_of_sample=self.file_of_sample[rows]
+        )
+
     def shifted(self, shifts_mag: Floats) -> "Observed":
         observation = replace(
             self.observation, values=self.observation.values + shifts_mag[self.file_of_sample]

@@ -18,8 +18,10 @@ from lcsim.estimators.residuals import Residuals
 from lcsim.studies.fit.advice import LEAST_EXPLAINED, Overrides
 from lcsim.studies.fit.fitted_body import object_table
 from lcsim.studies.fit.fitting import Fit
+from lcsim.studies.fit.momentum import momentum_facts
 from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.words import listed
+from lcsim.world.dynamics.linked import LinkedState
 from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
@@ -55,6 +57,7 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
         "rate_sigma_rad_s": sigmas[3:6].tolist(),
         "unknowns": list(solution.unknowns.names[6:]),
         "covariance": solution.covariance.tolist(),
+        **momentum_facts(solution, fit.model, fit.symmetries.axis),
         "also_estimated": solution.extras,
         "body": object_table(fit.shape, fit.model.body, solution.state.body)
         if fit.estimator.refined
@@ -86,6 +89,9 @@ def _misses(fit: Fit, left: Residuals) -> Iterator[str]:
 
 def _no_fit(fit: Fit, advice: Overrides) -> Iterator[str]:
     yield "No fit."
+    if fit.alone:
+        yield "The passes could not be linked, with torque or without, so each one's own answer is given."
+        return
     if fit.closest is None:
         yield f"{fit.estimate.message.removeprefix('nothing fits: ').capitalize()}."
     else:
@@ -138,6 +144,8 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
         sentences.append(
             f"The fit leaves {best.rms_mag:.2g} mag RMS and accounts for {fit.explained:.1%} of the flicker."
         )
+    if isinstance(fit.solutions[0].state, LinkedState):
+        sentences.append("The passes were linked under torque, without counting the turns between them.")
     if "angles" in best.tests:
         sentences.append(f"The angles fit to {best.rms_arcsec:.3g} arcsec RMS.")
     extras = fit.solutions[0].extras
@@ -166,6 +174,11 @@ def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
     return {
         "fits": bool(fit.solutions),
         "solutions": [_solution(fit, solution) for solution in fit.solutions],
+        "passes_alone": [
+            {"epoch_utc": iso(each.observation.track.epoch), "verdict": _verdict(each, {})[1]}
+            | {"solutions": [_solution(each, solution) for solution in each.solutions]}
+            for each in fit.alone
+        ],
         "trust": trust,
         "verdict": verdict,
         "misfitting": fit.misfitting,

@@ -73,6 +73,8 @@ class ObservedPasses:
     each: tuple[ObservedPass, ...]
     """In order of time."""
     notes: tuple[str, ...]
+    epoch: float
+    """The POSIX time from which `passes` count their seconds."""
 
     @classmethod
     def read(cls, scenario: Scenario, files: Files, sources: Sequence[Source]) -> "ObservedPasses":
@@ -113,12 +115,7 @@ class ObservedPasses:
             notes.append(
                 "A file gives no range, so each pass may brighten and fade freely. A `range_km` column would help."
             )
-        return cls(tuple(kept), tuple(notes))
-
-    @property
-    def epoch(self) -> float:
-        """The POSIX time from which `passes` count their seconds."""
-        return float(self.each[0].curve.times[0])
+        return cls(tuple(kept), tuple(notes), float(kept[0].curve.times[0]))
 
     def passes(self) -> Passes:
         def joined(name: str) -> Floats:

@@ -1,27 +1,34 @@
 """Finding an observed object's spin, and saying what was found."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from lcsim._kernels.constants import EARTH_GM_M3_S2
+from lcsim.estimators.forecast import BRAKING
 from lcsim.estimators.pipeline.proposals.periods import Limits
+from lcsim.estimators.pipeline.rotation.precessing import PrecessingRotation
 from lcsim.estimators.pipeline.weighing.regions import Region
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.solve import find_spin
 from lcsim.formats.source import Source
 from lcsim.numerics import rms
-from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
+from lcsim.studies.forecast.facts import precession_facts
 from lcsim.studies.progress import announcer
 from lcsim.studies.spin.coming_passes import most_helpful
 from lcsim.studies.spin.observed import ObservedPasses
+from lcsim.studies.surroundings import observed_surroundings
+from lcsim.trials.trial import Trial
 from lcsim.world.earth.time import DAY_S, iso
 
-_DRIFT_NOTED_FROM_DEG = 10
+_DRIFT_SIGMAS = 3.0
+"""A smaller change of the period is not reported as a drift."""
+_MOST_ALONE = 8
+"""Of the passes that cannot be linked, the latest so many are fitted by themselves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +36,52 @@ class ObservedSpin:
     scenario: Scenario
     observed: ObservedPasses
     finding: SpinFinding
+    alone: tuple[SpinFinding, ...] = ()
+    """The own answers of the passes that could not be linked."""
 
     @classmethod
-    def find(
-        cls, scenario: Scenario, files: Files, sources: Sequence[Source], limits: Limits
-    ) -> "ObservedSpin":
-        observed = ObservedPasses.read(scenario, files, sources)
+    def find(cls, trial: Trial, sources: Sequence[Source], limits: Limits) -> "ObservedSpin":
+        """`trial` supplies the scenario."""
+        scenario, progress = trial.plan.scenario, announcer("Seeking the axis")
+        observed = ObservedPasses.read(scenario, trial.files, sources)
+        orbits = [each.view.orbit for each in observed.each if each.view]
+        surroundings = observed_surroundings(scenario, trial.files, trial.streams, orbits, observed.epoch)
+        passes = replace(observed.passes(), surroundings=surroundings)
         with np.errstate(all="ignore"):
-            return cls(
-                scenario, observed, find_spin(observed.passes(), limits, announcer("Seeking the axis"))
+            finding = find_spin(passes, limits, progress)
+            is_left = ~np.isin(
+                passes.origin, finding.passes.origin if finding.fits or finding.tumbles else ()
             )
+            arcs = np.unique(passes.arc[is_left])[-_MOST_ALONE:] if passes.under_torque else ()
+            alone = tuple(find_spin(passes.of_arcs(np.array([arc])), limits, progress) for arc in arcs)
+        starts = np.array([rows.start for rows in passes.rows.values()])
+        kept = compress(observed.each, np.isin(starts, finding.passes.origin))
+        return cls(scenario, replace(observed, each=tuple(kept)), finding, alone)
 
-    def _solution(self, region: Region) -> dict[str, Any]:
-        per_speed, acceleration = region.period / region.speed.rad_s, region.fit.rotation.acceleration
+    def _solution(self, finding: SpinFinding, region: Region) -> dict[str, Any]:
+        rotation, belief, per_speed = region.fit.rotation, region.belief, region.period / region.speed.rad_s
+        drift = None if rotation.acceleration is None else -per_speed * rotation.acceleration
+        if (
+            isinstance(rotation, PrecessingRotation)
+            and abs(belief.braking) > _DRIFT_SIGMAS * belief.sigmas[BRAKING]
+        ):
+            drift = np.polyfit(rotation.arc_seconds, 2 * np.pi / rotation.arc_speeds, 1)[0]
         return region.facts | {
             "spin_period_sigma_s": per_speed * region.speed.sigma,
-            "period_drift_s_per_day": None if acceleration is None else -per_speed * acceleration * DAY_S,
+            "period_drift_s_per_day": None if drift is None else float(drift * DAY_S),
             "turns_counted": region.speed.counted,
-            "residual_rms_mag": rms(self.finding.residuals_mag(region)),
+            "residual_rms_mag": rms(finding.residuals_mag(region)),
+            "precession": precession_facts(belief, self.observed.epoch, fitted=finding.passes.under_torque),
+        }
+
+    def _answer(self, finding: SpinFinding) -> dict[str, Any]:
+        return {
+            "determined": finding.determined,
+            "verdict": finding.reason,
+            "tumbles": finding.tumbles,
+            "solutions": [self._solution(finding, region) for region in finding.regions],
+            "epoch_utc": iso(self.observed.epoch + finding.passes.anchor_s),
+            "apparent_period_s": None if finding.tumbles else finding.apparent_period,
         }
 
     def _passes(self) -> list[dict[str, Any]]:
@@ -69,34 +104,16 @@ class ObservedSpin:
             return []
         return most_helpful(views, self.scenario.observation, finding.regions, finding.passes)
 
-    def _drift_notes(self) -> list[str]:
-        """The gravity gradient turns the axis of a slender body in a flat spin by up to ⅜ GM / r³ ω."""
-        views, regions = [each.view for each in self.observed.each if each.view], self.finding.regions
-        if not (views and regions):
-            return []
-        day = views[0].track.epoch + np.linspace(0, DAY_S, 500)
-        tide = EARTH_GM_M3_S2 * np.nanmean(np.linalg.norm(views[0].orbit.state(day)[0], axis=1) ** -3.0)
-        turn_deg = np.degrees(3 / 8 * tide / regions[0].speed.rad_s * np.ptp(self.finding.passes.seconds))
-        if not turn_deg > _DRIFT_NOTED_FROM_DEG:
-            return []
-        return [
-            f"If the body is slender, the gravity gradient may have turned its axis by up to {min(turn_deg, 180):.0f}° "
-            "between the first pass and the last. The axis given is then a mean, and its radius leaves that out."
-        ]
-
     @cached_property
     def description(self) -> dict[str, Any]:
         """What `lcsim spin --json` prints."""
-        finding = self.finding
-        return {
-            "determined": finding.determined,
-            "verdict": finding.reason,
-            "tumbles": finding.tumbles,
-            "solutions": list(map(self._solution, finding.regions)),
-            "epoch_utc": iso(self.observed.epoch + finding.passes.arc_seconds.mean()),
-            "apparent_period_s": None if finding.tumbles else finding.apparent_period,
+        finding, answer = self.finding, self._answer(self.finding)
+        if self.alone and not finding.fits:
+            answer["verdict"] += " The passes could not be linked, so each one's own answer is given too."
+        return answer | {
             "tumble_periods_s": finding.tumble_periods and list(finding.tumble_periods),
             "passes": self._passes(),
+            "passes_alone": list(map(self._answer, self.alone)),
             "coming_passes": self._coming_passes(),
-            "notes": [*self.observed.notes, *self._drift_notes()],
+            "notes": list(self.observed.notes),
         }

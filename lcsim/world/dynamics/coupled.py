@@ -79,6 +79,8 @@ class CoupledState(OrbitingState):
     centre_of_mass: Floats
     dynamics: Dynamics
     max_rate: float = np.inf
+    most_steps_in_a_gap: float = np.inf
+    """A gap that needs more is crossed with the spin slowed down, which keeps its momentum but not its phase."""
 
     def kernel_forces(self, last_second: float) -> tuple[kernels.Forces, Shadows | None]:
         surface, shadows = _surface(self.body, self.centre_of_mass, self.dynamics.emissivity)
@@ -94,11 +96,12 @@ class CoupledState(OrbitingState):
             dipole=dipole_at(self.epoch),
             step_angle=float(self.step_angle),
             max_rate=float(self.max_rate),
+            most_steps_in_a_gap=float(self.most_steps_in_a_gap),
         )
         return forces, shadows
 
     def point_mass_states(self, seconds: Floats) -> Floats:
-        """(n, 6): the orbit alone, in long steps. They keep its size and its plane, but not the place on it for weeks."""
+        """(n, 6): the orbit alone, in long steps. They keep its size and plane, but lose the place on it."""
         alone = replace(
             self, rate=0 * self.rate, dynamics=self.dynamics.of_point_mass, step_angle=_PLANE_STEP_RAD
         )

@@ -30,6 +30,7 @@ from lcsim.estimators.pipeline.stages.grow import Growth, SearchedPass, grow
 from lcsim.estimators.pipeline.stages.twins import distinct, twins_of
 from lcsim.estimators.pipeline.tuning import RoughTuning
 from lcsim.world.body.body import Body
+from lcsim.world.body.symmetry import Symmetries
 from lcsim.world.dynamics.state import State
 from lcsim.world.rotation import uniform_direction, uniform_quaternion
 
@@ -41,6 +42,18 @@ _MOST_SAMPLE_STARTS = 200_000
 
 def _hypothesis(state: State) -> Floats:
     return hypotheses(state.quaternion, state.rate, np.eye(3) if state.inertia is None else state.inertia)
+
+
+def descended(fits: list[BodyFit], rival_scatter_ratio: float, symmetries: Symmetries) -> list[BodyFit]:
+    """The distinct ones that stay within that factor of the least scatter, best first."""
+    for gains in (3, 6, 12) if fits else ():
+        for fit in fits:
+            fit.descend(gains)
+        fits = sorted(fits, key=lambda fit: fit.scatter)
+        fits = [fit for fit in fits if not fit.scatter > rival_scatter_ratio * fits[0].scatter]
+        motions = np.vstack([_hypothesis(fit.now.state) for fit in fits])
+        fits = [fits[index] for index in distinct(motions, symmetries)]
+    return fits
 
 
 def _is_enough(plain: BodyFit, free: BodyFit) -> bool:
@@ -74,16 +87,7 @@ class RoughPolish:
         new = [BodyFit(self.curve, start) for start in starts]
         for fit in new if earlier else ():
             fit.adopt_body_of(earlier[0])
-        fits = [*earlier, *new]
-        for gains in (3, 6, 12):
-            for fit in fits:
-                fit.descend(gains)
-            fits.sort(key=lambda fit: fit.scatter)
-            fits = [
-                fit for fit in fits if not fit.scatter > self.tuning.rival_scatter_ratio * fits[0].scatter
-            ]
-            motions = np.vstack([_hypothesis(fit.now.state) for fit in fits])
-            fits = [fits[index] for index in distinct(motions, self.fitter.symmetries)]
+        fits = descended([*earlier, *new], self.tuning.rival_scatter_ratio, self.fitter.symmetries)
         self.fitter.solver.evaluated += sum(fit.evaluated for fit in new)
         return fits
 

@@ -59,9 +59,8 @@ def by_single_passes(body: FreeFacets, passes: Passes, apparent: dict[float, flo
     A stage is sought first. Any other body is then grown from the same starts, and from those of the epoch method.
     """
     tuning = body.tuning.facets
-    scanned = _spread_arcs(passes[np.isin(passes.arc, passes.nearby_arcs)], tuning.most_arcs).thinned(
-        4 * tuning.final_samples
-    )
+    nearby = passes[np.isin(passes.arc, passes.nearby_arcs)]
+    scanned = _spread_arcs(nearby, tuning.most_arcs).thinned(4 * tuning.final_samples)
     quick = scanned.thinned(tuning.quick_samples)
     body.progress("scanning the sky for a flat spin")
     if starts := flat_spin_starts(scanned, apparent, limits, tuning.flat_spins):

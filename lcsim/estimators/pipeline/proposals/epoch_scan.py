@@ -186,12 +186,12 @@ def scan_precessing(segments: Segments) -> Scan:
     best, axes = np.argmax([scan.log_likelihoods for scan in scans], axis=0), np.arange(len(AXES))
     columns = [
         (
-            scan.log_likelihoods,
-            scan.speeds,
-            scan.phases,
-            0 * scan.speeds if scan.accelerations is None else scan.accelerations,
+            each.log_likelihoods,
+            each.speeds,
+            each.phases,
+            np.zeros(len(AXES)) if each.accelerations is None else each.accelerations,
         )
-        for scan in scans
+        for each in scans
     ]
     logs, speeds, phases, accelerations = (np.array(each)[best, axes] for each in zip(*columns, strict=True))
     return _PrecessingScan(logs, speeds, phases, accelerations, ratios[best], middles)

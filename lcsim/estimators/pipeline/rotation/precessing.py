@@ -51,11 +51,15 @@ class PrecessingRotation(AxialRotation):
     def arc_frames(self) -> Floats:
         return self._at_arcs[0][0]
 
+    @property
+    def arc_speeds(self) -> Floats:
+        return self._at_arcs[1][0] * (1 + self.slips)
+
     def spins_at(self, seconds: Floats) -> Floats:
         return self.surroundings.followed(self.spin[None], self.epoch, seconds)[0, :, :3]
 
     def angles(self, passes: Passes) -> Floats:
-        return self.phases[passes.arc] + (self._at_arcs[1][0] * (1 + self.slips))[passes.arc] * passes.elapsed
+        return self.phases[passes.arc] + self.arc_speeds[passes.arc] * passes.elapsed
 
     def _in_frame(self, passes: Passes, direction: Floats) -> Floats:
         return np.einsum("nij,nj->in", self.arc_frames[passes.arc], direction)

@@ -17,7 +17,7 @@ from lcsim.estimators.pipeline.solvers.rigid import CAUCHY_SCALE, FitProblem, So
 from lcsim.estimators.pipeline.solvers.rough_fitter import freed_materials
 from lcsim.estimators.spin_prior import SpinPrior
 from lcsim.estimators.unknowns.blocks import Materials
-from lcsim.estimators.unknowns.precession import ArcPhases, Precession
+from lcsim.estimators.unknowns.precession import ArcPhases, Precession, TurnAboutSpin
 from lcsim.world.dynamics.closed_form import ClosedForm
 from lcsim.world.dynamics.linked import LinkedState, mean_spin, with_spins
 from lcsim.world.dynamics.precession import LARGEST_INERTIA_RATIO, Surroundings
@@ -93,15 +93,14 @@ class ConeLink:
         speed, reach = float(np.linalg.norm(mean_spin(state))), np.abs(self._anchors - state.seconds).max()
         swing = LARGEST_INERTIA_RATIO * self.surroundings.tide(state.seconds) / speed * reach / 2
         slip = self.prior.most_braking * reach * speed * max(np.ptp(arc.seconds) for arc in self.arcs) / 2
-        counts = fineness * np.clip(
-            np.ceil([swing / _AXIS_STEP_RAD, slip / _TURN_STEP_RAD]), 1, _MOST_TRIED
-        ).astype(int)
+        steps = np.ceil([swing / _AXIS_STEP_RAD, slip / _TURN_STEP_RAD])
+        counts = fineness * np.clip(steps, 1, _MOST_TRIED).astype(int)
         ratios = LARGEST_INERTIA_RATIO * np.arange(-counts[0], counts[0] + 1) / counts[0]
         brakings = self.prior.most_braking * np.arange(-(counts[1] // 3), counts[1] + 1) / counts[1]
         return np.stack(np.meshgrid(ratios, brakings), axis=-1).reshape(-1, 2)
 
     def likeliest_change(self) -> Floats:
-        """The inertia ratio and the braking. Each arc is fitted from many paths, and the cone from the best of those."""
+        """The inertia ratio and the braking. Each arc is fitted from many paths, and the cone to the best fits."""
         state, fine = self.solution.state, self._grid(5)
         coarse, paths = self._paths(state, self._grid(1)), self._paths(state, fine)
         scores = 0.1 * self.prior.surprise(*fine.T)
@@ -133,8 +132,8 @@ class ConeLink:
                 kept = np.vstack([kept, spin])
         return kept
 
-    def start(self, change: Floats, spin: Floats | None = None) -> Start:
-        """For a fit to all arcs, at the best phases along that path. A known mean `spin` replaces the solution's."""
+    def state(self, change: Floats, spin: Floats | None = None) -> LinkedState:
+        """At the best phases along that path. A known mean `spin` replaces the solution's."""
         state, phases = self.solution.state, self._phases(48 if self.solution.inertia is None else 32)
         if spin is not None:
             (quaternion,), (rate,) = with_spins(state, spin[None], np.zeros((1, 3)))
@@ -147,7 +146,7 @@ class ConeLink:
         best = [
             self._tried(state, arc, spins[[arc]], phases, _RATING)[1].argmin() for arc in range(1, len(spins))
         ]
-        linked = LinkedState(
+        return LinkedState(
             **vars(state),
             surroundings=self.surroundings,
             inertia_ratio=float(change[0]),
@@ -156,9 +155,10 @@ class ConeLink:
             anchors=self._anchors,
             phases=phases[best],
         )
-        return Start.of(linked, self._freed(linked))
 
-    def _freed(self, state: LinkedState) -> list[Freed]:
+    def start(self, state: State, *, holds_spin: bool = False) -> Start:
+        """For a fit to all arcs. One that `holds_spin` moves neither the axis nor the speed, in any arc."""
+        assert isinstance(state, LinkedState)
         prior, freed = self.prior, list[Freed]()
         for block in self.solution.unknowns.blocks.values():
             if isinstance(block, Finishes):
@@ -170,8 +170,11 @@ class ConeLink:
         # A Gaussian as wide as the heavy tails.
         precession = Precession(prior=2 * np.array([prior.inertia_ratio_sigma, prior.braking_sigma]))
         slip_sigma = prior.slip_sigma(state.braking * float(np.std(self._anchors)))
-        return [
-            *freed,
-            Freed(precession, np.array([prior.inertia_ratio - state.inertia_ratio, -state.braking])),
-            Freed(ArcPhases(len(state.phases), tumbling=state.inertia is not None, slip_sigma=slip_sigma)),
-        ]
+        to_prior = np.array([prior.inertia_ratio - state.inertia_ratio, -state.braking])
+        freed = (
+            [Freed(TurnAboutSpin(prior=1.0)), *freed[1:]]
+            if holds_spin
+            else [*freed, Freed(precession, to_prior)]
+        )
+        phases = ArcPhases(len(state.phases), tumbling=state.inertia is not None, slip_sigma=slip_sigma)
+        return Start.of(state, [*freed, Freed(phases)])

@@ -126,9 +126,8 @@ def regions_of(
                 break
         else:
             if weight > calibration.least_region_weight or len(regions) < 2:
-                regions.append(
-                    Region(fit, weight, radius, best_speed(fit.rotation, covariance, fit.passes), covariance)
-                )
+                speed = best_speed(fit.rotation, covariance, fit.passes)
+                regions.append(Region(fit, weight, radius, speed, covariance))
     weights = np.array([region.weight for region in regions]) / sum(region.weight for region in regions)
     spacing = rival_spacing(weights, calibration)
     return [

@@ -72,7 +72,7 @@ def weighed_by_model_error(
     fitted = sum(len(block.names) for block in blocks if block.kind not in _OF_THE_BODY)
     solutions = [
         Solution(0, fit.result, fit.unknowns, calibrated_covariance(fit, calibration), every, fitted)
-        for fit in (fits[index] for index in kept)
+        for fit in (fits[index] for index in kept.tolist())
     ]
     left = [residuals_of(each, fitter.settings, fitter.observation, fitter.model) for each in solutions]
     if not left[0].are_noise(fitter.model.noise_allowance):

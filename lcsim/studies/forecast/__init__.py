@@ -1,0 +1,1 @@
+"""`lcsim forecast`: a spin that was found, at another time."""
