@@ -11,7 +11,7 @@ from lcsim.estimators.pipeline.brightness.facets import FreeFacets
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals import linked_scan
 from lcsim.estimators.pipeline.proposals.by_epochs import by_counted_turns, by_single_passes
-from lcsim.estimators.pipeline.proposals.periods import LEAST_TURNS, Limits, apparent_period, turn_candidates
+from lcsim.estimators.pipeline.proposals.periods import LEAST_TURNS, Limits, apparent_period, turn_candidates, with_braking
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.settings import ShapeFree
@@ -53,6 +53,7 @@ def _of_all(passes: Passes, limits: Limits, progress: Callable[[str], None], tun
     is_slow = LEAST_TURNS * limits.shortest > passes.durations.max()
     apparent = None if is_slow else apparent_period(passes, limits)
     passes = passes.with_nearby_arcs(np.pi / (apparent or passes.durations.max() / 4 or 1.0))
+    passes = with_braking(passes, apparent) if apparent and passes.under_torque else passes
     blank = SpinFinding(passes, "The axis is undetermined. No pass shows a steady period.")
     periods = turn_candidates(passes, apparent, limits) if apparent else {}
     blank = replace(blank, apparent_period=apparent if periods else None)

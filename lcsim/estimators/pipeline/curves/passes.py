@@ -51,6 +51,8 @@ class Passes:
     """Whether the range is unknown, so that each pass may brighten and fade as it likes."""
     surroundings: Surroundings | None = None
     """None if the object is taken to be free of torque."""
+    speed_factors: dict[int, float] | None = None
+    """Under torque: each pass's apparent speed, over that of the pass whose period was found."""
     _nearby_arcs: Ints | None = None
 
     @classmethod

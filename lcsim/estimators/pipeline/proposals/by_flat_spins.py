@@ -75,11 +75,7 @@ def flat_spin_starts(
         scans = {number: scan_arc(arc, band[number]) for number, arc in arcs.items()}
         return list(islice(linked_starts(passes, scans, OF_A_STAGE), count))
 
-    slow = list(_slow_bands(arcs, limits))
-    scanned = max((speeds.max() for band in slow for speeds in band.values()), default=0.0)
-    bands = slow + [
-        _band_about(passes, arcs, period) for period in periods if 2 * np.pi / period > 0.8 * scanned
-    ]
+    bands = [*_slow_bands(arcs, limits), *(_band_about(passes, arcs, period) for period in periods)]
     ranked = [(rank > 0, start) for own in shared_out(best_in, bands) for rank, start in enumerate(own)]
     return [start.rotation for _, start in sorted(ranked, key=lambda each: (each[0], each[1].score))[:count]]
 

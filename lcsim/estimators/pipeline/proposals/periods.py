@@ -1,5 +1,6 @@
 """The apparent periods that could be the body's turn."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -79,8 +80,9 @@ def _drifted_speed(passes: Passes, rows: slice, speed: float, margin: float) -> 
     return float(speed * factors[(power @ HARMONICS**-0.5 * nearness).argmax()])
 
 
-def _braked_speeds(passes: Passes, speed: float) -> dict[int, float]:
-    """For each pass, if a clear one has that `speed` and all change at one rate. Their harmonics must be alike."""
+def with_braking(passes: Passes, apparent: float) -> Passes:
+    """With their `speed_factors`, if a clear one has that period and all change at one rate, with like harmonics."""
+    speed = 2 * np.pi / apparent
     times = np.array([passes.seconds[rows].mean() for rows in passes.rows.values()])
     most = min(SpinPrior().most_braking * np.ptp(times), _MOST_LOG_CHANGE)
     logs = np.arange(-most - _DRIFT_MARGIN, most + _DRIFT_MARGIN, _LOG_STEP)
@@ -102,14 +104,14 @@ def _braked_speeds(passes: Passes, speed: float) -> dict[int, float]:
         if len(brakings) and scores.max() > best[0]:
             centres = paths[:, scores.argmax(), None]
             best = scores.max(), logs[np.argmax(matches * (np.abs(logs - centres) <= _DRIFT_MARGIN), axis=1)]
-    return dict(zip(passes.rows, speed * np.exp(best[1]), strict=True))
+    return replace(passes, speed_factors=dict(zip(passes.rows, np.exp(best[1]), strict=True)))
 
 
 def fold(passes: Passes, period: float) -> Segments:
     """Each pass may differ from `period` by a drift, and by as much as its changing view can make it."""
     speeds = dict.fromkeys(passes.rows, speed := 2 * np.pi / period)
-    if passes.under_torque:
-        speeds = _braked_speeds(passes, speed)
+    if passes.speed_factors:
+        speeds = {number: speed * passes.speed_factors[number] for number in passes.rows}
     elif (margin := min(_DRIFT_PER_DAY * np.ptp(passes.seconds) / DAY_S, _MOST_DRIFT)) > _DRIFT_MARGIN:
         speeds = {number: _drifted_speed(passes, rows, speed, margin) for number, rows in passes.rows.items()}
     return folded(

@@ -128,10 +128,13 @@ def rotation_of(
     braking: float,
     prior: SpinPrior,
 ) -> AxialRotation:
-    """A precessing one if the passes are under torque, and otherwise a steady one."""
+    """A precessing one if the passes are under torque, and otherwise a steady one.
+
+    Its speed falls at the rate `braking` from arc to arc, however its axis lies to the magnetic field.
+    """
     if passes.surroundings is None or not passes.under_torque:
         return AxialRotation(frame, float(speed), phases)
-    return PrecessingRotation(
+    rotation = PrecessingRotation(
         frame,
         float(speed),
         phases,
@@ -143,6 +146,14 @@ def rotation_of(
         slips=np.zeros(len(phases)),
         prior=prior.about(passes.surroundings.stated_ratio),
     )
+    times = passes.arc_seconds - passes.anchor_s
+    near, wanted = times[passes.nearby_arcs], speed * np.exp(-braking * times)
+    for _ in range(2 * bool(braking and np.ptp(near))):
+        slope, offset = np.polyfit(near, np.log(rotation.arc_speeds[passes.nearby_arcs] / speed), 1)
+        factor = float(np.clip(-braking / slope, 0.5, 2))
+        rotation = replace(rotation, speed=rotation.speed * np.exp(-offset * factor), braking=rotation.braking * factor)
+    is_near = np.isin(np.arange(len(times)), passes.nearby_arcs)
+    return replace(rotation, slips=is_near * (wanted / rotation.arc_speeds - 1))
 
 
 def inertia_ratios(passes: Passes, speed: float, times: Floats, step_rad: float, most: int) -> Floats:

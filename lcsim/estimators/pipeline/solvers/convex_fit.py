@@ -157,7 +157,7 @@ class ConvexFit:
         motion = self.rotation.slopes(self.passes, body.turning_slopes(slopes) * turns)
         rows = np.concatenate([light, motion, slopes, curves, [self._weights + left]], dtype=np.float32)
         edges = np.cumsum([0, len(light), len(motion), len(slopes), len(curves)]).tolist()
-        return _Equations((rows @ rows.T).astype(float), new, *map(slice, edges, edges[1:]))
+        return _Equations((rows @ rows.T).astype(float), new, turns, *map(slice, edges, edges[1:]))
 
     def _root(self, equations: "_Equations", damping: float, oversampling: float) -> Floats:
         """The upper factor of the equations, with the priors and the damping. So many samples count as one.
@@ -175,7 +175,7 @@ class ConvexFit:
         added[equations.weights] += 0.1 * damping * diagonal[equations.weights]
         added[-1] = 100 * diagonal[-1] + 1e4
         gram[:2, -1] -= _PHASE_PRIOR * self.model.photometry.phase_function
-        offsets, slopes = self._prior_offsets, self._prior_slopes
+        offsets, slopes = self._prior_offsets, self._prior_slopes * equations.turns
         weights = oversampling * self.mean_square * (_PRIOR_DOF + 1) / (_PRIOR_DOF + offsets**2)
         with_prior = np.arange(len(offsets)) + equations.rotation.start
         added[with_prior] += weights * slopes**2
@@ -240,6 +240,8 @@ class _Equations:
 
     gram: Floats
     new_terms: Floats
+    turns: bool
+    """Whether the rotation is free."""
     photometry: slice
     rotation: slice
     terms: slice
