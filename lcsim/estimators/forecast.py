@@ -46,6 +46,8 @@ class SpinBelief:
     """As `Surroundings.followed` takes them."""
     covariance: Floats
     """Of the axis's two shifts, the speed, the inertia ratio and the braking."""
+    bias_radius: float = 0.0
+    """The 95% radius of an error that the axis has alike at all times, which leaves its precession as measured."""
 
     @classmethod
     def of_one_instant(
@@ -66,15 +68,15 @@ class SpinBelief:
 
     @property
     def radius(self) -> float:
-        """The longer half-axis of the axis's 95% ellipse."""
-        return float(
-            min(np.sqrt(CHI2_OF_TWO_AT_95 * abs(np.linalg.eigvalsh(self.covariance[:2, :2])[-1])), np.pi)
-        )
+        """The axis is this near 95 times in 100."""
+        variance = abs(np.linalg.eigvalsh(self.covariance[:2, :2])[-1])
+        return float(min(np.sqrt(CHI2_OF_TWO_AT_95 * variance + self.bias_radius**2), np.pi))
 
     def with_radius(self, radius: float) -> "SpinBelief":
-        """At least that, by an error of the axis that is independent of the rest."""
-        added = max(radius**2 - self.radius**2, 0) / CHI2_OF_TWO_AT_95
-        return replace(self, covariance=self.covariance + np.diag([added, added, 0, 0, 0]))
+        """At least that, by a larger bias."""
+        return replace(
+            self, bias_radius=float(np.sqrt(self.bias_radius**2 + max(radius**2 - self.radius**2, 0)))
+        )
 
     def with_ratio_of(self, prior: SpinPrior) -> "SpinBelief":
         """In place of an inertia ratio that the data do not fix."""
@@ -120,7 +122,7 @@ class SpinBelief:
         )
         stray = (surroundings is not None) * _OTHER_TORQUES_RAD_S2 * np.abs(elapsed)
         radii = np.quantile(np.nan_to_num(separation(axes[1:], axes[0]), nan=np.pi), 0.95, axis=0)
-        radii = np.hypot(radii, CHI2_OF_TWO_AT_95**0.5 * stray / speeds[0])
+        radii = np.sqrt(radii**2 + self.bias_radius**2 + CHI2_OF_TWO_AT_95 * (stray / speeds[0]) ** 2)
         if surroundings is not None:  # a slow turn may go anywhere, at up to the pace of the orbit
             is_slow = ~surroundings.can_average(np.minimum(speeds[0], self.speed), self.second)
             radii += is_slow * surroundings.tide(self.second) / self.speed * np.abs(elapsed)

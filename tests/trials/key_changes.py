@@ -189,7 +189,12 @@ ESTIMATOR = APPEARANCE | {
 }
 ANALYSES = {
     "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000}
-    | {"wrong_axis_deg": 0.01, "wrong_period_rel": 1e-6},
+    | {
+        "wrong_axis_deg": 0.01,
+        "wrong_period_rel": 1e-6,
+        "forecast_days": 0.01,
+        "forecast_tolerance_deg": 1e-9,
+    },
     "observability": {
         "unknowns": ["offset"],
         "angles_always": True,

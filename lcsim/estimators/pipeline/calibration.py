@@ -38,6 +38,10 @@ class Calibration:
     """That radius doubles for a fit that leaves this share of the flicker. A tumble is sought from there on."""
     region_reach: float = 0.1
     """A region reaches out to each of its fits that has this share of the best one's likelihood."""
+    least_turns_of_any_body: float = 4.0
+    """With fewer in a pass, an axis is bounded only if a body of revolution fits there."""
+    stage_unexplained: float = 0.2
+    """It must leave a smaller share of the flicker. A stage with a dish leaves under 0.15, and a box over 0.35."""
 
     least_rival_weight: float = 0.01
     """A solution with less is not counted as a rival."""

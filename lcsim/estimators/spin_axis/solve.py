@@ -11,7 +11,13 @@ from lcsim.estimators.pipeline.brightness.facets import FreeFacets
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals import linked_scan
 from lcsim.estimators.pipeline.proposals.by_epochs import by_counted_turns, by_single_passes
-from lcsim.estimators.pipeline.proposals.periods import LEAST_TURNS, Limits, apparent_period, turn_candidates, with_braking
+from lcsim.estimators.pipeline.proposals.periods import (
+    LEAST_TURNS,
+    Limits,
+    apparent_period,
+    turn_candidates,
+    with_braking,
+)
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.settings import ShapeFree

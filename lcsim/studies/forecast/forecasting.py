@@ -72,7 +72,7 @@ class SpinForecast:
                 f"{iso(time)[:19]} is {days:,.0f} days from the epoch of {name}, and the limit is {MOST_DAYS:,}. "
                 "Check the time, or fit later passes."
             )
-        first = min(each.epoch for spin in spins for each in (spin, *spin.attitudes))
+        first = min(min([spin.epoch, *(each.epoch for each in spin.attitudes)]) for spin in spins)
         surroundings = _surroundings(trial, first)
         is_doubted = result.get("determined") is False or result.get("trust") in ("rough", "none")
         orbit, dynamics = scenario.orbit, scenario.dynamics

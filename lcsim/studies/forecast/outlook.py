@@ -44,6 +44,7 @@ class Outlook:
         belief = SpinBelief(
             second, found.axis, found.speed, change.inertia_ratio, change.braking, change.covariance
         )
+        belief = belief.with_radius(found.radius)
         if change.is_fitted or stated is None or belief.sigmas[INERTIA_RATIO] < prior.inertia_ratio_sigma:
             return belief
         return belief.with_ratio_of(prior)

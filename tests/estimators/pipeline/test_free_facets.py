@@ -31,7 +31,9 @@ def test_the_view_in_the_body_frame_is_scipys():
     rotation = true_rotation(body, passes)
     turned = Rotation.from_rotvec(np.outer(rotation.speed * passes.seconds, body.axis))
     expected = turned.inv().apply(passes.observer) @ rotation.frame.T
-    np.testing.assert_allclose(Sight(passes, rotation).table[3:6, : len(passes)].T, expected, atol=1e-6)
+    np.testing.assert_allclose(
+        Sight(rotation.in_body(passes)).table[3:6, : len(passes)].T, expected, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("law", [0.0, -1.0])
@@ -42,7 +44,7 @@ def test_many_terms_give_the_phase_curve_of_a_sphere(law):
         np.column_stack([np.cos(phase), np.sin(phase), 0 * phase]),
     )
     passes = Passes.of(phase, phase, phase, (sun, observer), np.zeros(len(phase), int))
-    sight = Sight(passes, AxialRotation(np.eye(3), 0.0, np.zeros(1)))
+    sight = Sight(AxialRotation(np.eye(3), 0.0, np.zeros(1)).in_body(passes))
     total = sight.curves(np.column_stack([lattice(count), np.full(count, law)]), 4 * np.pi / count).sum(
         axis=0
     )
@@ -53,7 +55,7 @@ def test_many_terms_give_the_phase_curve_of_a_sphere(law):
 
 def test_turning_slopes_agree_with_turning_the_body():
     passes, rng = Spinner().passes(leo_geometry(1)), np.random.default_rng(0)
-    sight, ones = Sight(passes, true_rotation(Spinner(), passes)), np.ones(len(passes))
+    sight, ones = Sight(true_rotation(Spinner(), passes).in_body(passes)), np.ones(len(passes))
     terms = np.column_stack([unit(rng.normal(size=(12, 3))), np.tile([0, -1, 10, 80], 3)])
     body = ConvexBody(terms, rng.uniform(0.5, 1, 12), GLOSSY)
     slopes = body.turning_slopes(body.slopes(sight, ones, sight.curves(terms, ones)))

@@ -13,6 +13,7 @@ from lcsim.estimators.pipeline.proposals.linked_scan import linked_starts
 from lcsim.estimators.pipeline.proposals.periods import Limits, fold
 from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, MATTE
 from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit
+from lcsim.estimators.pipeline.solvers.round_body import RoundBody
 from lcsim.estimators.pipeline.tuning import FacetTuning
 from lcsim.estimators.pipeline.weighing.regions import REGION_RAD, Candidate, coverage, same_region
 from lcsim.threads import shared_out
@@ -69,6 +70,10 @@ def by_single_passes(body: FreeFacets, passes: Passes, apparent: dict[float, flo
         rivals = [each.fit.rotation for each in body.cheapest(pool, tuning.neighbours)]
         others = body.grow(Starts(rivals if is_round or apparent else rivals + starts, 1.0, quick))
         body.finish(pool + (others if is_round or apparent else body.with_twins(others)))
+        if not any(
+            isinstance(each.fit.model.body, RoundBody) for each in body.fits
+        ):  # it vouches for the scan
+            body.fits += body.final_fits(body.link(body.cheapest(pool, 1)))
         if is_round:
             return True
     if apparent:

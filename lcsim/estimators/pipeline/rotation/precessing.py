@@ -151,7 +151,9 @@ def rotation_of(
     for _ in range(2 * bool(braking and np.ptp(near))):
         slope, offset = np.polyfit(near, np.log(rotation.arc_speeds[passes.nearby_arcs] / speed), 1)
         factor = float(np.clip(-braking / slope, 0.5, 2))
-        rotation = replace(rotation, speed=rotation.speed * np.exp(-offset * factor), braking=rotation.braking * factor)
+        rotation = replace(
+            rotation, speed=rotation.speed * np.exp(-offset * factor), braking=rotation.braking * factor
+        )
     is_near = np.isin(np.arange(len(times)), passes.nearby_arcs)
     return replace(rotation, slips=is_near * (wanted / rotation.arc_speeds - 1))
 

@@ -57,6 +57,8 @@ class Region:
     speed: Speed
     covariance: Floats
     """Of the rotation's unknowns."""
+    is_unsought: bool = False
+    """Whether it turns too slowly to be folded and is no stage, so that no scan could have found every axis."""
 
     @property
     def belief(self) -> SpinBelief:
@@ -103,6 +105,16 @@ def coverage(passes: Passes, *, linked: bool) -> float:
     return float(np.clip(covered, 1e-3, _ONE_VIEW if passes.has_one_view and not linked else 1))
 
 
+def _is_unsought(fit: ConvexFit, candidates: list[Candidate], calibration: Calibration) -> bool:
+    turns = np.median(fit.passes.durations) * fit.rotation.speed / (2 * np.pi)
+    return bool(turns < calibration.least_turns_of_any_body) and not any(
+        isinstance(each.model.body, RoundBody)
+        and same_region(each, fit)
+        and each.unexplained() < calibration.stage_unexplained
+        for each, _ in candidates
+    )
+
+
 def regions_of(
     candidates: list[Candidate], covered: float, calibration: Calibration, *, linked: bool
 ) -> list[Region]:
@@ -129,6 +141,8 @@ def regions_of(
                 speed = best_speed(fit.rotation, covariance, fit.passes)
                 regions.append(Region(fit, weight, radius, speed, covariance))
     weights = np.array([region.weight for region in regions]) / sum(region.weight for region in regions)
+    if not linked and _is_unsought(regions[0].fit, candidates, calibration):
+        regions = [replace(region, radius=np.pi, is_unsought=True) for region in regions]
     spacing = rival_spacing(weights, calibration)
     return [
         replace(region, weight=float(weight), radius=float(np.clip(region.radius, spacing, np.pi)))

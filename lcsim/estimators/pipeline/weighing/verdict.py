@@ -60,6 +60,8 @@ def doubts_of_axis(
     passes, speed = best.fit.passes, np.array(best.speed.rad_s)
     if passes.surroundings and not passes.surroundings.can_average(speed, passes.anchor_s):
         yield "It turns so few times in an orbit that the gravity gradient changes its spin within one turn."
+    if best.is_unsought:
+        yield "It turns only a few times in a pass, and no body of revolution fits, so other axes may fit too."
     if has_one_view:
         yield "One pass is fitted well by wrong axes, whatever the fit seems to prefer."
     if (left := best.fit.unexplained()) > calibration.determined_unexplained:
