@@ -59,12 +59,12 @@ def forecast(
     (30, True, False)
     """
     from lcsim.formats.fit_result import parsed_json
-    from lcsim.formats.timestamps import checked_instant
+    from lcsim.formats.timestamps import instant_or_midnight
     from lcsim.studies.forecast.forecasting import SpinForecast
 
     campaign, time = (
         Campaign.load(scenario, overrides=overrides),
-        checked_instant(str(at), "The time of the forecast"),
+        instant_or_midnight(str(at), "The time of the forecast"),
     )
     paths = [os.fspath(found)] if isinstance(found, str | os.PathLike) else []
     refuse_overwriting([*paths, *campaign.paths], out, plot)

@@ -136,6 +136,15 @@ def checked_instant(text: str, where: str) -> float:
     return seconds
 
 
+def instant_or_midnight(text: str, where: str) -> float:
+    """As `checked_instant`, but a date by itself stands for its start."""
+    try:
+        midnight = parse_date(text)
+    except ValueError:
+        return checked_instant(text, where)
+    return midnight if FIRST_INSTANT <= midnight < LAST_INSTANT else checked_instant(text, where)
+
+
 def to_utc(times: Floats, system: str, where: str) -> Floats:
     """POSIX seconds of readings of a clock that keeps a time system, or a zone such as UTC+02:00."""
     name = system.strip().upper()

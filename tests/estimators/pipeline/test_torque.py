@@ -55,7 +55,7 @@ def test_a_ring_is_the_mean_of_its_facets(passes, law, within):
 @pytest.mark.parametrize("body", [ConvexBody.ball(GLOSSY), RoundBody.ball(ROUND)], ids=["facets", "rings"])
 def test_the_slopes_of_a_precessing_rotation_match_differences(passes, body):
     rotation, ones = some_rotation(passes), np.ones(len(passes))
-    body = replace(body, weights=np.linspace(0, 1, len(body.weights)) ** 2)
+    body = replace(body, weights=np.random.default_rng(0).random(len(body.weights)) ** 3)
 
     def brightness(steps):
         return body.weights @ body.sight(passes, rotation.stepped(passes, steps)).curves(body.terms, ones)
@@ -85,6 +85,7 @@ def under_torque(**tables):
 
 
 SPINS = {"spin_period_s": 80, "axis_ra_deg": 290, "axis_dec_deg": 30}
+PAINTED_BOX = {"shape": "box", "inertia": "shell", "finishes": {}}
 TUMBLES = {"rate_rad_s": [0.05, 0.08, 0.06]}
 
 
@@ -98,14 +99,15 @@ TUMBLES = {"rate_rad_s": [0.05, 0.08, 0.06]}
     ids=["least squares", "a tumbler", "no shape"],
 )
 def test_a_box_is_followed_across_nights_and_beyond(estimator, attitude):
-    (row,) = rows(under_torque(estimator=estimator, attitude=attitude), 1)
+    body = (
+        {"object": PAINTED_BOX} if estimator["kind"] == "spin-axis" else {}
+    )  # a plain one repeats each half turn
+    (row,) = rows(under_torque(estimator=estimator, attitude=attitude, **body), 1)
     assert row["spin_axis_drift_deg"] > 10 and row["grade"] == "right"
     assert row["last_axis_right"] and row["forecast_right"] and row["truth_in_forecast_region"]
 
 
 def test_a_slow_body_that_is_no_stage_is_never_sure():
     slow = SPINS | {"spin_period_s": 250}
-    (row,) = rows(
-        under_torque(estimator={"kind": "spin-axis"}, attitude=slow, object={"shape": "box-wing"}), 1
-    )
+    (row,) = rows(under_torque(estimator={"kind": "spin-axis"}, attitude=slow, object=PAINTED_BOX), 1)
     assert not row["determined"] and row["region_radius_deg"] == 180

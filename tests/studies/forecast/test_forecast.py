@@ -133,8 +133,9 @@ def test_the_command_writes_an_aem_that_drives_a_simulation(tmp_path):
 
 def test_simulate_writes_the_true_attitude(tmp_path):
     tumbler = BOX | {
+        "orbit": {"preset": "geo"},
         "object": {"shape": "box", "inertia": [2, 3, 4]},
-        "observation": {"passes": 2, "duration_s": 60},
+        "observation": {"start": "2025-03-01T05:00:00Z", "passes": 2, "duration_s": 60},
     }
     truth = lcsim.simulate(tumbler, tmp_path / "true.aem")
     again = lcsim.simulate(tumbler | {"attitude": {"file": str(tmp_path / "true.aem")}})

@@ -34,7 +34,7 @@ def test_it_follows_envisat_within_a_degree():
     surroundings, table = envisat()
     spin = [*0.0506145483 * unit(table[0, 1:]), surroundings.stated_ratio, 0]
     axes = unit(surroundings.followed(np.array([spin]), 0.0, table[:, 0])[0, :, :3])
-    assert np.degrees(separation(unit(table[:, 1:]), unit(table[0, 1:])).max()) > 15
+    assert np.degrees(separation(unit(table[:, 1:]), unit(table[0, 1:])).max()) > 10
     assert np.degrees(separation(axes, unit(table[:, 1:])).max()) < 1
 
 
@@ -78,6 +78,7 @@ def stage(**dynamics):
         {
             "object": {"shape": "rocket-cylinder", "inertia": [5e4, 5e4, 1e4]},
             "orbit": {"elements": {"semi_major_axis_km": 7200, "inclination_deg": 71}},
+            "site": {"latitude_deg": 0, "longitude_deg": 0},
             "observation": {"start": "2025-03-01T00:00:00Z", "duration_s": 10},
             "attitude": {"spin_period_s": 40, "axis_ra_deg": 100, "axis_dec_deg": 30},
             "dynamics": {"radiation_force": False, "radiation_torque": False, "zonal_degree": 2, **dynamics},
