@@ -1,4 +1,4 @@
-"""summary and score-card."""
+"""summary, score-card and report."""
 
 import sys
 from collections.abc import Iterable
@@ -132,3 +132,16 @@ def score_card(
     else:
         _print_text(score_card_text(reader, reader.keys(keys), bins))
         print(f"\nDrew {picture}")
+
+
+@command("report", RESULTS)
+def report(
+    directory: DirectoryArgument,
+    out: Annotated[
+        Path | None, typer.Option(help="The file to write.", show_default="DIRECTORY/report.html")
+    ] = None,
+) -> None:
+    """Write a run's findings as one HTML page."""
+    from lcsim.api import report as api
+
+    print(f"Wrote {api.report(directory, out)}. Open it in a browser.")

@@ -8,6 +8,7 @@ import pytest
 from scipy.integrate import quad
 
 from lcsim.estimators.pipeline.calibration import Calibration
+from lcsim.estimators.pipeline.stages.arc_turns import Speed
 from lcsim.estimators.pipeline.weighing import weights
 from lcsim.estimators.pipeline.weighing.verdict import Verdict, doubts_of_attitude, doubts_of_axis
 
@@ -64,7 +65,8 @@ def test_an_unseen_roll_is_no_doubt():
     ],
 )
 def test_each_limit_of_the_calibration_raises_its_own_doubt(changes, words):
-    best = SimpleNamespace(fit=SimpleNamespace(unexplained=lambda: 0.01), weight=0.97, radius=0.1)
+    fit = SimpleNamespace(unexplained=lambda: 0.01, passes=SimpleNamespace(surroundings=None))
+    best = SimpleNamespace(fit=fit, weight=0.97, radius=0.1, speed=Speed(0.2, 0, False), is_unsought=False)
     assert not list(doubts_of_axis(best, 0.8, False, Calibration()))
     (doubt,) = doubts_of_axis(best, 0.8, False, replace(Calibration(), **changes))
     assert words in doubt

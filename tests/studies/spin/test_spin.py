@@ -77,8 +77,7 @@ def test_fit_takes_a_curves_own_geometry_too(tmp_path):
 def test_one_pass_says_which_coming_passes_would_help(tmp_path, monkeypatch):
     geometry = leo_geometry(1, 11)
     path = written(BODY.table(geometry), tmp_path / "one.csv")
-    plan = Campaign.load(SCENARIO).scenario().plan
-    spin = ObservedSpin.find(plan.scenario, {}, [Source.read(path)], Limits())
+    spin = ObservedSpin.find(Campaign.load(SCENARIO).scenario(), [Source.read(path)], Limits())
     coming = spin.description["coming_passes"]
     assert len(coming) == 3 and all(each["start_utc"] > spin.description["epoch_utc"] for each in coming)
     again = np.degrees(disagreement(geometry, spin.finding.regions, spin.finding.passes))

@@ -30,12 +30,12 @@ from lcsim.estimators.pipeline.stages.grow import Growth, SearchedPass, grow
 from lcsim.estimators.pipeline.stages.twins import distinct, twins_of
 from lcsim.estimators.pipeline.tuning import RoughTuning
 from lcsim.world.body.body import Body
-from lcsim.world.body.symmetry import Symmetries
+from lcsim.world.body.symmetry import Symmetries, symmetries_of
 from lcsim.world.dynamics.state import State
 from lcsim.world.rotation import uniform_direction, uniform_quaternion
 
-_HOPELESS_SCATTER_RATIO = 2.0
-"""The given laws are given up if they leave this many times the scatter of free finishes."""
+_HOPELESS_SCATTER_RATIOS = (3.0, 2.0, 1.3)
+"""After each turn, the given laws are given up if they leave this many times the scatter of free finishes."""
 _MOST_SAMPLE_STARTS = 200_000
 """The budget of `_rigid_motions`, in starts times samples."""
 
@@ -136,23 +136,29 @@ class RoughPolish:
     def _with_given_laws(self, states: Floats, to_match: float) -> list[BodyFit]:
         """Fits in which the materials keep their laws and their facets, best first.
 
-        The body is first fitted with the two best motions. Unless its scatter stays far above the one `to_match`, all
-        the motions are then fitted again to that body.
+        The motions of a fixed body and the body of two motions are fitted in turn. That ends early if the scatter
+        stays far above the one `to_match`.
         """
-        fitter = self.fitter
+        fitter, most = self.fitter, self.tuning.most_polished
         if fitter.settings.needs_guess:  # it stays near its guess
             return self._best_of(states, each_face=False)
-
-        def best_of(motions: Floats, angles: Floats, earlier: Sequence[BodyFit] = ()) -> list[BodyFit]:
+        seeds, angles, best = states, states[0, fitter.solver.angles], list[BodyFit]()
+        first = body = fitter.start(states[0], self.rotation, each_face=False).state.body
+        for turn, hopeless in enumerate((*_HOPELESS_SCATTER_RATIOS, None)):
+            motions = self._rigid_motions(seeds, with_shadows_of(first, body))[: 2 if hopeless else most]
+            if turn == 0 and body.shape.is_convex:  # the body as given may be too wrong to choose among them
+                own = np.vstack([relabelled(states[:1], each) for each in self._relabellings])
+                own = self.rotation.project(own[distinct(own, symmetries_of(body))], fitter.model.inertia)
+                motions = np.vstack([motions, own])
             rows = fitter.solver.extended(motions, np.tile(angles, (len(motions), 1)))
-            return self._best_of(rows, each_face=False, earlier=earlier)
-
-        given = fitter.start(states[0], self.rotation, each_face=False).state.body
-        motions = self._rigid_motions(states, with_shadows_of(given, given))
-        first = best_of(motions[:2], states[0, fitter.solver.angles])
-        if first[0].scatter > _HOPELESS_SCATTER_RATIO * to_match:
-            return first
-        state, middle = first[0].result, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
-        seeds = np.vstack([twins_of(_hypothesis(state), fitter.symmetries, middle), states[:, :STATE_ROWS]])
-        motions = self._rigid_motions(seeds, with_shadows_of(given, state.body))
-        return best_of(motions, np.array(state.hinge_angles), first[:1])
+            if fitter.solver.hinges and not hopeless:  # a rival may need other angles
+                rows = np.vstack([rows[: most // 2], states])
+            best = self._best_of(rows, each_face=False, earlier=best[:1])
+            if hopeless and best[0].scatter > hopeless * to_match:
+                break
+            state, middle = best[0].result, fitter.model.geometry.bisector_frame(len(fitter.samples) // 2)
+            seeds = np.vstack(
+                [twins_of(_hypothesis(state), fitter.symmetries, middle), seeds[:, :STATE_ROWS]]
+            )
+            body, angles = state.body, np.array(state.hinge_angles)
+        return best

@@ -67,7 +67,8 @@ def finding_of(
         return replace(
             blank, reason=reason, tumbles=True, tumble_periods=tumble.periods_s if tumble.are_told else None
         )
-    if not regions:
+    is_poor = not regions or regions[0].is_unsought or unexplained > calibration.most_unexplained
+    if not regions or (is_poor and blank.apparent_period is None):  # a free body can follow any slow wander
         return blank
     if unexplained > calibration.most_unexplained:
         reason = (
