@@ -10,14 +10,12 @@ from lcsim.estimators.pipeline.inversion import Inversion
 from lcsim.estimators.pipeline.inversion import refit as refit
 from lcsim.estimators.pipeline.proposals.by_pace import by_pace
 from lcsim.estimators.pipeline.proposals.by_speed import by_speed
-from lcsim.estimators.pipeline.proposals.periods import Limits
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.settings import BatchEstimator
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.under_torque import UnderTorque, feels_torque
 from lcsim.estimators.search.settings import Search
 from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator
-from lcsim.estimators.spin_axis.solve import spin_of
 from lcsim.world.sensing.observation import Observation
 
 
@@ -35,6 +33,10 @@ def solve(
     inversion = Inversion(settings, observation, model, Guess(), rng, rotation, tuning)
     if not feels_torque(observation, model):
         return _free_of_torque(inversion)
+    # These are slow to import, and most searches have no use for them.
+    from lcsim.estimators.pipeline.proposals.periods import Limits
+    from lcsim.estimators.spin_axis.solve import spin_of
+
     may_spin = settings.model != "tumble"
     limits = Limits(2 * np.pi / (settings.max_rate_rad_s or DEFAULT_MAX_RATE))
     finding = spin_of(observation, model, limits, tuning) if may_spin else None

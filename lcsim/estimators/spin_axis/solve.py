@@ -80,7 +80,9 @@ def spin_of(observation: Observation, model: Model, limits: Limits, tuning: Tuni
     """`find_spin` for one observation. None if no pass has enough detections."""
     if (passes := Passes.simulated(observation, model.geometry)) is None:
         return None
-    # A fit may ask again, for another body or other zero points, neither of which matters here.
+    if model.surroundings is None:
+        return find_spin(passes, limits, model.progress, tuning)
+    # One fit may ask again, for another body or other zero points, neither of which matters here.
     key = model.surroundings, limits, tuning, passes.sun.tobytes(), (passes.flicker.round(6) + 0.0).tobytes()
     if key not in _LATEST:
         _LATEST.clear()
