@@ -107,6 +107,7 @@ def test_a_box_is_followed_across_nights_and_beyond(estimator, attitude):
     assert row["last_axis_right"] and row["forecast_right"] and row["truth_in_forecast_region"]
 
 
+@pytest.mark.slow
 def test_a_slow_body_that_is_no_stage_is_never_sure():
     slow = SPINS | {"spin_period_s": 250}
     (row,) = rows(under_torque(estimator={"kind": "spin-axis"}, attitude=slow, object=PAINTED_BOX), 1)

@@ -64,6 +64,7 @@ def test_with_a_plain_cylinder_the_axis_is_foretold():
     assert_foretold(found, SLOW)
 
 
+@pytest.mark.slow
 def test_passes_of_two_different_spins_are_not_forced_together():
     one, other = Stage(23).table(), Stage(61, first_axis=(-1, 0.2, 0.1)).table()
     late = (one["time_utc"].diff().dt.total_seconds() > 1000).cumsum() % 2 == 1
