@@ -30,3 +30,7 @@ class GapRule:
         """The rows of each pass."""
         starts = np.flatnonzero(np.diff(self.numbers(seconds))) + 1
         return [slice(*ends) for ends in pairwise([0, *starts.tolist(), len(seconds)])]
+
+
+BETWEEN_NIGHTS = GapRule(least_s=1800.0, steps=20)
+"""The gaps across which the joint filter starts afresh, and the torques are taken to act."""

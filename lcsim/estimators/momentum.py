@@ -18,7 +18,7 @@ from lcsim.world.shape.mass import is_spherical
 from lcsim.world.sphere import unit
 
 _NUDGE_SIGMAS = 1e-3
-_ONLY_ROLLS_BELOW = 0.01
+ONLY_ROLLS_BELOW = 0.01
 """The share of the momentum that lies across a body of revolution."""
 _MOTION_KINDS = ("attitude", "inertia", "principal_axes", "precession")
 
@@ -42,7 +42,7 @@ def cycle_of(state: State, body_axis: Floats | None) -> Cycle:
     along, speed = unit(rates @ inertia), float(np.linalg.norm(mean_spin(state)))
     if body_axis is not None:
         across = along - np.outer(along @ body_axis, body_axis)
-        if (squares := np.sum(across**2, axis=1)).min() > _ONLY_ROLLS_BELOW**2:
+        if (squares := np.sum(across**2, axis=1)).min() > ONLY_ROLLS_BELOW**2:
             speed = float(np.mean(np.sum(rates * across, axis=1) / squares))
     excess = (3 * np.mean(np.sum(along @ inertia * along, axis=1)) - np.trace(inertia)) / 2
     return Cycle(speed, period, float(excess * speed / np.linalg.norm(inertia @ state.rate)))
@@ -73,7 +73,7 @@ def seen_momentum(solution: Solution, body_axis: Floats | None) -> tuple[Floats,
         momentum = unit(state.rate if state.inertia is None else state.inertia @ state.rate)
         across = momentum if body_axis is None else momentum - momentum @ body_axis * body_axis
         return matrix_of(state.quaternion) @ unit(
-            across if np.linalg.norm(across) > _ONLY_ROLLS_BELOW else momentum
+            across if np.linalg.norm(across) > ONLY_ROLLS_BELOW else momentum
         )
 
     return direction(replace(solution.state, inertia=solution.inertia)), _spread(solution, direction)

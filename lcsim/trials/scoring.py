@@ -7,6 +7,7 @@ from scipy.special import chdtr
 
 from lcsim.arrays import Floats
 from lcsim.estimators.interface import Solution
+from lcsim.estimators.momentum import ONLY_ROLLS_BELOW
 from lcsim.estimators.residuals import Residuals
 from lcsim.measures import Row
 from lcsim.trials.columns import RECOVERED, spread_over
@@ -19,8 +20,6 @@ from lcsim.world.shape.mass import euler_ratios, is_spherical
 from lcsim.world.sphere import separation, unit
 from lcsim.world.truth import Truth
 
-_ONLY_ROLLS_BELOW = 0.01
-"""The share of the momentum that lies across the body's axis."""
 SCORED_SAMPLES = 64
 """Errors are the RMS over this many samples, spread over a solution's window."""
 
@@ -76,7 +75,7 @@ def spin_axis_error(estimate: AttitudeState, true: AttitudeState, body_axis: Flo
     only_rolls = False
     if body_axis is not None:
         across = momenta - np.outer(momenta @ body_axis, body_axis)
-        only_rolls = bool(np.linalg.norm(across[1]) < _ONLY_ROLLS_BELOW * np.linalg.norm(momenta[1]))
+        only_rolls = bool(np.linalg.norm(across[1]) < ONLY_ROLLS_BELOW * np.linalg.norm(momenta[1]))
         momenta = np.array([body_axis, body_axis]) if only_rolls else across
     if not momenta.any(axis=1).all():
         return np.nan

@@ -17,7 +17,7 @@ from lcsim._kernels.shadows.shares import Shadows
 from lcsim._kernels.simd.padding import aligned_zeros, as_columns
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
-from lcsim.estimators.gaps import GapRule
+from lcsim.estimators.gaps import BETWEEN_NIGHTS
 from lcsim.estimators.interface import Guess
 from lcsim.estimators.joint.measurements import kernel_measurements
 from lcsim.estimators.joint.model import JointModel
@@ -39,7 +39,6 @@ _BLOWN_UP = 4
 """A sweep is given up once it turns this many times faster than the guess."""
 _SLOW_RAD_S = 1e-3
 """A slower guess counts as this fast."""
-_BETWEEN_NIGHTS = GapRule(least_s=1800.0, steps=20)
 _HOP_WITH_NOISE_S = 60.0
 """Process noise is added at least this often, so that it builds up through a gap."""
 _FIRST_SPREAD = 1e-4
@@ -86,7 +85,7 @@ class FilterTrace(NamedTuple):
 
 def night_ends(track: Track) -> list[int]:
     """One past the last sample of each stretch that a long gap follows, and of the whole track."""
-    return [rows.stop for rows in _BETWEEN_NIGHTS.passes(track.seconds)]
+    return [rows.stop for rows in BETWEEN_NIGHTS.passes(track.seconds)]
 
 
 def _symmetric(covariance: Floats, size: int) -> Floats:

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from lcsim.estimators.forecast import BRAKING, SpinBelief
-from lcsim.estimators.gaps import GapRule
+from lcsim.estimators.gaps import BETWEEN_NIGHTS
 from lcsim.estimators.interface import Estimate, Model
 from lcsim.estimators.momentum import belief_of
 from lcsim.estimators.pipeline.brightness.rough_polish import descended
@@ -29,15 +29,13 @@ from lcsim.estimators.spin_prior import OF_A_STAGE, SpinPrior
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation
 
-BETWEEN_ARCS = GapRule(least_s=1800.0, steps=20)
-
 
 def lit_arcs(observation: Observation, model: Model) -> list[slice]:
     """The rows of each arc that could be fitted by itself."""
     is_seen = observation.detected & (model.geometry.sunlit > 0)
     return [
         rows
-        for rows in BETWEEN_ARCS.passes(observation.track.seconds)
+        for rows in BETWEEN_NIGHTS.passes(observation.track.seconds)
         if is_seen[rows].sum() >= LEAST_SAMPLES
     ]
 
@@ -85,7 +83,7 @@ class UnderTorque:
         prior = (SpinPrior() if fitter.symmetries.axis is None else OF_A_STAGE).about(
             surroundings.stated_ratio
         )
-        arcs = [fitter.curve[rows] for rows in BETWEEN_ARCS.passes(fitter.curve.seconds)]
+        arcs = [fitter.curve[rows] for rows in BETWEEN_NIGHTS.passes(fitter.curve.seconds)]
         second = float(fitter.samples.seconds[self._rows.start])
         return [
             ConeLink(

@@ -12,7 +12,7 @@ from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
 from lcsim.world.dynamics.environment import dipole_at
 from lcsim.world.earth.time import iso
-from lcsim.world.orbit.orbits import Orbit
+from lcsim.world.orbit.orbits import Orbit, axis_and_perigee
 from lcsim.world.sphere import unit
 
 LARGEST_INERTIA_RATIO = 0.5
@@ -70,7 +70,8 @@ class Surroundings:
             states = self._defined_states(seconds)
             momenta = np.cross(states[:, :3], states[:, 3:])
             normals, latus = unit(momenta), np.sum(momenta**2, axis=1) / EARTH_GM_M3_S2
-            tides = np.sqrt(1.5 * EARTH_GM_M3_S2 * (_semi_major_axes(states) * latus) ** -1.5)
+            axes, _ = axis_and_perigee(states[:, :3], states[:, 3:])
+            tides = np.sqrt(1.5 * EARTH_GM_M3_S2 * (axes * latus) ** -1.5)
             dipole, turned = dipole_at(self.epoch), EARTH_RATE_RAD_S * seconds[:, None]
             moments = unit(dipole.axial + np.cos(turned) * dipole.across + np.sin(turned) * dipole.ahead)
             columns = self.has_gradient * tides[:, None] * normals, _field_columns(states, normals, moments)
@@ -115,9 +116,3 @@ class Surroundings:
             kernels.precess(nodes, spins, float(start - zero), seconds[rows] - zero, out)
             found[:, rows] = out
         return found
-
-
-def _semi_major_axes(states: Floats) -> Floats:
-    return 1 / (
-        2 / np.linalg.norm(states[:, :3], axis=1) - np.sum(states[:, 3:] ** 2, axis=1) / EARTH_GM_M3_S2
-    )

@@ -75,7 +75,7 @@ class Sgp4Orbit:
         """In one block of survey steps, as seconds from the epoch, forwards or (`way` -1) backwards."""
         steps = _SURVEY_STEP_S * np.arange(block * _SURVEY_STEPS, (block + 1) * _SURVEY_STEPS + 1)
         errors, position_km, velocity_km_s = self.record.sgp4_array(*julian_date(self.epoch + way * steps))
-        axis, perigee = _axis_and_perigee(1e3 * position_km, 1e3 * velocity_km_s)
+        axis, perigee = axis_and_perigee(1e3 * position_km, 1e3 * velocity_km_s)
         sound = (errors == 0) & (perigee > EARTH_RADIUS_M + _LOW_PERIGEE_M)
         for start in steps[:-1][
             ~(sound[1:] & sound[:-1] & (np.abs(np.diff(axis)) < _SUDDEN_CHANGE_REL * axis[1:]))
@@ -173,7 +173,7 @@ class KeplerOrbit:
         return np.column_stack([f, g]) @ start, np.column_stack([f_rate, g_rate]) @ start
 
 
-def _axis_and_perigee(positions: Floats, velocities: Floats) -> tuple[Floats, Floats]:
+def axis_and_perigee(positions: Floats, velocities: Floats) -> tuple[Floats, Floats]:
     """Of the osculating conic."""
     with np.errstate(all="ignore"):
         axis = 1 / (2 / np.linalg.norm(positions, axis=1) - np.sum(velocities**2, axis=1) / EARTH_GM_M3_S2)
