@@ -31,7 +31,7 @@ def tracking_angles(assembly: Assembly, suns: Floats) -> Floats:
             shape, axis = assembly.pieces[number].shape, np.array(hinge.axis)
             normal = shape.normals[np.argmax(np.round(shape.areas, 9))]
             ahead = np.cross(axis, normal)
-            angles[:, column] += np.arctan2(suns @ ahead, suns @ np.cross(ahead, axis))
+            angles[:, column] += hinge.sun_offset + np.arctan2(suns @ ahead, suns @ np.cross(ahead, axis))
     return angles
 
 

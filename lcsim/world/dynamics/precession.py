@@ -116,3 +116,14 @@ class Surroundings:
             kernels.precess(nodes, spins, float(start - zero), seconds[rows] - zero, out)
             found[:, rows] = out
         return found
+
+
+class FreeSpace(Surroundings):
+    """With no torque that turns an axis. A spin may still slow or quicken, at one rate about any axis."""
+
+    @classmethod
+    def at(cls, epoch: float) -> "FreeSpace":
+        return cls(epoch, lambda seconds: np.full((len(seconds), 6), np.nan), has_gradient=False)
+
+    def _nodes(self, first: int, last: int) -> Floats:
+        return np.tile(np.r_[0, 0, 0, np.eye(3).ravel(), 0, 0, 0], (last + 1 - first, 1))

@@ -8,7 +8,7 @@ from typing import Protocol
 import erfa
 import numpy as np
 
-from lcsim._kernels.constants import EARTH_GM_M3_S2
+from lcsim._kernels.constants import AU_M, EARTH_GM_M3_S2
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.world import rotation
@@ -22,6 +22,9 @@ _NUDGE_S = 0.01
 _SPARE_ROWS = 4
 """Of a record, on each side of the samples, so that the spline's free ends do not reach them."""
 _END_WITHIN_S = 1e-3
+LAWS = ("nadir", "sun", "yaw-steering")
+STILL = "inertial"
+"""In place of a law, for a body that holds still among the stars."""
 
 
 class Steering(Protocol):
@@ -41,6 +44,16 @@ def pointed(law: str, orbit: Floats, suns: Floats) -> Floats:
     else:
         y = against_normal
     return rotation.quaternion_of(np.stack([np.cross(unit(y), z), unit(y), z], axis=2))
+
+
+def in_frames_of_laws(directions: Floats, orbit: Floats | None) -> dict[str, Floats]:
+    """Rows of the directions to the Sun and the observer, as each law turns them. Only `STILL` needs no orbit."""
+    found = {STILL: directions}
+    if orbit is not None:
+        suns, pairs = orbit[:, :3] + AU_M * directions[:, :3], directions.reshape(-1, 2, 3)
+        for law in LAWS:
+            found[law] = rotation.in_body(pointed(law, orbit, suns)[:, None], pairs).reshape(-1, 6)
+    return found
 
 
 @dataclass(frozen=True)

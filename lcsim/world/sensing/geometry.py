@@ -150,6 +150,11 @@ class Geometry:
     def velocities(self) -> Floats | None:
         return None if self._find_velocities is None else self._find_velocities()
 
+    @property
+    def states(self) -> Floats | None:
+        """(n, 6) positions and velocities, if both are known."""
+        return None if self.velocities is None else np.hstack([self.positions, self.velocities])
+
     @cached_property
     def fastest_sweep(self) -> float:
         """A bound on how quickly any line of sight turns, in rad/s."""

@@ -21,6 +21,8 @@ class Hinge(NamedTuple):
     angle: float = 0.0
     is_known: bool = True
     tracks_sun: bool = False
+    sun_offset: float = 0.0
+    """How far past facing the Sun a part that tracks it is turned."""
 
 
 @dataclass(frozen=True, eq=False)
