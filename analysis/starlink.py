@@ -12,11 +12,13 @@ from pathlib import Path
 import erfa
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from lcsim.arrays import Floats
+from lcsim.formats.source import Source
+from lcsim.scenario.appearance import measured_material
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.schema import validated
+from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import ObjectTable
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.steered import pointed
@@ -29,39 +31,14 @@ from lcsim.world.sensing.observation import magnitude_of
 SITE = Site.from_degrees(32.4434, -110.7881, 2791)
 CHASSIS_M2, ARRAY_M2 = 3.64, 22.68
 EARTH_ALBEDO = 0.3
-STEEPEST_DEG, SPIKE_DEG = 85, 2
-"""The tables fall to a floor at grazing angles, and have a mirror's spike that is narrower than their steps."""
 
 
-def body_of(**table: object) -> Body:
-    return build_body(validated(ObjectTable, table), {})
+def body_of(files: Files, **table: object) -> Body:
+    return build_body(validated(ObjectTable, table), files)
 
 
 def held(quaternions: Floats) -> Trajectory:
     return Trajectory.of(quaternions, np.zeros((len(quaternions), 3)))
-
-
-def fitted_material(path: Path) -> tuple[dict[str, object], float]:
-    """The mixture of lobes that best fits a table's logarithms, and the RMS that is left, in magnitudes."""
-    table = np.loadtxt(path)
-    table = table[(np.abs(table[:, 2]) <= STEEPEST_DEG) & (np.abs(table[:, 2] - table[:, 0]) > SPIKE_DEG)]
-    lines = [erfa.s2c(np.radians(table[:, at + 1]), np.radians(90 - table[:, at])) for at in (0, 2)]
-    still, measured = (
-        held(np.tile([0, 0, 0, 1.0], (len(table), 1))),
-        table[:, 4] * lines[0][:, 2] * lines[1][:, 2],
-    )
-
-    def material(constants: Floats) -> dict[str, object]:
-        return {"model": "lobes", "weights": constants[:7].tolist(), "phase_slopes": constants[7:].tolist()}
-
-    def misses(constants: Floats) -> Floats:
-        plate = body_of(shape={"kind": "plate", "size_m": [1, 1]}, material=material(constants))
-        return 2.5 * np.log10(plate.brightness(still, np.hstack(lines)) / measured)
-
-    fit = least_squares(
-        misses, [*[0.01] * 7, 0, 0], bounds=([*[0] * 7, -30, -30], [*[1] * 7, 30, 30]), x_scale="jac"
-    )
-    return material(fit.x.round(4)), float(np.sqrt(np.mean(fit.fun**2)))
 
 
 def observed(path: Path) -> tuple[Geometry, Floats]:
@@ -88,16 +65,16 @@ def predicted(body: Body, geometry: Geometry, albedo: float) -> Floats:
 
 def compared(folder: Path) -> pd.DataFrame:
     """Predicted less measured, for the observations in which the Sun reaches the satellite."""
-    materials = {name: fitted_material(folder / f"{name}_brdf.csv") for name in ("chassis", "solar_array")}
-    for name, (material, left) in materials.items():
-        print(f"{name}: {material}, which leaves {left:.2f} mag RMS of the table")
+    files = {name: Source.read(folder / f"{name}_brdf.csv") for name in ("chassis", "solar_array")}
+    for name, source in files.items():
+        print(f"{name}: the fit leaves {measured_material(source).rms_mag:.2f} mag RMS of the table")
     parts = [
         {"kind": "plate", "name": "chassis", "size_m": [CHASSIS_M2**0.5] * 2},
         {"kind": "plate", "name": "solar_array", "size_m": [ARRAY_M2**0.5] * 2, "rotation_deg": [0, 90, 0]},
     ]
-    finishes = {name: material for name, (material, _) in materials.items()}
-    starlink = body_of(shape={"parts": parts}, materials=finishes, shadows="none")
-    sphere = body_of(shape="sphere", material={"model": "lambert"})
+    finishes = {name: {"file": name} for name in files}
+    starlink = body_of(files, shape={"parts": parts}, materials=finishes, shadows="none")
+    sphere = body_of({}, shape="sphere", material={"model": "lambert"})
     geometry, measured = observed(folder / "pomenis_observations.csv")
     lit, rows = geometry.sunlit > 0, {}
     print(f"{lit.sum():,} of {len(lit):,} observations are of a sunlit satellite")

@@ -28,6 +28,16 @@ from lcsim.trials.record import Record
 
 TRIAL_S = 0.02
 _WARM_UP = 0.2
+_ONE_CELL = {"object": {"shape": "box"}, "orbit": {"preset": "leo"}, "estimator": {"kind": "ukf"}}
+_DRAWN = {
+    "observation.noise_mag": (0.01, 0.1),
+    "observation.duration_s": (100, 600),
+    "attitude.spin_period_s": (10, 100),
+    "estimator.guess.attitude_error_deg": (0, 30),
+    "estimator.guess.rate_error_rel": (0, 0.1),
+    **{f"object.material.{key}": (0.1, 0.5) for key in ("diffuse", "specular")},
+    "object.mass_kg": (100, 1000),
+}
 
 
 class StandIn(Campaign):
@@ -125,9 +135,12 @@ def _measure(campaign: Campaign, workers: int) -> Measured:
         )
 
 
-def measure(trials: int, workers: int, cost_s: float | None = None) -> Measured:
-    """Without `cost_s`, the trials are real."""
-    campaign = Campaign.load("quickstart", trials=trials // len(Campaign.load("quickstart").cells))
+def measure(trials: int, workers: int, cost_s: float | None = None, draws: Path | None = None) -> Measured:
+    """Without `cost_s`, the trials are real. With `draws`, there is one cell, and a trial for each row."""
+    if draws is None:
+        campaign = Campaign.load("quickstart", trials=trials // len(Campaign.load("quickstart").cells))
+    else:
+        campaign = Campaign.load(_ONE_CELL | {"draws": {"file": str(draws)}})
     models = {cell.id: campaign.record(cell, 0) for cell in campaign.cells}  # also compiles
     if cost_s is not None:
         campaign = StandIn(campaign, models, cost_s)
@@ -181,5 +194,19 @@ def driver(trials: int = 1_000_000) -> list[Row]:
     ]
 
 
+def own_draws(trials: int = 1_000_000) -> list[Row]:
+    """From a CSV file with eight keys at full precision."""
+    import pandas as pd
+
+    peaks, rng = [], np.random.default_rng(0)
+    for count in (trials // 10, trials):
+        with tempfile.TemporaryDirectory() as folder:
+            table = pd.DataFrame({key: rng.uniform(*ends, count) for key, ends in _DRAWN.items()})
+            table.to_csv(file := Path(folder, "draws.csv"), index=False)
+            peaks.append(measure(count, 2, 0.0, file).peak_mb)
+    name = f"Driver's peak memory, {trials:,} rows of draws"
+    return [Row(name, peaks[1], "MB", f"{trials // 10:,} rows", peaks[1] / peaks[0])]
+
+
 def run() -> list[Row]:
-    return scaling() + overhead() + driver()
+    return scaling() + overhead() + driver() + own_draws()

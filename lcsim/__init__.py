@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from lcsim.results.run import Run as Run
     from lcsim.results.several import compare as compare
     from lcsim.results.several import load as load
+    from lcsim.trials.metrics import FinishedTrial as FinishedTrial
 
 _MODULES = {
     "api.definitions": ("check", "init", "list_campaigns"),
@@ -52,6 +53,7 @@ _MODULES = {
     "results.several": ("compare", "load"),
     "results.export": ("export",),
     "results.run": ("Run",),
+    "trials.metrics": ("FinishedTrial",),
 } | {
     f"api.{name}": (name,)
     for name in ("drag", "forecast", "observability", "replay", "report", "shape", "simulate", "spin")

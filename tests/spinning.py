@@ -9,7 +9,8 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
+from lcsim.estimators.gaps import BETWEEN_PASSES
+from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.world.sensing.geometry import Geometry
 
 LEO = {

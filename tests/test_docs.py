@@ -78,7 +78,7 @@ def test_every_result_column_is_documented():
         columns = (
             (loaded.columns | loaded.solution_columns | CURVE_COLUMNS | VECTOR_COLUMNS).keys()
             - loaded.axes.keys()
-            - loaded.drawn_columns.keys()
+            - (loaded.drawn_columns | loaded.case_columns).keys()
         )
         assert not {
             c for c in columns - documented if not any(re.fullmatch(pattern, c) for pattern in patterns)

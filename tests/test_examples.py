@@ -35,3 +35,14 @@ def test_own_quaternions_give_the_curve_that_an_attitude_file_gives(tmp_path):
         "attitude": {"file": str(tmp_path / "slew.txt")},
     }
     assert np.allclose(example["main"]()["mag"], lcsim.simulate(scenario)["mag_true"])
+
+
+def test_sobol_indices_find_two_inputs_that_act_only_together(tmp_path):
+    alone, together = runpy.run_path(str(EXAMPLES / "sobol_indices.py"))["main"](str(tmp_path))
+    assert together.idxmax() == ("observation.clock_error_s", "attitude.rate_deg_s.2")
+    assert together.max() > 0.7 and alone.max() < 0.2
+
+
+def test_options_that_optuna_tuned_do_better_on_new_trials(tmp_path):
+    before, after = runpy.run_path(str(EXAMPLES / "tune_with_optuna.py"))["main"](str(tmp_path))
+    assert after > before + 0.5

@@ -83,16 +83,15 @@ def time_cells(campaign: Campaign) -> "pd.DataFrame":
     import numpy as np
     import pandas as pd
 
-    campaign.check_inputs()
     table = pd.DataFrame([cell.values | {"trials": cell.trials} for cell in campaign.cells])
     table[["trial_cpu_s", "status", "message"]] = np.nan, "", ""
     spent = 0.0
     for index in np.random.default_rng(0).permutation(len(campaign.cells)):
         if spent > _TIMING_BUDGET_S:
             break
-        campaign.record(campaign.cells[index], 0)  # compiles and fills caches
+        campaign.record(cell := campaign.cells[index], 0)  # compiles and fills caches
         start = time.process_time()
-        row = campaign.record(campaign.cells[index], 1).trial
+        row = campaign.record(cell, min(1, cell.trials - 1)).trial
         seconds = time.process_time() - start
         table.loc[index, ["trial_cpu_s", "status", "message"]] = seconds, row["status"], row["message"]
         spent += 2 * seconds
@@ -132,4 +131,5 @@ def check(
     >>> len(cells), int(cells["trials"].sum())
     (16, 800)
     """
-    return time_cells(Campaign.load(campaign, trials=trials, overrides=overrides))
+    (loaded := Campaign.load(campaign, trials=trials, overrides=overrides)).check_inputs()
+    return time_cells(loaded)

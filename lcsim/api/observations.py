@@ -169,4 +169,8 @@ def fit(
             return fit_curves(changed.scenario(), sources)
 
     facts = describe_fit(result, advice_for(result, follow))
-    return Finding(facts, lambda: plots("fit").plot_fit(result, title_of(sources)), plot)
+    return Finding(
+        facts,
+        lambda: plots("fit").plot_fit(result, title_of(sources), facts["trust"], facts["verdict"]),
+        plot,
+    )

@@ -27,12 +27,13 @@ def _files(history: pd.DataFrame, figures: dict[str, Figure]) -> Iterator[tuple[
 
 
 def _users_kind(campaign: Campaign, cell: Cell, replicate: int) -> str:
-    """That of the trial's estimator, if it is someone's own code."""
+    """The names of the trial's estimator and metrics, as far as they are someone's own code."""
     try:
-        estimator = campaign.trial(cell, replicate).plan.estimator
+        plan = campaign.trial(cell, replicate).plan
     except InputError:  # then it gets no further in a replay
         return ""
-    return estimator.kind if estimator and estimator.is_users else ""
+    own = [plan.estimator.kind] if plan.estimator and plan.estimator.is_users else []
+    return " and ".join([*own, *plan.scoring.references])
 
 
 def _write(path: Path, data: bytes) -> str:
@@ -56,7 +57,7 @@ def replay(
     out : str or Path, optional
         The folder for its history and plots. The default is `replays/<trial_id>` in the run directory.
     run_code : bool
-        Needed if the trial's estimator is someone's own function, since replaying it runs that code.
+        Needed if the trial's estimator or metric is someone's own function, since replaying it runs that code.
 
     Returns
     -------
@@ -77,6 +78,7 @@ def replay(
     cell, replicate = campaign.find(own_id if "-" in own_id else trial_id)
     trial_id = cell.trial_id(replicate)
     stored = stored_row(store, trial_id)
+    cell = campaign.as_placed(cell, stored)
     if not run_code and (kind := _users_kind(campaign, cell, replicate)):
         lines = ((stored or {}).get("traceback") or "").splitlines()
         trace = "\n    ".join([" Its stored traceback is:", *map(one_line, lines)]) if lines else ""

@@ -1,6 +1,6 @@
 """Running a campaign, and seeing how far it has got."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,8 @@ def run(
     *,
     trials: int | None = None,
     estimator: Callable[..., Any] | str | None = None,
+    draws: pd.DataFrame | str | Path | None = None,
+    metrics: Callable[..., Any] | str | Sequence[Callable[..., Any] | str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
     address: str | None = None,
@@ -46,6 +48,10 @@ def run(
         For each cell, in place of the definition's.
     estimator : callable or str, optional
         A function `estimate(problem, rng)` of your own, or any `kind`, in place of the definition's kind.
+    draws : DataFrame or str or Path, optional
+        A table whose columns are dotted keys. Row i is replicate i of every cell, and `trials` defaults to the rows.
+    metrics : callable or str or list, optional
+        Functions `measure(trial)` of a `FinishedTrial`, which each return a dict of new columns.
     overrides : dict, optional
         Dotted keys with new values, such as `{"observation.noise_mag": 0.1}`.
     workers : int, optional
@@ -80,8 +86,10 @@ def run(
     options = Options(
         workers, address, in_process=in_process, retry_errors=retry_errors, trial_timeout_s=trial_timeout_s
     )
-    if estimator is not None:
-        overrides = {**(overrides or {}), "estimator.kind": estimator}
+    if isinstance(draws, str | Path):
+        draws = Path(draws).absolute()
+    given = {"estimator.kind": estimator, "scoring.metrics": metrics, "draws.file": draws}
+    overrides = {**(overrides or {}), **{key: value for key, value in given.items() if value is not None}}
     run_campaign(Campaign.load(campaign, trials=trials, overrides=overrides), Store(out), options)
     return Run(out).trials
 

@@ -49,6 +49,7 @@ def shape(
     Finding
         A dict with `facets`, `extent_m` (3,), `surface_area_m2`, `projected_area_m2`, `rotation_symmetries`,
         `inertia_kg_m2` (3, 3), and the centre of mass and inertia of the body as a `solid` and as a `shell`.
+        `measured_materials` has the fit to each table of a BRDF, with the `rms_mag` that it leaves.
 
     Examples
     --------
@@ -63,4 +64,9 @@ def shape(
         table = trial.plan.scenario.object
         body = build_body(table, trial.files)
     facts = shape_facts(body, table.mass_kg, build_inertia(table, body.shape, trial.streams))
+    facts["measured_materials"] = {
+        name: {"weights": list(fit.material.weights), "phase_slopes": list(fit.material.phase_slopes)}
+        | {"rms_mag": fit.rms_mag, "values_used": fit.used, "values": fit.given}
+        for name, fit in table.measured_materials(trial.files).items()
+    }
     return Finding(facts, lambda: plots("shape").plot_shape(body), plot)

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from lcsim.campaign.definition.campaign import Campaign, Definition
-from lcsim.studies.simulation import curve_table, write_simulation
+from lcsim.studies.simulation import write_simulation
 from lcsim.threads import on_every_core
+from lcsim.trials.curves import curve_table
 
 
 @on_every_core()

@@ -18,6 +18,7 @@ Key: TypeAlias = tuple[int, int]
 
 _MOST_SAMPLES = 200_000
 """Once a batch holds so many samples of curves, the rest of its trials are handed back."""
+_OWN_TYPES = ("bool", "float", "str")
 _TYPES = {
     "bool": pa.bool_(),
     "int": pa.int64(),
@@ -29,10 +30,33 @@ _TYPES = {
 }
 
 
+def wider_type(one: str, other: str) -> str:
+    """For a metric's column that has values of both kinds."""
+    return max(one, other, key=_OWN_TYPES.index)
+
+
+def type_name(field: pa.Field) -> str:
+    return next(name for name, kind in _TYPES.items() if kind == field.type)
+
+
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    """Their metrics may have given them different columns."""
+    if all(table.schema == tables[0].schema for table in tables):
+        return pa.concat_tables(tables)
+    kinds: dict[str, str] = {}
+    for field in (field for table in tables for field in table.schema):
+        known = kinds.setdefault(field.name, own := type_name(field))
+        kinds[field.name] = known if known == own else wider_type(known, own)
+    alike = [table.cast(schema_from({name: kinds[name] for name in table.schema.names})) for table in tables]
+    return pa.concat_tables(alike, promote_options="default")
+
+
 class Batch(NamedTuple):
     keys: Sequence[Key]
     budget_s: float = math.inf
     """After this long no further trial is started, and the rest are handed back."""
+    placed: Sequence[float] = ()
+    """For a threshold, the value of its key in each trial."""
 
 
 class Results(NamedTuple):
@@ -50,9 +74,7 @@ class Results(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Results"]) -> "Results":
-        return cls(
-            **{name: pa.concat_tables([each.tables[name] for each in parts]) for name in parts[0].tables}
-        )
+        return cls(**{name: _joined([each.tables[name] for each in parts]) for name in parts[0].tables})
 
     def only(self, kept: pa.Array | pa.ChunkedArray) -> "Results":
         """Those trials, with their solutions and curves."""
@@ -83,6 +105,18 @@ def _table(rows: list[Row], columns: Columns) -> pa.Table:
     return pa.Table.from_arrays(arrays, names=list(columns))
 
 
+def _with_own_columns(table: pa.Table, rows: list[Row]) -> pa.Table:
+    """`rows` have those that metrics gave. Each is of the widest kind that it holds."""
+    for name in sorted(set().union(*rows)):
+        values = [row.get(name) for row in rows]
+        if kinds := {type(value).__name__ for value in values if value is not None}:
+            kind = _TYPES[max(kinds, key=_OWN_TYPES.index)]
+            if len(kinds) > 1:
+                values = [pa.scalar(value).cast(kind).as_py() for value in values]
+            table = table.append_column(name, pa.array(values, kind))
+    return table
+
+
 def _curve_table(curves: dict[str, Row], columns: Columns) -> pa.Table:
     """From each trial's columns, by its id. A column that a trial lacks is null, as is NaN."""
     schema = schema_from(type_names(columns))
@@ -108,15 +142,19 @@ def run_batch(
 ) -> Results:
     """With `failure`, the trials are not run, and are recorded as errors with that message."""
     trials: list[Row] = []
+    own: list[Row] = []
     solutions: list[Row] = []
     curves: dict[str, Row] = {}
     seconds: list[float] = []
     samples = 0
     start = last = time.monotonic()
-    for cell, replicate in batch.keys:
+    for place, (number, replicate) in enumerate(batch.keys):
         before_each()
-        record = campaign.record(campaign.cells[cell], replicate, failure)
+        cell, sought = campaign.cells[number], campaign.header.threshold
+        cell = cell.at(sought.key, batch.placed[place]) if sought and batch.placed else cell
+        record = campaign.record(cell, replicate, failure)
         trials.append(record.trial)
+        own.append(record.own or {})
         solutions += record.solutions
         if record.curve:
             curves[record.trial["trial_id"]], samples = record.curve, samples + len(record.curve["mag"])
@@ -126,6 +164,5 @@ def run_batch(
         if now - start > batch.budget_s or samples > _MOST_SAMPLES:
             break
     kept = _curve_table(curves, campaign.curve_columns) if campaign.curve_columns else None
-    return Results(
-        _table(trials, campaign.columns), _table(solutions, campaign.solution_columns), seconds, kept
-    )
+    table = _with_own_columns(_table(trials, campaign.columns), own)
+    return Results(table, _table(solutions, campaign.solution_columns), seconds, kept)

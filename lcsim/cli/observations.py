@@ -73,7 +73,7 @@ def period(
 
 
 def _body_as_toml(body: dict[str, Any]) -> str:
-    from lcsim.results.report.definition_text import as_toml
+    from lcsim.campaign.definition.toml_text import as_toml
 
     rest = {key: value for key, value in body.items() if key != "materials"}
     faces = as_toml(body["materials"], "object.materials") if "materials" in body else ""
@@ -117,7 +117,22 @@ def _print_momentum(best: dict[str, Any]) -> None:
         paragraph(f"Its axis precesses, with an inertia ratio of {ratio}, and it slows by {braking} % a day.")
 
 
+def _print_pointing(pointing: dict[str, Any]) -> None:
+    for name, key, sigma_key in (
+        ("Pointing offset, as a rotation vector", "offset_deg", "offset_sigma_deg"),
+        ("Panel offsets", "panel_offsets_deg", "panel_offset_sigmas_deg"),
+    ):
+        values, sigmas = pointing[key], pointing[sigma_key]
+        shown = map(plus_minus, values, sigmas) if sigmas else map("{:.0f}".format, values)
+        if values:
+            print(f"{name} (°): {', '.join(shown)}.")
+
+
 def _print_fit(result: dict[str, Any]) -> None:
+    if result["pointing"]:
+        paragraph(result["verdict"])
+        _print_pointing(result["pointing"])
+        return
     print(f"Trust: {result['trust']}")
     paragraph(result["verdict"])
     print_passes_alone(result["passes_alone"])
@@ -128,7 +143,7 @@ def _print_fit(result: dict[str, Any]) -> None:
     print(f"\n{heading} at {shown[0]['epoch_utc']}:")
     rows = [
         (
-            each["twin"] if result["fits"] else "-",
+            each["twin"] + " (alias)" * each["is_alias"] if result["fits"] else "-",
             each["model"],
             f"{each['weight']:.3f}" if result["fits"] else "-",
             f"{each['chi2'] / each['dof']:.3f}",

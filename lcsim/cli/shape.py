@@ -39,6 +39,10 @@ def _lines(facts: dict[str, Any]) -> dict[str, str]:
             f"principal moments of inertia {_numbers(facts[name]['principal_moments_kg_m2'])} kg m² "
             f"for {facts['mass_kg']:g} kg; centre of mass [{centre}] m"
         )
+    for number, (name, fit) in enumerate(facts["measured_materials"].items(), 1):
+        lines[f"Measured {number}"] = (
+            f"{name}: the fit to {fit['values_used']:,} of {fit['values']:,} values leaves {fit['rms_mag']:.2f} mag RMS"
+        )
     return lines
 
 

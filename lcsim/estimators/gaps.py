@@ -32,5 +32,7 @@ class GapRule:
         return [slice(*ends) for ends in pairwise([0, *starts.tolist(), len(seconds)])]
 
 
+BETWEEN_PASSES = GapRule(least_s=120.0, steps=60, most_s=6 * 3600.0)
+"""The gaps after which a camera has another zero point, and a body of unknown shape another phase."""
 BETWEEN_NIGHTS = GapRule(least_s=1800.0, steps=20)
 """The gaps across which the joint filter starts afresh, and the torques are taken to act."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
+from lcsim.estimators.confidence import Confidence
 from lcsim.estimators.unknowns.vector import Unknowns
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.precession import Surroundings
@@ -108,6 +109,13 @@ class Estimate:
     """Called only for a replay, since unpacking a long history costs as much as filtering it."""
     is_unlinked: bool = False
     """Whether one pass fits by itself, though no motion joins them all."""
+    confidence: Confidence | None = None
+    """The calibrated judgement, for a fit that its model's error limits."""
+
+    @property
+    def is_confident(self) -> bool:
+        """Whether the estimator sees no reason for doubt, beyond the rivals and the covariances that it gives."""
+        return self.converged if self.confidence is None else self.confidence.is_determined
 
     def after(self, search: "Estimate | None") -> "Estimate":
         """With the work of the search that supplied its guess."""

@@ -9,18 +9,20 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.estimators.forecast import BRAKING, INERTIA_RATIO, SpinBelief, east_and_north
 from lcsim.estimators.interface import Solution
-from lcsim.estimators.spin_prior import OF_A_STAGE, SpinPrior
+from lcsim.estimators.spin_prior import SpinPrior
+from lcsim.estimators.unknowns.blocks import NUDGE
 from lcsim.world.dynamics.closed_form import ClosedForm
 from lcsim.world.dynamics.linked import LinkedState, mean_spin
 from lcsim.world.dynamics.state import State
-from lcsim.world.rotation import matrix_of
+from lcsim.world.rotation import cross_matrix, matrix_of
 from lcsim.world.shape.mass import is_spherical
 from lcsim.world.sphere import unit
 
 _NUDGE_SIGMAS = 1e-3
 ONLY_ROLLS_BELOW = 0.01
 """The share of the momentum that lies across a body of revolution."""
-_MOTION_KINDS = ("attitude", "inertia", "principal_axes", "precession")
+_INERTIA_KINDS = ("inertia", "principal_axes")
+_MOTION_KINDS = ("attitude", *_INERTIA_KINDS, "precession")
 
 
 class Cycle(NamedTuple):
@@ -46,6 +48,30 @@ def cycle_of(state: State, body_axis: Floats | None) -> Cycle:
             speed = float(np.mean(np.sum(rates * across, axis=1) / squares))
     excess = (3 * np.mean(np.sum(along @ inertia * along, axis=1)) - np.trace(inertia)) / 2
     return Cycle(speed, period, float(excess * speed / np.linalg.norm(inertia @ state.rate)))
+
+
+def seen_rate(solution: Solution, body_axis: Floats | None) -> Floats:
+    """The body rate whose size a curve shows. That leaves out the roll of a body of revolution that tumbles."""
+    rate = solution.state.rate
+    if body_axis is None or solution.inertia is None:
+        return rate
+    return across if (across := rate - rate @ body_axis * body_axis).any() else rate
+
+
+def spin_slopes(solution: Solution, body_axis: Floats | None) -> Floats:
+    """(3, unknowns): of two tilts of the whole angular momentum, and of the relative size of the `seen_rate`."""
+    state, unknowns = solution.state, solution.unknowns
+    inertia = np.eye(3) if solution.inertia is None else solution.inertia
+    momentum, seen = inertia @ state.rate + 1e-100, seen_rate(solution, body_axis)
+    slopes, by_speed = np.zeros((3, len(solution.covariance))), np.zeros(len(solution.covariance))
+    slopes[:, :3], slopes[:, 3:6], by_speed[3:6] = -cross_matrix(momentum), inertia, seen / (seen @ seen or 1)
+    for kind in unknowns.rows.keys() & _INERTIA_KINDS if solution.inertia is not None else ():
+        block = unknowns.blocks[kind]
+        for column, step in enumerate(NUDGE * np.eye(len(block.names)), unknowns.rows[kind].start):
+            change = block.apply(state, step).inertia - block.apply(state, -step).inertia
+            slopes[:, column] = change @ state.rate / (2 * NUDGE)
+    size = np.linalg.norm(momentum)
+    return np.vstack([east_and_north(momentum / size) @ slopes / size, by_speed])
 
 
 def _spread(solution: Solution, measure: Callable[[State], Floats]) -> Floats:
@@ -94,7 +120,7 @@ def belief_of(solution: Solution, body_axis: Floats | None, stated_ratio: float 
     (_, _, speed, inertia_ratio, braking), covariance = measure(state), _spread(solution, measure)
     if isinstance(state, LinkedState):
         return SpinBelief(state.anchors[0], axis, speed, inertia_ratio, braking, covariance)
-    prior = (SpinPrior() if body_axis is None else OF_A_STAGE).about(stated_ratio)
+    prior = SpinPrior.of(body_axis is not None, stated_ratio)
     covariance[BRAKING, BRAKING] = prior.braking_sigma**2
     belief = SpinBelief(state.seconds, axis, speed, inertia_ratio, braking, covariance)
     if (

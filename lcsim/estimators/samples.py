@@ -6,7 +6,7 @@ import numpy as np
 
 from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim._kernels.optics import photometry as columns
-from lcsim.arrays import Bools, Floats
+from lcsim.arrays import Bools, Floats, Ints
 from lcsim.world.sensing.detectors import SMALLEST_NOISE_MAG
 from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import SUN_MAGNITUDE, Observation
@@ -59,7 +59,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.table)
 
-    def __getitem__(self, rows: slice) -> "Samples":
+    def __getitem__(self, rows: slice | Ints) -> "Samples":
         return Samples(self.table[rows], self.in_counts, self.exposure)
 
     def anchored_at_zero(self) -> "Samples":

@@ -25,6 +25,11 @@ class SpinPrior:
     least_slip: float = 2e-4
     """The sigma of a pass's relative speed about the model's, even with no braking."""
 
+    @staticmethod
+    def of(is_round: bool, stated_ratio: float | None) -> "SpinPrior":
+        """For a body of revolution, or for any other."""
+        return (OF_A_STAGE if is_round else SpinPrior()).about(stated_ratio)
+
     def about(self, stated_ratio: float | None) -> "SpinPrior":
         """Centred on the inertia ratio of a scenario's object, if it has one."""
         return (

@@ -65,7 +65,7 @@ def _readable(table: pd.DataFrame) -> tuple[dict[str, list[str]], list[bool]]:
     spanned = [name for name in table if f"{name}_low" in table and f"{name}_high" in table]
     ends = {f"{name}_{end}" for name in spanned for end in ("low", "high")}
     first_figure = next((place for place, name in enumerate(table) if name in ("trials", "pairs")), 0)
-    columns, numeric = {}, []
+    columns, numeric, shares = {}, [], {*_SHARES, *table.attrs.get("own", {}).values()}
     for place, name in enumerate(table):
         if name in ends or str(name).endswith(".median"):
             continue
@@ -73,7 +73,7 @@ def _readable(table: pd.DataFrame) -> tuple[dict[str, list[str]], list[bool]]:
             cells = [f"{row[name]:,}" for row in rows]
         elif not pd.api.types.is_float_dtype(table[name]) or place < first_figure:
             cells = [wording.level(row[name]) for row in rows]
-        elif name in _SHARES and name in spanned:
+        elif name in shares and name in spanned:
             cells = [wording.rate_with_interval(row, name, decimals) for row in rows]
         elif name in _SHARES:
             cells = [wording.percent(row[name], decimals) for row in rows]

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 
 from lcsim.campaign.store.store import Store
 from lcsim.errors import InputError, suggestion
+from lcsim.measures import Measure
+from lcsim.results.key_words import named
 from lcsim.trials.plan import ANALYSIS_TABLES
 
 
@@ -21,7 +23,10 @@ def _series(column: pa.ChunkedArray, name: str) -> pd.Series:
 
 
 class Reader:
-    def __init__(self, store: Store) -> None:
+    """`added` has `trial_id`, and columns that the user has worked out since the run."""
+
+    def __init__(self, store: Store, added: pd.DataFrame | None = None) -> None:
+        self._added = pd.DataFrame({"trial_id": []}) if added is None else added
         self.store, self.manifest = store, store.manifest()
         self.name: str = self.manifest["definition"].get("name", "campaign")
         self.axes: list[str] = self.manifest["axes"]
@@ -32,7 +37,30 @@ class Reader:
 
     @cached_property
     def columns(self) -> list[str]:
-        return self.store.column_names()
+        return [*self.store.column_names(), *self._added.columns.drop("trial_id")]
+
+    def _own(self, stored_type: str, kinds: str) -> list[str]:
+        stored = (
+            name
+            for name in self.manifest.get("own_columns", ())
+            if self.manifest["columns"][name] == stored_type
+        )
+        added = self._added.drop(columns="trial_id")
+        return [*stored, *(str(name) for name, kind in added.dtypes.items() if kind.kind in kinds)]
+
+    @cached_property
+    def own_rates(self) -> list[str]:
+        """The true-or-false columns that come from the user's metrics, or were added."""
+        return self._own("bool", "b")
+
+    @cached_property
+    def own_measures(self) -> list[Measure]:
+        """The same for numbers."""
+        return [Measure(name, *named(name)) for name in self._own("float", "fiu")]
+
+    @property
+    def own_columns(self) -> list[str]:
+        return [*self.own_rates, *(measure.column for measure in self.own_measures)]
 
     @cached_property
     def levels(self) -> dict[str, list[Any]]:
@@ -78,14 +106,20 @@ class Reader:
     def read(self, names: Iterable[str]) -> pd.DataFrame:
         """Those of `names` that the trials have, with `cell` and the grid keys. Text comes as categories."""
         wanted = set(names) - {"cell", *self.axes}
+        added = [name for name in self._added.columns.drop("trial_id") if name in wanted]
+        wanted = wanted - set(added) | ({"trial_id"} if added else set())
         stored = [name for name in self.columns if name in wanted]
         table, cell = self._cell_numbers(self.store.read("trials", ["cell", *stored]))
+        if added:
+            rows = pc.index_in(table["trial_id"], pa.array(self._added["trial_id"], pa.string()))
+            for name in added:
+                table = table.append_column(name, pa.array(self._added[name]).take(rows))
         columns = {"cell": pd.Categorical.from_codes(cell, [each["id"] for each in self.cells])}
         for key, levels in self.levels.items():
             place = {level: index for index, level in enumerate(levels)}
             codes = np.array([place[each["values"][key]] for each in self.cells], np.int32)
             columns[key] = pd.Categorical.from_codes(codes[cell], levels, ordered=True)
-        for name in stored:
+        for name in (*stored, *added):
             columns[name] = _series(table[name], name)
             table = table.drop_columns(name)
         return pd.DataFrame(columns, copy=False)

@@ -59,10 +59,15 @@ def rerun(campaign: Campaign, cell: Cell, replicate: int, stored: Row | None) ->
     """The trial, if it could be set up, and its row."""
     if stored is not None and stored["status"] == "error":
         logging.getLogger("lcsim").info("This trial failed in the run, and may again: %s", stored["message"])
-    trial, record = run_trial(lambda: campaign.trial(cell, replicate))
-    inputs = {"trial_id", "cell", "replicate", *campaign.axes, *campaign.drawn_columns}
-    results = [name for name in campaign.columns if name not in inputs and not name.endswith(_TIMINGS)]
-    return trial, {name: record.trial.get(name) for name in results}
+    inputs = campaign.inputs(cell, replicate, cell.draw(replicate).drawn)
+    trial, record = run_trial(lambda: campaign.trial(cell, replicate), inputs, campaign.columns)
+    timings = (name for name in campaign.columns if name.endswith(_TIMINGS))
+    left_out = {*inputs, *campaign.drawn_columns, *campaign.case_columns, *timings}
+    return trial, {
+        name: record.trial.get(name)
+        for name in (*campaign.columns, *(record.own or ()))
+        if name not in left_out
+    }
 
 
 def _same(stored: Any, new: Any) -> bool:

@@ -17,8 +17,10 @@ from lcsim.results.statistics.drivers import CIRCUMSTANCES, drivers
 from lcsim.results.statistics.groups import BINS, Bins
 from lcsim.results.statistics.paired import PAIRED_COLUMNS, compare, compare_levels
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
+from lcsim.results.statistics.rates import read_rate
 from lcsim.results.statistics.score_card import graded_trials, score_card
 from lcsim.results.statistics.summary import summarise, summary_columns
+from lcsim.results.statistics.threshold import Thresholds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,34 +54,50 @@ class Run:
     """
 
     def __init__(self, directory: str | Path) -> None:
-        self._reader = Reader(Store(directory))
-        self.manifest: dict[str, Any] = self._reader.manifest
-        self.location: str = self._reader.store.location
+        self._stored = Reader(Store(directory))
+        self.manifest: dict[str, Any] = self._stored.manifest
+        self.location: str = self._stored.store.location
+
+    @property
+    def _reader(self) -> Reader:
+        """With any columns that have been added to `trials`."""
+        trials, stored = vars(self).get("trials", pd.DataFrame()), set(self._stored.columns)
+        if not (added := [name for name in trials if isinstance(name, str) and name not in stored]):
+            return self._stored
+        if "trial_id" not in (*trials, *trials.index.names):
+            raise InputError(
+                "Run.trials has lost its trial_id, which ties added columns to their trials. Keep it."
+            )
+        ids = trials["trial_id"] if "trial_id" in trials else trials.index.get_level_values("trial_id")
+        own = trials[added].convert_dtypes(
+            convert_integer=False, convert_floating=False, convert_string=False
+        )
+        return Reader(self._stored.store, own.assign(trial_id=ids.to_numpy()))
 
     @property
     def name(self) -> str:
         """The campaign's."""
-        return self._reader.name
+        return self._stored.name
 
     @property
     def warnings(self) -> list[str]:
         """Those that were given when the campaign was run."""
-        return self._reader.warnings
+        return self._stored.warnings
 
     @property
     def conditions(self) -> list[str]:
         """What the estimator was told of the truth, and any leniency in judging it. Quote them with its rates."""
-        return self._reader.conditions
+        return self._stored.conditions
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        """One row for each trial, in the order of the grid."""
-        return self._reader.whole("trials")
+        """One row for each trial, in the order of the grid. The statistics accept any column that is added to it."""
+        return self._stored.whole("trials")
 
     @cached_property
     def solutions(self) -> pd.DataFrame:
         """One row for each solution of each trial, best first."""
-        return self._reader.whole("solutions")
+        return self._stored.whole("solutions")
 
     def curves(
         self, trial_ids: str | Iterable[str] | None = None, columns: Sequence[str] | None = None
@@ -136,6 +154,59 @@ class Run:
             figure.set_label(caption)
         return [chart.figure for chart in charts]
 
+    def report(self, out: str | Path | None = None) -> str:
+        """Write the page of `lcsim.report`, with any columns that have been added to `trials`.
+
+        Parameters
+        ----------
+        out : str or Path, optional
+            The page to write. The default is `report.html` in the run directory.
+
+        Returns
+        -------
+        str
+            Where it was written.
+
+        Examples
+        --------
+        >>> run = lcsim.Run("runs/first")
+        >>> run.trials["precise"] = run.trials["attitude_error_deg"] < 1
+        >>> run.report("precise.html")
+        'precise.html'
+        """
+        from lcsim.results.report.page import write_report
+
+        return write_report(self._reader, out)
+
+    def threshold(self, *, rate: str | None = None, level: float | None = None) -> pd.DataFrame:
+        """For a campaign with `[threshold]`: the value of its key at which the rate crosses the level.
+
+        Parameters
+        ----------
+        rate : str, optional
+            Another true-or-false column. The trials were not placed for it, so its interval may be wide.
+        level : float, optional
+            Another share, from 0.001 to 0.999.
+
+        Returns
+        -------
+        DataFrame
+            A row for each cell, with `value`, `value_low` and `value_high` in the key's own unit. The `verdict` is
+            "rises" or "falls"; or, with no value, "stays above", "stays below", "not monotonic" or "no trials".
+
+        Examples
+        --------
+        >>> sought = {"key": "estimator.guess.attitude_error_deg", "range": [0, 120]}
+        >>> ukf = {"kind": "ukf", "model": "spin", "guess": {"rate_error_rel": 0.01}}
+        >>> campaign = {"object": {"shape": "box"}, "orbit": {"preset": "geo"}, "estimator": ukf, "threshold": sought}
+        >>> _ = lcsim.run(campaign, "runs/basin", trials=96, in_process=True)
+        >>> lcsim.Run("runs/basin").threshold()["verdict"].tolist()
+        ['falls']
+        """
+        table = Thresholds(self._reader, rate=rate, level=level).table()
+        table.attrs.update(conditions=self.conditions, warnings=self.warnings)
+        return table
+
     def __repr__(self) -> str:
         """What `lcsim summary` prints."""
         from lcsim.results.summary_text import summary_text
@@ -170,8 +241,9 @@ class Run:
         >>> run.summary(by="phase_deg", bins=4)["trials"].size
         4
         """
-        keys = self._reader.keys(by)
-        table = summarise(self._reader.read([*keys, *summary_columns(self._reader.columns)]), keys, bins)
+        keys = (reader := self._reader).keys(by)
+        trials = reader.read([*keys, *summary_columns(reader)])
+        table = summarise(trials, keys, bins, reader.own_rates, reader.own_measures)
         table.attrs.update(conditions=self.conditions, warnings=self.warnings)
         return table
 
@@ -344,11 +416,4 @@ class Run:
         return drivers(self._scored(rate, [*drawn, *CIRCUMSTANCES]), self._reader.axes, drawn, rate)
 
     def _scored(self, rate: str, columns: Iterable[str]) -> pd.DataFrame:
-        if "outcome" not in self._reader.columns:
-            raise InputError(
-                f"{self.name} has no estimator, so nothing was scored. Use summary or quantiles."
-            )
-        trials = self._reader.read([self._reader.column(rate), "status", *columns])
-        if not pd.api.types.is_bool_dtype(trials[rate]):
-            raise InputError(f"{rate} is not a true-or-false column. Choose converged, fits or recovered.")
-        return trials
+        return read_rate(self._reader, rate, columns)

@@ -78,7 +78,8 @@ def compare(
     {'observation.noise_mag': [0.03, 0.1]}
     """
     runs = _as_run(first), _as_run(second)
-    shared = [rate for rate in (*RATES, *SIDE_RATES) if all(rate in run.manifest["columns"] for run in runs)]
+    known = (*RATES, *SIDE_RATES, *runs[0].manifest.get("own_columns", ()))
+    shared = [rate for rate in known if all(run.manifest["columns"].get(rate) == "bool" for run in runs)]
     tables = [runs[0].compare(runs[1], by, rate=rate, bins=bins).assign(measure=rate) for rate in shared]
     table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame({"measure": []})
     table.insert(0, "measure", table.pop("measure"))

@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from lcsim.results import card_text, wording
+from lcsim.results import card_text, threshold_text, wording
 from lcsim.results.reader import Reader
 from lcsim.results.statistics.groups import BINS, Bins, Groups
 from lcsim.results.statistics.score_card import graded_trials, score_card
-from lcsim.results.statistics.summary import extent, summarise, summary_columns, troubles
-from lcsim.results.topics import headline_measures
+from lcsim.results.statistics.summary import extent, summarise, summary_columns, summary_measures, troubles
+from lcsim.results.statistics.threshold import Thresholds
 from lcsim.results.wording import TextTable
 from lcsim.trials.columns import OUTCOMES
 from lcsim.words import plural
@@ -114,16 +114,35 @@ def score_card_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Ite
     yield from _troubles(reader)
 
 
+def _trials_once(counts: Cells) -> Cells:
+    """Their column, unless an earlier table has taken it."""
+    return {"trials": counts.pop("trials")} if "trials" in counts else {}
+
+
+def _threshold(reader: Reader, trials: pd.DataFrame) -> Iterator[str | TextTable]:
+    found = Thresholds(reader)
+    yield "\n" + _wrapped(threshold_text.title(found))
+    yield from _tables(
+        _group_names(trials, reader.axes, BINS, len(found.cells)), threshold_text.figures(found)
+    )
+    yield "\n" + _wrapped(threshold_text.CAVEAT)
+
+
 def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterator[str | TextTable]:
     """Paragraphs and tables, in the order in which to print them."""
-    trials = reader.read([*by, *summary_columns(reader.columns)])
+    trials = reader.read([*by, *summary_columns(reader)])
+    own = reader.own_rates, reader.own_measures
     yield from _title(reader)
-    if len(trials) and (alarm := card_text.alarm((whole := summarise(trials)).to_dict("records")[0])):
+    if len(trials) and (
+        alarm := card_text.alarm((whole := summarise(trials, (), bins, *own)).to_dict("records")[0])
+    ):
         yield _wrapped(f"{alarm} `lcsim score-card` shows where.")
     yield from _caveats(reader)
     if not len(trials):
         return
-    table = summarise(trials, by, bins)
+    if "threshold" in reader.manifest["definition"]:
+        yield from _threshold(reader, trials)
+    table = summarise(trials, by, bins, *own)
     rows = pd.concat([table, whole] if len(table) > 1 else [table]).to_dict("records")
     names = _group_names(trials, by, bins, len(rows))
     counted = [
@@ -150,17 +169,24 @@ def summary_text(reader: Reader, by: Sequence[str], bins: Bins = BINS) -> Iterat
         shares = {name: [wording.percent(row[name], decimals) for row in rows] for name in OUTCOMES}
         yield _table(names, shares)
         yield "\n" + _legend(wording.OUTCOME_MEANINGS)
+    if reader.own_rates:
+        yield "\nYour own rates, with 95% intervals"
+        decimals = wording.decimals_for(table["trials"])
+        figures = {
+            wording.one_line(flag): _rates(rows, name, decimals) for flag, name in table.attrs["own"].items()
+        }
+        yield from _tables(names, _trials_once(counts) | figures)
     medians = {
-        textwrap.fill(m.label, 11, break_long_words=False): [
+        textwrap.fill(wording.one_line(m.label), 11, break_long_words=False): [
             wording.figure(m.scale * row[f"median_{m.column}"]) for row in rows
         ]
-        for m in headline_measures(reader.columns)
+        for m in summary_measures(reader)
         if f"median_{m.column}" in table
     }
     if medians:
         yield "\nMedians, in which a trial with no answer is an infinite error"
-        yield from _tables(names, ({"trials": counts.pop("trials")} if "trials" in counts else {}) | medians)
+        yield from _tables(names, _trials_once(counts) | medians)
     if counts:
-        yield "\nTrials that did not end normally\n"
+        yield "" if list(counts) == ["trials"] else "\nTrials that did not end normally\n"
         yield _table(names, counts)
     yield from _troubles(reader)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from lcsim.measures import Measure
+from lcsim.results.key_words import named
 from lcsim.results.statistics.summary import Extent
-from lcsim.words import plural
+from lcsim.words import listed, plural
 
 SURE_YET_WRONG = "it was sure, yet its axis or period is far off (by default 20° or 3%)"
 RATE_MEANINGS = {
@@ -39,20 +40,11 @@ OUTCOME_MEANINGS = {
 STATUS_MEANINGS = {
     "error": "raised an error (counted as failures)",
     "diverged": "diverged (counted as failures)",
-    "study_error": "had a study raise an error (its errors count as infinite)",
+    "study_error": "had a study or a metric raise an error (its errors count as infinite)",
     "no_pass": "found no visible pass (left out of the rates)",
 }
 
-_INPUT_LABELS = {
-    "true_rate_rad_s": "True rate (rad/s)",
-    "true_inertia_ratio_y": "True inertia ratio Iyy / Ixx",
-    "true_inertia_ratio_z": "True inertia ratio Izz / Ixx",
-    "phase_deg": "Phase angle (°)",
-    "sweep_deg": "Sweep of the line of sight (°)",
-    "range_km": "Range (km)",
-    "mean_mag": "Mean brightness (mag)",
-    "duration_s": "Length of the pass (s)",
-}
+_FIGURES = re.compile(r"[-+.\de]+( to [-+.\de]+)?")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]+")
 
 
@@ -88,8 +80,23 @@ def short_names(keys: Sequence[str]) -> dict[str, str]:
 
 
 def input_label(key: str) -> str:
-    """For an axis. The keys of a definition carry their own units."""
-    return _INPUT_LABELS.get(key, key)
+    """For an axis."""
+    label = named(key).label
+    return label[:1].upper() + label[1:]
+
+
+def setting(key: str, value: Any) -> str:
+    """A key's value, with its unit if it is a number or a span of them."""
+    text = level(value)
+    return named(key).amount(text) if _FIGURES.fullmatch(text) else f"“{text}”"
+
+
+def in_words(values: Mapping[str, Any]) -> str:
+    return (
+        listed([f"{one_line(named(key).words)} {setting(key, value)}" for key, value in values.items()])
+        if values
+        else ""
+    )
 
 
 def describe(values: Mapping[str, Any]) -> str:

@@ -1,12 +1,17 @@
 """The keys that say what a body looks like, shared by [object] and [estimator]."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from lcsim.errors import InputError
+from lcsim.formats.brdf import read_brdf
+from lcsim.formats.source import Source
 from lcsim.scenario.schema import Fraction, NonNegative, Number, Table
-from lcsim.scenario.shapes import AnyShape
+from lcsim.scenario.shapes import AnyShape, Files
+from lcsim.world.body.measured import MeasuredMaterial, fitted_material
 
 Exponent = Annotated[NonNegative, Field(le=1e6)]
 Roughness = Annotated[Number, Field(ge=0.002, le=2)]
@@ -34,12 +39,36 @@ class MaterialTable(Table):
     roughness: Roughness = 0.3
     weights: Annotated[tuple[NonNegative, ...], Field(min_length=7, max_length=7)] = (0.5, 0, 0, 0, 0, 0, 0)
     phase_slopes: tuple[Slope, Slope] = (0, 0)
+    file: str | None = None
+    """A table of a measured BRDF, to which the lobes are fitted."""
 
     @model_validator(mode="after")
     def _keys_suit_the_model(self) -> "MaterialTable":
-        if "model" in self.model_fields_set and (problem := unsuited(self.model, self.stated)):
+        if self.file is not None and (others := self.stated.keys() - {"file"}):
+            raise ValueError(f"a measured material comes from its file alone. Remove {min(others)}")
+        if (
+            self.file is None
+            and "model" in self.model_fields_set
+            and (problem := unsuited(self.model, self.stated))
+        ):
             raise ValueError(problem)
         return self
+
+    def resolved(self, files: Files) -> dict[str, Any]:
+        """The stated keys, or those of the fit to its file."""
+        if self.file is None:
+            return {key: value for key, value in self.stated.items() if key != "file"}
+        fitted = measured_material(files[self.file]).material
+        return {"model": fitted.model, "weights": fitted.weights, "phase_slopes": fitted.phase_slopes}
+
+
+@lru_cache(maxsize=64)
+def measured_material(source: Source) -> MeasuredMaterial:
+    table = read_brdf(source)
+    try:
+        return fitted_material(*table)
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
 
 
 def unsuited(model: str, stated: Mapping[str, Any]) -> str:
@@ -55,3 +84,9 @@ class Appearance(Table):
     material: MaterialTable | tuple[MaterialTable, ...] | None = None
     materials: dict[str, MaterialTable] | None = None
     shadows: Literal["auto", "exact", "points", "fast", "none"] | None = None
+
+    def measured_materials(self, files: Files) -> dict[str, MeasuredMaterial]:
+        """The fit to each table of a BRDF that it names."""
+        whole = self.material if isinstance(self.material, tuple) else (self.material,)
+        names = (table.file for table in (*whole, *(self.materials or {}).values()) if table and table.file)
+        return {name: measured_material(files[name]) for name in names}

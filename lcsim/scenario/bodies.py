@@ -55,9 +55,9 @@ class _Layer(NamedTuple):
     """Whether it is passed over if it does not suit the shape."""
 
 
-def _layers(appearance: Appearance, key: str, shape_differs: bool = False) -> list[_Layer]:
+def _layers(appearance: Appearance, files: Files, key: str, shape_differs: bool = False) -> list[_Layer]:
     def stated(*tables: MaterialTable) -> tuple[tuple[tuple[str, Any], ...], ...]:
-        return tuple(tuple(table.stated.items()) for table in tables)
+        return tuple(tuple(table.resolved(files).items()) for table in tables)
 
     material, named = appearance.material, appearance.materials or {}
     whole = stated(*material) if isinstance(material, tuple) else stated(material) if material else ((),)
@@ -141,13 +141,13 @@ def build_body(
     assembly = _assembly(table, extra, tuple((name, files[name]) for name in meshes))
     if not believed and any(real.appendages.model_dump().values()):
         assembly = _with_appendages(assembly, real.appendages, streams.key if streams else "")
-    layers = _layers(real, "object", table != real.shape or bool(believed and real.has_untold_parts))
+    layers = _layers(real, files, "object", table != real.shape or bool(believed and real.has_untold_parts))
     if not (
         believed and believed.material
     ):  # then nothing could stand in for a list that does not suit the shape
         layers[0] = layers[0]._replace(is_optional=False)
     if believed is not None and (believed.material or believed.materials):
-        layers += _layers(believed, "estimator")
+        layers += _layers(believed, files, "estimator")
         names = list(dict.fromkeys(layer.name for layer in layers))
         layers.sort(key=lambda layer: names.index(layer.name))
     default = _Layer("", (tuple((real.shape.default_material | table.default_material).items()),))

@@ -196,11 +196,21 @@ def _has_length(axis: Triple) -> Triple:
 class HingeTable(Table):
     axis: Annotated[Triple, AfterValidator(_has_length)]
     angle_deg: Number | Literal["sun"] | None = None
+    offset_deg: Number = 0
+
+    @model_validator(mode="after")
+    def _only_tracking_has_an_offset(self) -> "HingeTable":
+        if self.offset_deg and self.angle_deg != "sun":
+            raise KeyedError(
+                "offset_deg", 'is from facing the Sun. Set angle_deg = "sun", or add it to the angle.'
+            )
+        return self
 
     def build(self) -> Hinge:
         axis = tuple((np.array(self.axis) / np.linalg.norm(self.axis)).tolist())
         if isinstance(self.angle_deg, str | None):
-            return Hinge(axis, is_known=False, tracks_sun=self.angle_deg == "sun")
+            offset = math.radians(self.offset_deg)
+            return Hinge(axis, is_known=False, tracks_sun=self.angle_deg == "sun", sun_offset=offset)
         return Hinge(axis, math.radians(self.angle_deg))
 
 

@@ -1,33 +1,16 @@
 """A simulated observation as a table and as a file."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from sgp4.exporter import export_tle
 
-from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES
+from lcsim.estimators.gaps import BETWEEN_PASSES
 from lcsim.formats.attitudes.writer import write_aem
 from lcsim.formats.curves.writer import write_curve
-from lcsim.trials.curves import curve_columns
 from lcsim.trials.trial import Trial
-from lcsim.world.earth.time import to_datetime64
 from lcsim.world.orbit.orbits import Sgp4Orbit
-
-
-def curve_table(trial: Trial, drawn: Mapping[str, Any]) -> pd.DataFrame:
-    """With a constant column for each of the values that were `drawn`."""
-    columns = curve_columns(trial, with_angles=True, with_vectors=True)
-    columns["time_utc"] = pd.DatetimeIndex(to_datetime64(columns["time_utc"]), tz="UTC")
-    table = pd.DataFrame(columns | dict(drawn))
-    table.attrs |= {
-        "shadows": trial.truth.body.shadow_method,
-        "drawn": dict(drawn),
-        "inertia": trial.truth.inertia.tolist(),
-    }
-    return table
 
 
 def _write_true_attitude(trial: Trial, path: Path) -> None:

@@ -8,6 +8,22 @@ OUTCOMES = ("truth", "symmetry", "flip", "mirror", "other_fit", "wrong")
 RECOVERED = OUTCOMES[:4]
 GRADES = ("right", "unsure", "outside", "sure_yet_wrong", "failed")
 
+DERIVED_RATES: dict[str, dict[str, bool | str]] = {
+    "false_convergence": {"converged": True, "recovered": False},
+    **{grade: {"grade": grade} for grade in GRADES[:3]},
+    **{outcome: {"outcome": outcome} for outcome in OUTCOMES[:-1]},
+}
+"""The rates that are no column, each with the values that its trials have."""
+
+
+def conditions_of(rate: str) -> dict[str, bool | str]:
+    """The value that each of some columns has in a trial that counts towards the rate.
+
+    A trial that diverged has none of lcsim's own successes. A user's column stands as it is.
+    """
+    is_lcsims = rate in DERIVED_RATES or rate in SCORE_COLUMNS or rate in FORECAST_COLUMNS
+    return DERIVED_RATES.get(rate, {rate: True}) | ({"status": "ok"} if is_lcsims else {})
+
 
 class Timestamp(float):
     """Marks a column of POSIX seconds that is stored as UTC timestamps."""
@@ -89,6 +105,9 @@ SCORE_COLUMNS: Columns = {
     "period_error_rel": float,
     "region_radius_deg": float,
     "region_level": float,
+    "period_in_interval": bool,
+    "chance_wrong": float,
+    "held_out_unexplained": float,
     "as_good_as_truth": bool,
     "guess_attitude_error_deg": float,
     "guess_rate_error_rel": float,

@@ -1,11 +1,18 @@
 """A trial's light curve, as columns with a value for each sample."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
 from lcsim.measures import Row
 from lcsim.trials.columns import series_of
 from lcsim.trials.trial import Trial
+from lcsim.world.earth.time import to_datetime64
 from lcsim.world.sensing.observation import magnitude_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def curve_columns(trial: Trial, *, with_angles: bool, with_vectors: bool) -> Row:
@@ -48,3 +55,18 @@ def curve_columns(trial: Trial, *, with_angles: bool, with_vectors: bool) -> Row
         columns |= series_of("true_rate_{}_rad_s", truth.trajectory.rates)
         columns |= series_of("to_sun_{}", geometry.sun) | series_of("to_observer_{}", geometry.observer)
     return columns
+
+
+def curve_table(trial: Trial, drawn: Mapping[str, Any]) -> "pd.DataFrame":
+    """With a constant column for each of the values that were `drawn`."""
+    import pandas as pd  # slow to import, and a worker seldom needs it
+
+    columns = curve_columns(trial, with_angles=True, with_vectors=True)
+    columns["time_utc"] = pd.DatetimeIndex(to_datetime64(columns["time_utc"]), tz="UTC")
+    table = pd.DataFrame(columns | dict(drawn))
+    table.attrs |= {
+        "shadows": trial.truth.body.shadow_method,
+        "drawn": dict(drawn),
+        "inertia": trial.truth.inertia.tolist(),
+    }
+    return table

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, field_validator
 
 from lcsim.errors import suggestion
+from lcsim.estimators.own.reference import Reference, entry_points, reference_of
 from lcsim.estimators.registry import ESTIMATORS
 from lcsim.estimators.settings import Estimator
 from lcsim.measures import Columns
@@ -33,7 +34,19 @@ STUDIES = {
 
 ANALYSIS_TABLES = ("estimator", "scoring", "output", *STUDIES)
 """The tables that leave a trial's simulated data as they are."""
-HEADER_KEYS = ("name", "description", "seed", "trials", "sampling", "paired", "stop", "grid", "cases")
+HEADER_KEYS = (
+    "name",
+    "description",
+    "seed",
+    "trials",
+    "sampling",
+    "paired",
+    "stop",
+    "draws",
+    "threshold",
+    "grid",
+    "cases",
+)
 """The top-level keys that belong to a campaign as a whole."""
 
 _HOMES: dict[str, type[Table]] = {
@@ -55,6 +68,22 @@ class Scoring(Table):
     wrong_period_rel: Positive = 0.03
     forecast_days: Annotated[Number, Field(ge=0, le=365)] | None = None
     forecast_tolerance_deg: Positive = 15
+    metrics: tuple[str, ...] = ()
+
+    @field_validator("metrics", mode="before")
+    @classmethod
+    def _name_functions(cls, given: Any) -> Any:
+        kinds = given if isinstance(given, list | tuple) else [given]
+        for kind in (
+            kind for kind in kinds if not (isinstance(kind, str) and ":" in kind and reference_of(kind))
+        ):
+            raise ValueError(f'should name a function, as in "mine.py:measure", and not be {kind!r}')
+        return kinds
+
+    @property
+    def references(self) -> dict[str, Reference]:
+        """Of the metrics."""
+        return {kind: found for kind in self.metrics if (found := reference_of(kind))}
 
     @property
     def wrong_beyond(self) -> tuple[float, float]:
@@ -107,7 +136,9 @@ class Plan:
 
     @property
     def needs_pass(self) -> bool:
-        return self.output.curves or any(each.needs_pass for each in self.analyses)
+        return bool(self.output.curves or self.scoring.metrics) or any(
+            each.needs_pass for each in self.analyses
+        )
 
     @classmethod
     def parse(cls, tables: dict[str, Any]) -> "Plan":
@@ -144,7 +175,6 @@ class Plan:
 
 
 def _users_settings(kind: str) -> type[Estimator]:
-    from lcsim.estimators.own.reference import entry_points, reference_of
     from lcsim.estimators.own.settings import Own
 
     if reference_of(kind) is not None:

@@ -6,8 +6,8 @@ from lcsim._kernels.jit import is_compiling
 from lcsim.arrays import Ints
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.shapes import Files
-from lcsim.trials import advice
 from lcsim.trials.plan import Plan
+from lcsim.trials.remarks import advice
 from lcsim.world.body.body import Body
 from lcsim.world.shadows.cache import adopt_tables, export_tables
 

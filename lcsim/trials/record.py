@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,13 @@ import numpy as np
 from lcsim.errors import InputError
 from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.interface import Guess
-from lcsim.estimators.own.loading import with_own_paths
+from lcsim.estimators.own.loading import load, with_own_paths
 from lcsim.measures import Row
 from lcsim.scenario.population import object_columns
 from lcsim.scenario.schedule import NoPassError
 from lcsim.scenario.schema import module_beside
-from lcsim.trials.columns import spread_over
+from lcsim.trials import metrics
+from lcsim.trials.columns import DERIVED_RATES, spread_over
 from lcsim.trials.curves import curve_columns
 from lcsim.trials.grading.forecasts import forecast_columns
 from lcsim.trials.grading.grades import grade_columns
@@ -52,6 +53,8 @@ class Record(NamedTuple):
     solutions: list[Row]
     curve: Row | None = None
     """Columns with a value for each sample. None or empty unless curves are kept."""
+    own: Row | None = None
+    """The columns of `trial` that the user's metrics gave."""
 
 
 def failed_record(message: str) -> Record:
@@ -59,18 +62,24 @@ def failed_record(message: str) -> Record:
     return Record({**FAILED, "status": "error", "message": message}, [])
 
 
-def _account_of(error: Exception) -> Row:
+def _account_of(error: BaseException) -> Row:
     message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return {"message": message, "traceback": with_own_paths("".join(traceback.format_exception(error)))}
 
 
-def run_trial(make: Callable[[], Trial]) -> tuple[Trial | None, Record]:
-    """The trial, if it could be set up, and its rows."""
+def run_trial(
+    make: Callable[[], Trial], inputs: Row | None = None, taken: Collection[str] = ()
+) -> tuple[Trial | None, Record]:
+    """The trial, if it could be set up, and its rows. `inputs` are the columns that name it, and what it drew.
+
+    No metric may give a column whose name is `taken`.
+    """
     start, trial = time.process_time(), None
-    record = Record({**FAILED, "status": "ok", "message": ""}, [], {})
+    record = Record({**(inputs or {}), **FAILED, "status": "ok", "message": ""}, [], {}, {})
     try:
         with np.errstate(all="ignore"):
             _fill(trial := make(), record)
+            _add_metrics(trial, record, taken)
     except NoPassError as error:
         record.trial.update(status="no_pass", message=str(error), grade=None)
     except Exception as error:
@@ -102,7 +111,7 @@ def _fill(trial: Trial, record: Record) -> None:
         record.solutions.extend(answers)
         if not trial.estimate.diverged:
             offered = harness.answers(trial.truth, trial.estimate, trial.scores)
-            record.trial.update(grade_columns(offered, trial.estimate.converged, trial.plan.scoring))
+            record.trial.update(grade_columns(offered, trial.estimate.is_confident, trial.plan.scoring))
         if trial.plan.scoring.forecast_days is not None:
             beliefs = harness.beliefs(trial.estimate, indistinguishable(trial.estimator, trial.model).axis)
             record.trial.update(
@@ -121,10 +130,30 @@ def _add_studies(trial: Trial, row: Row) -> None:
             failures[name] = _account_of(error)
             if len(failures) == len(trial.plan.analyses):
                 raise
-    if failures:
-        messages = [row["message"], *(f"[{name}] {each['message']}" for name, each in failures.items())]
-        row |= {"failed_studies": " ".join(failures), "message": " ".join(messages).strip()}
-        row["traceback"] = "\n".join(each["traceback"] for each in failures.values())
+    _note_failures(row, failures)
+
+
+def _add_metrics(trial: Trial, record: Record, taken: Collection[str]) -> None:
+    """One that fails, or even exits, costs the trial only its own columns."""
+    row, own, failures = record.trial, record.own, {}
+    assert own is not None
+    for kind, reference in trial.plan.scoring.references.items():
+        try:
+            returned = load(reference, trial.files, metrics.KEY)(
+                metrics.FinishedTrial(trial, row, record.solutions)
+            )
+            own |= metrics.columns_of(returned, {*row, *taken, *trial.plan.columns(), *DERIVED_RATES})
+            row |= own
+        except (Exception, SystemExit) as error:
+            failures[kind] = _account_of(error)
+    _note_failures(row, failures)
+
+
+def _note_failures(row: Row, failures: dict[str, Row]) -> None:
+    for name, account in failures.items():
+        row["failed_studies"] = f"{row.get('failed_studies', '')} {name}".strip()
+        row["message"] = f"{row['message']} [{name}] {account['message']}".strip()
+        row["traceback"] = "\n".join(filter(None, [row.get("traceback"), account["traceback"]]))
 
 
 def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
@@ -191,6 +220,9 @@ def _estimate_columns(trial: Trial) -> Row:
         "evaluations": estimate.evaluations,
         "estimator_cpu_s": trial.estimator_cpu_s,
     }
+    if (confidence := estimate.confidence) is not None:
+        row["chance_wrong"] = confidence.chance_wrong
+        row["held_out_unexplained"] = confidence.evidence.held_out_unexplained
     if scores:
         row |= error_columns(scores[0], truth)
         row["spin_axis_right"] = row["spin_axis_error_deg"] <= trial.plan.scoring.attitude_tolerance_deg

@@ -39,8 +39,8 @@ class Score:
     momentum_error: float
     """The RMS angle between the whole angular momenta."""
     period_error_rel: float
-    seen_rate: Floats
-    """The solution's body rate, less any roll of a body of revolution."""
+    body_axis: Floats | None
+    """That of a body of revolution, whose roll cannot be seen."""
     outcome: str
     nees: float
     nees_dof: int
@@ -164,7 +164,7 @@ def score(
         speed_error,
         momentum_error,
         period_error,
-        rate if body_axis is None else rate - rate @ body_axis * body_axis,
+        body_axis,
         outcome,
         float(nees),
         len(error),

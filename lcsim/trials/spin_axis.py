@@ -3,6 +3,7 @@
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.estimators.confidence import SIGMAS_AT_95, heaviest
 from lcsim.estimators.forecast import SpinBelief
 from lcsim.estimators.interface import Estimate
 from lcsim.estimators.pipeline.weighing.regions import Region
@@ -27,20 +28,14 @@ def _finding(estimate: Estimate) -> SpinFinding | None:
 
 
 def _answer(region: Region, truth: Truth) -> Answer:
-    """The errors are the RMS over the samples, since a torque may move the angular momentum between them.
-
-    It has no margin on the speed, because `determined` vouches for the period whatever its sigma.
-    """
-    rotation = region.fit.rotation
+    """The errors are the RMS over the samples, since a torque may move the angular momentum between them."""
     seconds, linked = truth.geometry.track.seconds, region.fit.passes.seconds
     rows = slice(*np.searchsorted(seconds, [linked.min() - _MARGIN_S, linked.max() + _MARGIN_S]))
-    spins = rotation.spins_at(seconds[rows])
+    spins, (speed, sigma, _) = region.spins_at(seconds[rows]), region.speed
     turns = np.linalg.norm(truth.trajectory.rates[rows], axis=1) / np.linalg.norm(spins, axis=1)
-    errors = (
-        rms(separation(unit(spins), unit(truth.momenta[rows]))),
-        rms(turns * rotation.speed / region.speed.rad_s - 1),
-    )
-    return Answer(region.weight, rotation.axis, region.radius, region.speed.rad_s, 0.0, *errors)
+    errors = rms(separation(unit(spins), unit(truth.momenta[rows]))), rms(turns - 1)
+    axis, margin = region.fit.rotation.axis, SIGMAS_AT_95 * sigma / abs(speed)
+    return Answer(region.weight, axis, region.radius, speed, margin, *errors)
 
 
 def _scored(region: Region, truth: Truth, scoring: Scoring) -> Row:
@@ -66,7 +61,7 @@ class SpinAxisHarness(Harness):
         for rank, answer in enumerate(answers, 1):
             outcome = "wrong" if not finding.fits else "truth" if answer["within_tolerance"] else "other_fit"
             answer |= {"rank": rank, "twin": "other" if rank > 1 else "best", "outcome": outcome}
-        weight_before = np.cumsum([0, *(answer["weight"] for answer in answers[:-1])])
+        region = heaviest(np.array([answer["weight"] for answer in answers]))
         holds = np.array([each["spin_axis_error_deg"] <= each["axis_radius_95_deg"] for each in answers])
         columns = {
             key: value for key, value in answers[0].items() if key not in ("rank", "twin", "weight")
@@ -78,7 +73,7 @@ class SpinAxisHarness(Harness):
             "estimated_model": "spin",
             "solutions": len(answers),
             "truth_among_solutions": any(answer["outcome"] == "truth" for answer in answers),
-            "truth_in_95_set": bool(holds[weight_before < 0.95].any()),
+            "truth_in_95_set": bool(holds[region].any()),
             "residual_rms_mag": rms(finding.residuals_mag(finding.regions[0])),
         }
         kept = {

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.interface import Estimate, Guess, Model, Solution
+from lcsim.estimators.pipeline.curves.cameras import levelled
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import Residuals, judged
 from lcsim.estimators.samples import shortage
@@ -67,11 +68,13 @@ class Trial:
     def estimate(self) -> Estimate:
         if problem := shortage(self.observation, self.truth.geometry):
             return Estimate(message=f"nothing fits: {problem}")
-        told = self.observation, self.model, self.guess
+        # Cameras are levelled as an observer would, since a refined body takes their steps for its own shape.
+        seen = levelled(self.observation, self.truth.geometry) if self.estimator.refined else self.observation
+        told = seen, self.model, self.guess
         start = time.process_time()
         estimate = solve(self.estimator, *told, self.streams.rng("estimator"))
         self.estimator_cpu_s = time.process_time() - start
-        estimate, self.residuals = judged(estimate, self.estimator, self.observation, self.model)
+        estimate, self.residuals = judged(estimate, self.estimator, seen, self.model)
         return estimate
 
     @cached_property

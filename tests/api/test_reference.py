@@ -47,7 +47,7 @@ def test_the_example_runs_as_printed(name, folder, monkeypatch):
     run_example(name)
 
 
-@pytest.mark.parametrize("name", sorted(DOCUMENTED.keys() - {"Finding"}))
+@pytest.mark.parametrize("name", sorted(DOCUMENTED.keys() - {"Finding", "FinishedTrial"}))
 def test_every_parameter_is_described(name):
     described = re.findall(
         r"\w+", " ".join(re.findall(r"^([\w*, ]+) : ", inspect.getdoc(DOCUMENTED[name]), re.M))

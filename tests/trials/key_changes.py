@@ -6,7 +6,7 @@ from tests.support import NEAR
 
 NIGHT = datetime(2025, 1, 10, 4, tzinfo=UTC)
 FINISH = {"model": "lambert", "diffuse": 0.2, "specular": 0.1, "exponent": 40, "roughness": 0.1}
-FINISH |= {"weights": [0.1, 0, 0, 0.3, 0, 0, 0], "phase_slopes": [1, 2]}
+FINISH |= {"weights": [0.1, 0, 0, 0.3, 0, 0, 0], "phase_slopes": [1, 2], "file": "brdf.csv"}
 FORCES = {"zonal_degree": 4, "radiation_force": False, "radiation_torque": False, "emissivity": 0.8}
 FORCES |= {"third_bodies": ["moon"], "gravity_gradient": True, "magnetic_tensor_s_m4": 1e11}
 APPEARANCE = {
@@ -190,6 +190,7 @@ ESTIMATOR = APPEARANCE | {
 ANALYSES = {
     "scoring": {"attitude_tolerance_deg": 1e-6, "rate_tolerance_rel": 1e-9, "noise_allowance": 1000}
     | {
+        "metrics": "mine.py:measure",
         "wrong_axis_deg": 0.01,
         "wrong_period_rel": 1e-6,
         "forecast_days": 0.01,
@@ -219,7 +220,17 @@ HEADER = {
     "trials": 7,
     "sampling": "sobol",
     "paired": ["observation.noise_mag"],
-    "stop": {"half_width": 0.49, "rate": "converged", "block_trials": 3},
+    "stop": {"half_width": 0.49, "relative_half_width": 1, "rate": "converged", "block_trials": 3},
+    "draws": {"file": "draws.csv"},
+    "threshold": {
+        "key": "estimator.guess.rate_error_rel",
+        "range": [0.5, 0.9],
+        "rate": "converged",
+        "level": 0.9,
+        "logarithmic": True,
+        "half_width": 100,
+        "round_trials": 11,
+    },
     "grid": {"observation.cadence_s": [1, 2]},
     "cases": {"size": {"small": {"object.shape.size_m": [1, 2, 3]}}},
 }

@@ -21,6 +21,7 @@ from lcsim.scenario.schema import Table, registered
 from lcsim.scenario.shapes import SHAPES, Part, ShapeTable
 from lcsim.scenario.tables import Scenario
 from lcsim.trials.plan import STUDIES, Scoring
+from tests.scenario.test_measured_material import ggx_table
 from tests.support import VANGUARD_TLE
 from tests.trials import key_changes as changes
 
@@ -86,6 +87,9 @@ def inputs(tmp_path_factory):
         times = [f"{changes.NIGHT + timedelta(seconds=second):%m/%d/%Y %H:%M:%S}" for second in range(count)]
         pd.DataFrame({"time": times, "mag": 10, "mag_err": 0.05}).to_csv(folder / name, index=False)
     (folder / "history.csv").write_text("seconds,qx,qy,qz,qw\n0,0,0,0,1\n200,0,0.6,0,0.8\n")
+    ggx_table().to_csv(folder / "brdf.csv", index=False)
+    (folder / "mine.py").write_text("def measure(trial):\n    return {'mine': 1}\n")
+    (folder / "draws.csv").write_text("attitude.spin_period_s\n" + "33\n" * 40)
     with contextlib.chdir(folder):
         yield
 
@@ -208,15 +212,24 @@ def test_the_keys_of_a_shape(kind):
     assert set(found.values()) == {"changed"}, found
 
 
-def test_the_keys_of_the_campaign(tmp_path):
-    stop = {"half_width": 0.2, "block_trials": 4}
-    definition = changes.PLAIN | {"trials": 20, "grid": {"observation.noise_mag": [0.03, 0.3]}, "stop": stop}
+@pytest.mark.parametrize("rule", ["stop", "threshold"])
+def test_the_keys_of_the_campaign(tmp_path, rule):
+    rules = {
+        "stop": {"half_width": 0.2, "block_trials": 4},
+        "threshold": {"key": "estimator.guess.attitude_error_deg", "range": [0.01, 99], "round_trials": 8},
+    }
+    definition = changes.PLAIN | {
+        "trials": 20,
+        "grid": {"observation.noise_mag": [0.03, 0.3]},
+        rule: rules[rule],
+    }
+    keys = {key for key in keys_of(Header) if key.startswith("threshold.") == (rule == "threshold")}
+
+    keys -= {"stop.relative_half_width"}  # it needs some failures, and is tested with a metric
 
     def rows(**overrides):
         out = tmp_path / str(len(list(tmp_path.iterdir())))
         return lcsim.run(definition, out, overrides=overrides, in_process=True)["chi2_reduced"].tolist()
 
     usual = rows()
-    assert [
-        key for key in set(keys_of(Header)) - changes.LABELS if rows(**{key: change_for(key)}) == usual
-    ] == []
+    assert [key for key in keys - changes.LABELS if rows(**{key: change_for(key)}) == usual] == []

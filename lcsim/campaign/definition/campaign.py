@@ -1,25 +1,25 @@
 """A validated campaign, complete with its input files, and the rows that each of its trials gives."""
 
 import contextlib
-import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from lcsim.campaign.definition import document
+from lcsim.campaign.definition import distributions, document
 from lcsim.campaign.definition.cells import Cell, expand
 from lcsim.campaign.definition.document import Document, input_path, is_number, label_of
+from lcsim.campaign.definition.draws import draws_in
 from lcsim.campaign.definition.functions import Functions
 from lcsim.campaign.definition.header import Header
+from lcsim.campaign.definition.inputs import file_names, read_inputs, source_of_draws
 from lcsim.campaign.definition.population import with_objects_listed
 from lcsim.errors import InputError, collected_warnings, suggestion, warn
-from lcsim.estimators.own.loading import imported_neighbours
 from lcsim.formats.source import Source, refuse_overwriting
 from lcsim.measures import Columns
 from lcsim.scenario.schema import KeyedError, validated
 from lcsim.trials.columns import SOLUTION_COLUMNS
-from lcsim.trials.plan import HEADER_KEYS, Plan
+from lcsim.trials.plan import HEADER_KEYS, Plan, Scoring
 
 if TYPE_CHECKING:
     from lcsim.trials.record import Record
@@ -29,19 +29,6 @@ Definition: TypeAlias = str | Path | Mapping[str, Any]
 """A TOML file, the name of a bundled campaign, or the same tables as a dict."""
 
 _IDENTITY: Columns = {"trial_id": str, "cell": str, "replicate": int}
-
-_FILE_KEY = re.compile(r"\.file($|\.choice\.)")
-
-
-def _read_inputs(folder: Path, names: list[str]) -> dict[str, Source]:
-    """With the files beside a Python one that it imports."""
-    files: dict[str, Source] = {}
-    for name in names:
-        if name not in files:
-            files[name] = Source.read(input_path(name, folder), name)
-            beside = imported_neighbours(files[name]) if name.lower().endswith(".py") else ()
-            names += [each for each in beside if input_path(each, folder).is_file()]
-    return files
 
 
 def _without_axis(resolved: Document, key: str) -> Document:
@@ -67,8 +54,9 @@ class Campaign:
         """By kind, a digest of each estimator of the user's whose code is not simply an input file."""
         with self.error_context():
             self.header = validated(Header, {key: resolved[key] for key in HEADER_KEYS if key in resolved})
+            self.draws = draws_in(files[self.header.draws.file]) if self.header.draws else None
             self.cells = expand(
-                self.header, {key: resolved[key] for key in resolved if key not in HEADER_KEYS}
+                self.header, {key: resolved[key] for key in resolved if key not in HEADER_KEYS}, self.draws
             )
         for cell in self.cells:
             with self.error_context(cell):
@@ -89,26 +77,43 @@ class Campaign:
         """
         said: list[str] = []
         paths, functions = [], Functions()
+
+        def name_of(item: Any) -> str:
+            """A function or a DataFrame becomes an input file."""
+            if callable(item):
+                return functions.kind_of(item)
+            source = source_of_draws(item)
+            functions.files[source.name] = source
+            return source.name
+
         if isinstance(definition, Mapping):
-            resolved, folder, origin = document.plain(definition, functions.kind_of), Path(), "the definition"
+            resolved, folder, origin = document.plain(definition, name_of), Path(), "the definition"
         else:
             path = document.locate(definition)
             with collected_warnings(said):
                 resolved = {"name": path.stem, **document.parse(Source.read(path))}
             folder, origin, paths = path.parent, str(definition), [path]
+        if {"draws", "draws.file"} & (
+            overrides or {}
+        ).keys():  # the definition's count was not meant for them
+            resolved.pop("trials", None)
         for key, value in {**(overrides or {}), **({} if trials is None else {"trials": trials})}.items():
-            resolved = document.assigned(resolved, key, document.plain(value, functions.kind_of))
+            resolved = document.assigned(resolved, key, document.plain(value, name_of))
             # A kind stands for its whole table, which a grid of such tables would otherwise replace.
             for axis in dict.fromkeys([key, key.removesuffix(".kind")]):
                 resolved = _without_axis(resolved, axis)
         if estimator and isinstance(table := resolved.get("estimator", {}), dict):
             resolved["estimator"] = {"kind": estimator, **table}
-        campaign = cls(with_objects_listed(resolved, folder), {}, origin)
+        if isinstance(draws := resolved.get("draws"), str):
+            draws = resolved["draws"] = {"file": draws}
+        name = draws.get("file") if isinstance(draws, dict) else None
+        read = read_inputs(folder, [name] if isinstance(name, str) and name not in functions.files else [])
+        campaign = cls(with_objects_listed(resolved, folder), read | functions.files, origin)
         with campaign.error_context():
-            read = _read_inputs(
-                folder, [name for name in campaign._file_names() if name not in functions.files]
+            read |= read_inputs(
+                folder, [name for name in file_names(campaign.cells) if name not in campaign.files]
             )
-        campaign.files.update(read | functions.files)
+        campaign.files.update(read)
         campaign.warnings, campaign.paths = said, [*paths, *(input_path(name, folder) for name in read)]
         campaign.code = functions.code
         return campaign
@@ -129,13 +134,9 @@ class Campaign:
                 f"{self.origin}: {error}" + (f" (In the cell {where}.)" if where else "")
             ) from None
 
-    def _file_names(self) -> list[str]:
-        """Whatever a key called `file` names is an input, and so is the file of a user's estimator."""
-        leaves = (leaf for cell in self.cells for leaf in document.leaves(cell.tables))
-        named = {
-            name for key, name in leaves if _FILE_KEY.search(key) and not key.startswith("estimator.options")
-        }
-        return sorted(named | {name for estimator in self._estimators() for name in estimator.input_files})
+    def _scorings(self) -> set[Scoring]:
+        """Those that have metrics."""
+        return {plan.scoring for cell in self.cells for plan in cell.plans if plan.scoring.metrics}
 
     def _estimators(self) -> Iterator[Any]:
         return (plan.estimator for cell in self.cells for plan in cell.plans if plan.estimator)
@@ -143,21 +144,32 @@ class Campaign:
     def check_inputs(self) -> None:
         """Raise now whatever error would come in every trial of a cell, warn of likely slips, and note `conditions`."""
         from lcsim.campaign.definition import review
+        from lcsim.trials import metrics
 
-        for cell in (
-            cell for cell in self.cells if not (cell.plans[0].analyses or cell.plans[0].output.curves)
-        ):
+        for cell in (cell for cell in self.cells if not (cell.plans[0].analyses or cell.plans[0].needs_pass)):
             with self.error_context(cell):
                 raise KeyedError(
                     "estimator",
                     'is missing. Add [estimator] with, for example, kind = "search"; or [output] with curves = true.',
                 )
+        review.check_rows(self.cells, self.error_context)
+        with self.error_context():
+            review.check_rate(self.cells, self.header)
+        reviewed = review.telling_cells(self.cells)
         with collected_warnings(self.warnings):
-            for sentence in review.doubts(self.cells, self.files, self.error_context):
+            for sentence in review.doubts(reviewed, self.files, self.error_context):
                 warn(sentence)
-        self.conditions = review.conditions(self.cells, self.files, self.error_context)
+        self.conditions = review.conditions(reviewed, self.files, self.error_context)
         digests = {each.kind: each.code_digest(self.files) for each in self._estimators() if each.is_users}
+        with self.error_context():
+            for scoring in self._scorings():
+                digests |= metrics.digests_of(scoring, self.files)
         self.code |= {kind: digest for kind, digest in digests.items() if digest}
+
+    @property
+    def seeks_a_count(self) -> bool:
+        """Whether a threshold's key takes whole numbers."""
+        return self.header.threshold is not None and self.header.threshold.key in self.cells[0].whole
 
     def check_scenario(self) -> None:
         """The same for a command that only simulates the first cell."""
@@ -186,11 +198,35 @@ class Campaign:
     @cached_property
     def drawn_columns(self) -> Columns:
         columns: Columns = {}
-        for key, kind, given in (found for cell in self.cells for found in cell.distributions):
-            numeric = kind != "choice" or all(map(is_number, given))
-            name = self._drawn_name(key)
-            columns[name] = float if numeric and columns.get(name) is not str else str
+        found = [
+            (self._drawn_name(each.key), each.kind != "choice" or all(map(is_number, each.given)))
+            for cell in self.cells
+            for each in cell.distributions
+        ]
+        found += [(key, self.draws.is_numeric(key)) for key in self.draws.keys] if self.draws else []
+        for name, is_numeric in found:
+            columns[name] = float if is_numeric and columns.get(name) is not str else str
         return columns
+
+    @cached_property
+    def case_columns(self) -> Columns:
+        """Those of the keys that cases set, unless they are grid keys. One that is also drawn has that column."""
+        columns: Columns = {}
+        for key, value in (setting for cell in self.cells for setting in cell.case_settings.items()):
+            if key not in (*self.axes, *HEADER_KEYS) and not any(distributions.find(value)):
+                kind = float if is_number(value) and columns.get(key) is not str else str
+                columns[key] = self.drawn_columns.get(key, kind)
+        return columns
+
+    def _set_by_cases(self, cell: Cell) -> dict[str, Any]:
+        """A cell whose own cases leave such a key alone shows what the definition says of it, if anything."""
+        shown = {}
+        for key, kind in self.case_columns.items():
+            if (value := document.value_at(cell.tables, key)) is not None and not any(
+                distributions.find(value)
+            ):
+                shown[key] = label_of(value) if kind is str else value if is_number(value) else None
+        return shown
 
     def _drawn_name(self, key: str) -> str:
         return f"{key}.drawn" if key in self.axes else key
@@ -203,7 +239,7 @@ class Campaign:
             results |= plan.columns()
         for name in self.axes.keys() & (results | _IDENTITY):
             raise InputError(f"{self.origin}: cases.{name}: a result column has that name. Choose another.")
-        return _IDENTITY | self.axes | self.drawn_columns | results
+        return _IDENTITY | self.axes | self.drawn_columns | self.case_columns | results
 
     @property
     def solution_columns(self) -> Columns:
@@ -230,6 +266,14 @@ class Campaign:
         examples = [cell.trial_id(0) for cell in self.cells[:3]]
         raise InputError(f"{self.name} has no trial {trial_id}. {suggestion(trial_id, examples)}")
 
+    def as_placed(self, cell: Cell, stored: Any) -> Cell:
+        """With the value that a threshold gave its key in the trial whose row is `stored`."""
+        if (sought := self.header.threshold) is None:
+            return cell
+        if stored is None:
+            raise InputError(f"That trial has not been run yet, so its {sought.key} has not been chosen.")
+        return cell.at(sought.key, float(stored[sought.key]))
+
     def trial(self, cell: Cell, replicate: int) -> "Trial":
         """One trial with all its stages open to inspection."""
         from lcsim.trials.trial import Trial
@@ -252,22 +296,26 @@ class Campaign:
             warn(f"{self.origin} has a grid; its first cell is used.")
         return self.trial(self.cells[0], 0)
 
+    def inputs(self, cell: Cell, replicate: int, drawn: dict[str, Any]) -> dict[str, Any]:
+        """The columns that name a trial, and that show its cell and what it has `drawn`."""
+        identity = {"trial_id": cell.trial_id(replicate), "cell": cell.id, "replicate": replicate}
+        return identity | cell.values | self._set_by_cases(cell) | self._shown(drawn)
+
     def record(self, cell: Cell, replicate: int, failure: str | None = None) -> "Record":
         """Run one trial and give its rows; or, with `failure`, give the row of one that could not be run."""
-        from lcsim.trials.record import Record, failed_record, run_trial
+        from lcsim.trials.record import failed_record, run_trial
         from lcsim.trials.trial import Trial
 
         tables, drawn, streams = cell.draw(replicate)
+        inputs = self.inputs(cell, replicate, drawn)
         result = (
             failed_record(failure)
             if failure
-            else run_trial(lambda: Trial(Plan.parse(tables), self.files, streams))[1]
+            else run_trial(lambda: Trial(Plan.parse(tables), self.files, streams), inputs, self.columns)[1]
         )
-        identity = {"trial_id": cell.trial_id(replicate), "cell": cell.id, "replicate": replicate}
-        return Record(
-            identity | cell.values | self._shown(drawn) | result.trial,
-            [identity | row for row in result.solutions],
-            result.curve,
+        identity = {name: inputs[name] for name in _IDENTITY}
+        return result._replace(
+            trial=inputs | result.trial, solutions=[identity | row for row in result.solutions]
         )
 
     def refuse_overwriting(self, *outputs: str | Path | None) -> None:

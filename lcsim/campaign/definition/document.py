@@ -56,14 +56,17 @@ def parse(source: Source) -> Document:
         raise InputError(f"{source.name} is not valid TOML: {error}. {mend}") from None
 
 
-def plain(value: Any, name_of_function: Callable[[Any], str] = str) -> Any:
-    """A deep copy that JSON can hold, as the manifest must: times become ISO text and arrays lists."""
+def plain(value: Any, name_of: Callable[[Any], str] = str) -> Any:
+    """A deep copy that JSON can hold, as the manifest must: times become ISO text and arrays lists.
+
+    Functions and DataFrames are replaced by what `name_of` gives.
+    """
 
     def simpler(item: Any) -> Any:
         if isinstance(item, date | time):
             return item.isoformat()
-        if callable(item):
-            return name_of_function(item)
+        if callable(item) or hasattr(item, "columns"):
+            return name_of(item)
         if hasattr(item, "tolist"):
             return item.tolist()
         return dict(item) if isinstance(item, Mapping) else str(item)
@@ -110,6 +113,14 @@ def assigned(tree: Any, key: str, value: Any) -> Any:
     elif step in ("material", "site") and isinstance(below, list) and not rest.partition(".")[0].isdigit():
         return {**table, step: [assigned(each, rest, value) for each in below]}
     return {**table, step: assigned(below, rest, value)}
+
+
+def value_at(tree: Any, key: str) -> Any:
+    """That of a dotted key, or None."""
+    for step in key.split("."):
+        is_index = isinstance(tree, list) and step.isdigit() and int(step) < len(tree)
+        tree = tree[int(step)] if is_index else tree.get(step) if isinstance(tree, dict) else None
+    return tree
 
 
 def leaves(tree: Any, key: str = "") -> Iterator[tuple[str, Any]]:

@@ -44,17 +44,27 @@ def _of_plan(plan: Plan, files: Files) -> list[Any]:
     ]
 
 
+def _sought(campaign: Campaign) -> dict[str, Any] | None:
+    """All that decides where a threshold places its trials."""
+    sought = campaign.header.threshold
+    return sought.model_dump(exclude={"half_width"}) if sought else None
+
+
 def means_the_same(definition: dict[str, Any], campaign: Campaign) -> bool:
     """Whether each of its cells that the campaign has too would give the same trials there."""
 
     def meaning(cell: Cell) -> list[Any]:
-        draws = sorted((key, kind, fingerprint(given)) for key, kind, given in cell.distributions)
+        draws = sorted((each.key, fingerprint(each.table)) for each in cell.distributions)
         return [cell.stream, cell.sampling, draws, *(_of_plan(plan, campaign.files) for plan in cell.plans)]
 
     now = {cell.id: cell for cell in campaign.cells}
     try:
         with warnings.catch_warnings(action="ignore"):
-            earlier = Campaign(definition, campaign.files, "").cells
-            return all(meaning(cell) == meaning(now[cell.id]) for cell in earlier if cell.id in now)
+            # The rows of any draws are compared apart, and their file may have another name by now.
+            draws = {"draws": campaign.document["draws"]} if "draws" in definition else {}
+            earlier = Campaign(definition | draws, campaign.files, "")
+            cells = (cell for cell in earlier.cells if cell.id in now)
+            is_alike = _sought(earlier) == _sought(campaign)
+            return is_alike and all(meaning(cell) == meaning(now[cell.id]) for cell in cells)
     except (InputError, KeyError):  # it names a file that the campaign no longer has
         return False

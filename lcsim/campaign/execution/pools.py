@@ -136,7 +136,7 @@ class OnRay:
         return len(self.flights) < min(wanted, self._limit or wanted)
 
     def submit(self, batch: Batch) -> None:
-        reference = self._task.remote(self._run_id, self._parcel, batch.keys, batch.budget_s, self._timeout_s)
+        reference = self._task.remote(self._run_id, self._parcel, tuple(batch), self._timeout_s)
         self.flights[reference] = Flight(batch, time.monotonic())
 
     def collect(self) -> list[tuple[Batch, Results | Loss]]:

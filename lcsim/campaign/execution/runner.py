@@ -7,11 +7,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from lcsim.arrays import Ints
 from lcsim.campaign.batches import Batch, Results, run_batch
 from lcsim.campaign.definition.campaign import Campaign
+from lcsim.campaign.definition.review import telling_cells
 from lcsim.campaign.execution.interrupts import Interrupts
 from lcsim.campaign.execution.pools import InProcess, Loss, OnRay, Pool
 from lcsim.campaign.execution.ray_session import check_address, cluster_address, is_connected, ray_session
@@ -25,6 +27,7 @@ from lcsim.campaign.store.store import Store
 from lcsim.campaign.store.writer import Writer
 from lcsim.errors import InputError
 from lcsim.threads import on_every_core
+from lcsim.trials.columns import conditions_of
 from lcsim.trials.preflight import prepare_tables
 from lcsim.words import plural
 
@@ -33,6 +36,8 @@ OVERDUE_AFTER_S, OVERDUE_FACTOR = 15.0, 10.0
 """A batch is sent out again once it is this late, and this many times as long as expected."""
 _HOPELESS_ERRORS = (20, 500)
 """A run stops after two errors for each cell, within these limits, if it has had nothing but errors."""
+_MOST_WITHOUT_RATE = 20
+"""A run stops if so many trials end well before any has the column of its rule's rate."""
 _MOST_TABLES_SENT = 8
 """Of shadows. The driver makes so many."""
 
@@ -61,7 +66,7 @@ class Options:
 @on_every_core()
 def _prepared_tables(campaign: Campaign) -> Mapping[str, Ints]:
     tables: Mapping[str, Ints] = {}
-    for cell in campaign.cells:
+    for cell in telling_cells(campaign.cells):
         if len(tables) < _MOST_TABLES_SENT:  # the workers make any others, side by side
             tables = prepare_tables(cell.distinct_plans, campaign.files)
     return tables
@@ -98,6 +103,7 @@ class _Driver:
         self.schedule = Schedule(ledger)
         self._speedometer = Speedometer(self.schedule.done)
         self.only_errors = not ledger.count(NO_PASS, FAILURE, SUCCESS)
+        self._trials_without_rate: int | None = None if ledger.count(SUCCESS) else 0
         fewest, most = _HOPELESS_ERRORS
         self._errors_left = min(max(fewest, 2 * len(campaign.cells)), most)
 
@@ -112,8 +118,26 @@ class _Driver:
             for batch, outcome in pool.collect():
                 if results := self._settle(batch, outcome):
                     writer.add(results)
+                    self._check_rate(results.trials)
             writer.write_if_due()
             self.report(pool.workers())
+
+    def _check_rate(self, trials: pa.Table) -> None:
+        """A rule's rate may be a metric's column, and a slip in its name would pass for a rate of zero."""
+        if (rule := self._campaign.header.rule) is None or self._trials_without_rate is None:
+            return
+        if all(name in trials.schema.names for name in conditions_of(rule.rate)):
+            self._trials_without_rate = None
+            if rule.rate not in trials.schema.names or trials[rule.rate].type == pa.bool_():
+                return
+        else:
+            self._trials_without_rate += pc.sum(pc.equal(trials["status"], "ok"), min_count=0).as_py()
+            if self._trials_without_rate < _MOST_WITHOUT_RATE:
+                return
+        raise RunError(
+            f"No metric has given a true-or-false column called {rule.rate}, so that rate cannot be judged. "
+            "`lcsim summary` shows the columns, and any metric's error. Mend it, and choose a new --out."
+        )
 
     def _feed(self, pool: Pool) -> None:
         while pool.has_room(self.schedule.usable_workers):
@@ -164,7 +188,12 @@ def _nothing_but_errors(store: Store, finished: bool) -> RunError:
 def _run(campaign: Campaign, store: Store, options: Options, progress: Callable[[Progress], None]) -> None:
     with Interrupts() as interrupts, contextlib.ExitStack() as stack:
         cells = campaign.cells
-        ledger = Ledger([cell.id for cell in cells], [cell.trials for cell in cells], campaign.header.stop)
+        ledger = Ledger(
+            [cell.id for cell in cells],
+            [cell.trials for cell in cells],
+            campaign.header.rule,
+            campaign.seeks_a_count,
+        )
         with interrupts.at_once():
             lease = stack.enter_context(Lease(store.folder))
             store.begin(campaign)
@@ -192,10 +221,6 @@ def run_campaign(
 ) -> None:
     """Raises `InputError` before anything is written, and `RunError` or `Interrupted` with the results saved."""
     campaign.check_inputs()
-    if (stop := campaign.header.stop) and any(cell.plans[0].estimator is None for cell in campaign.cells):
-        raise InputError(
-            f"{campaign.origin}: stop: there is no {stop.rate} rate without an [estimator]. Add one, or remove stop."
-        )
     store.admit(campaign)
     if options.address:
         check_address(options.address)

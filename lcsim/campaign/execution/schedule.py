@@ -84,7 +84,7 @@ class Schedule:
         """None if there is nothing to send until more results are in. Batches shrink towards the end."""
         while self._alone:
             if self.is_missing(key := self._alone.popleft()):
-                return Batch([key])
+                return self._ledger.placed(Batch([key]))
         share_s = (self.total - self.done) * self._typical_s / (4 * workers)
         target_s = max(min(max(BATCH_S, workers / BATCHES_PER_S), share_s), SHORTEST_BATCH_S)
         proven = max(self.done - self.errors, _FIRST_BATCH_TRIALS)  # a hopeless campaign must be seen early
@@ -96,7 +96,7 @@ class Schedule:
             keys += run
             left_s -= len(run) * self._cost_of(run[0][0])
             self._sampled.add(run[0][0])
-        return Batch(sorted(keys), _OVERRUN * target_s) if keys else None
+        return self._ledger.placed(Batch(sorted(keys), _OVERRUN * target_s)) if keys else None
 
     def _take(self, left_s: float, most: int) -> list[Key]:
         """A few replicates of one cell, which share a worker's caches; never many beside those already sent."""
@@ -115,7 +115,7 @@ class Schedule:
 
     def accept(self, batch: Batch, results: Results) -> Results:
         """Enter a batch's results, and return those of them that no other batch has given already."""
-        marks = marks_of(results.trials, self._ledger.stop).tolist()
+        marks = marks_of(results.trials, self._ledger.rule).tolist()
         ran = batch.keys[: len(marks)]
         self._handed_back.extend(batch.keys[len(marks) :])
         fresh = [self.is_missing(key) for key in ran]
@@ -125,7 +125,7 @@ class Schedule:
                 self.errors += mark == ERROR
         self.done += sum(fresh)
         self._learn_costs(ran, results.seconds)
-        if self._ledger.stop:
+        if self._ledger.rule:
             self._review({cell for cell, _ in ran})
         return results if all(fresh) else results.only(pa.array(fresh))
 

@@ -66,7 +66,7 @@ def _watchdog(timeout_s: float) -> Iterator[Callable[[], None]]:
         faulthandler.cancel_dump_traceback_later()
 
 
-def work(run_id: str, parcel: Any, keys: list[tuple[int, int]], budget_s: float, timeout_s: float) -> Reply:
+def work(run_id: str, parcel: Any, batch: tuple[Any, ...], timeout_s: float) -> Reply:
     """`parcel` holds the pickled campaign and prepared tables, and is opened only for a new `run_id`."""
     if run_id not in _campaigns:
         campaign, tables = pickle.loads(parcel)
@@ -75,5 +75,5 @@ def work(run_id: str, parcel: Any, keys: list[tuple[int, int]], budget_s: float,
         _campaigns.clear()
         _campaigns[run_id] = campaign
     with _watchdog(timeout_s) as wind:
-        results = run_batch(_campaigns[run_id], Batch(keys, budget_s), before_each=wind)
+        results = run_batch(_campaigns[run_id], Batch(*batch), before_each=wind)
     return {name: _as_bytes(table) for name, table in results.tables.items()}, results.seconds

@@ -5,11 +5,14 @@ from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, TypeAlias
 
+import pyarrow as pa
+
 from lcsim._version import __version__
-from lcsim.campaign.batches import type_names
+from lcsim.campaign.batches import type_name, type_names, wider_type
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.document import fingerprint, leaves
 from lcsim.campaign.store.shards import TABLES
+from lcsim.words import plural
 
 Manifest: TypeAlias = dict[str, Any]
 
@@ -28,12 +31,16 @@ def _installed(library: str) -> str | None:
 
 
 def manifest_of(campaign: Campaign) -> Manifest:
+    draws = campaign.draws
     return {
         "format_version": FORMAT_VERSION if campaign.curve_columns else 1,
         "created_utc": datetime.now(UTC).isoformat(timespec="seconds"),
         "definition": campaign.document,
         "axes": list(campaign.axes),
         "drawn": list(campaign.drawn_columns),
+        "draws": None if draws is None else {"rows": len(draws), "digest": draws.digest(len(draws))},
+        "seeks_a_count": campaign.seeks_a_count,
+        "own_columns": [],
         "cells": [{"id": cell.id, "values": cell.values, "trials": cell.trials} for cell in campaign.cells],
         "columns": type_names(campaign.columns),
         "solution_columns": type_names(campaign.solution_columns),
@@ -55,6 +62,10 @@ def _tables(manifest: Manifest) -> set[str]:
     tables = {key: value for key, value in manifest["definition"].items() if key not in _FREE_TO_CHANGE}
     inner = {f"{key}.{name}" for key, value in tables.items() if isinstance(value, dict) for name in value}
     return tables.keys() | inner
+
+
+def _draws_file(manifest: Manifest) -> str | None:
+    return (manifest["definition"].get("draws") or {}).get("file")
 
 
 def conflict(old: Manifest, new: Manifest, campaign: Campaign) -> str | None:
@@ -84,11 +95,15 @@ def conflict(old: Manifest, new: Manifest, campaign: Campaign) -> str | None:
     for kind, digest in old.get("code", {}).items():
         if new["code"].get(kind) != digest:
             return f"the code of {kind} has changed"
+    if bool(earlier := old.get("draws")) != bool(campaign.draws):
+        return "one has [draws] and the other does not"
+    if earlier and campaign.draws and campaign.draws.digest(earlier["rows"]) != earlier["digest"]:
+        return f"the first {plural(earlier['rows'], 'row')} of its draws have changed, and rows can only be appended"
     if bool(old.get("curve_columns")) != bool(new["curve_columns"]):
         return "one keeps curves and the other does not"
     for name, digest in old["inputs"].items():
         # A function's pickle also holds where it was written, so its code has been compared instead.
-        if new["inputs"].get(name) != digest and not name.endswith(".pickle"):
+        if new["inputs"].get(name) != digest and not name.endswith(".pickle") and name != _draws_file(old):
             return f"the file {name} has changed"
     for table in TABLES.values():
         for name, kind in old.get(table, {}).items():
@@ -102,7 +117,7 @@ def continued(old: Manifest, new: Manifest) -> Manifest | None:
     planned = {cell["id"]: cell["trials"] for cell in old["cells"]}
     cells = [cell | {"trials": max(cell["trials"], planned.get(cell["id"], 0))} for cell in new["cells"]]
     both = new | {"cells": cells} | {key: old.get(key, {}) | new[key] for key in TABLES.values()}
-    both |= {key: old[key] for key in old.keys() & {"older_trials"}}
+    both |= {key: old[key] for key in old.keys() & {"older_trials", "own_columns"}}
     both["warnings"] = list(dict.fromkeys([*old.get("warnings", []), *new["warnings"]]))
     unchanged = (
         all(both[key] == old.get(key, {}) for key in ("cells", "inputs", *TABLES.values()))
@@ -110,6 +125,18 @@ def continued(old: Manifest, new: Manifest) -> Manifest | None:
         and old["versions"]["lcsim"] == __version__
     )
     return None if unchanged else both
+
+
+def with_own_columns(manifest: Manifest, schema: pa.Schema) -> Manifest | None:
+    """The manifest that also has the columns that metrics gave some trials, or None if this one does."""
+    columns, own = dict(manifest["columns"]), set(manifest.get("own_columns", ()))
+    for field in (field for field in schema if field.name in own or field.name not in columns):
+        columns[field.name] = wider_type(columns.get(field.name, "bool"), type_name(field))
+        own.add(field.name)
+    if columns == manifest["columns"]:
+        return None
+    ordered = {name: columns[name] for name in (*(name for name in columns if name not in own), *sorted(own))}
+    return manifest | {"columns": ordered, "own_columns": sorted(own)}
 
 
 def mixed_versions(manifest: Manifest) -> str | None:

@@ -25,16 +25,15 @@ def _verified(store: Store, shard: Shard, columns: list[str]) -> pa.Table | None
             return None
         if checksum(data) != expected:
             return None
-    return pq.ParquetFile(pa.BufferReader(data)).read(columns)
+    file = pq.ParquetFile(pa.BufferReader(data))
+    return file.read([name for name in columns if name in file.schema_arrow.names])
 
 
 def _problem(store: Store, name: str, ledger: Ledger) -> str | None:
     """Enter a shard in the ledger, or say why not."""
     if (shard := Shard.named(name)) is None:
         return "foreign"
-    rows = _verified(
-        store, shard, ["cell", "replicate", "status", *([ledger.stop.rate] if ledger.stop else [])]
-    )
+    rows = _verified(store, shard, ledger.columns)
     if rows is None:
         return "damaged"
     return None if ledger.enter(rows) else "repeated"

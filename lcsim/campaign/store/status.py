@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
-from lcsim.campaign.definition.header import Stop
 from lcsim.campaign.progress import Progress
 from lcsim.campaign.store.lease import live_driver
 from lcsim.campaign.store.ledger import Ledger
@@ -49,9 +48,8 @@ def _errors(store: Store) -> list[dict[str, Any]]:
 def status_of(store: Store) -> Status:
     manifest, driver = store.manifest(), _driver(store)
     definition, planned = manifest["definition"], manifest["cells"]
-    stop = Stop(**definition["stop"]) if definition.get("stop") else None
-    trials = store.read("trials", ["cell", "replicate", "status", *([stop.rate] if stop else [])])
-    ledger = Ledger([cell["id"] for cell in planned], [cell["trials"] for cell in planned], stop)
+    ledger = Ledger.of_manifest(manifest)
+    trials = store.read("trials", [name for name in ledger.columns if name in manifest["columns"]])
     for rows in trials.to_batches():
         ledger.enter(rows)
     groups = trials.group_by(["cell", "status"]).aggregate([([], "count_all")]).to_pylist()

@@ -25,6 +25,7 @@ from lcsim.campaign.store.manifest import (
     continued,
     manifest_of,
     mixed_versions,
+    with_own_columns,
 )
 from lcsim.campaign.store.shards import COLUMNS_FILE, TABLES, Shard, checksum, encoded
 from lcsim.errors import InputError, warn
@@ -210,9 +211,17 @@ class Store:
             if not self.folder.is_file(name) or self.folder.read(name) != bytes(data):
                 self.folder.write(name, data)
 
+    def _declare(self, schema: pa.Schema) -> None:
+        """A metric's new columns go into the manifest before any shard has them."""
+        if manifest := with_own_columns(self.manifest(), schema):
+            earlier = self._manifests()
+            self.folder.write(f"manifest-{max(earlier) + 1}.json", json.dumps(manifest, indent=1).encode())
+            self._announce_columns("trials", json.loads(self.folder.read(earlier[min(earlier)])))
+
     def append(self, results: Sequence[Results]) -> list[str]:
         """Add rows, and return the new shards' names. Errors go apart, so that a retry rewrites no file."""
         joined = Results.joined(results)
+        self._declare(joined.trials.schema)
         failed = pc.equal(joined.trials["status"], "error")
         number = 1 + max(
             (shard.number for shard in map(Shard.named, self.files("trials")) if shard), default=0

@@ -7,12 +7,12 @@ import numpy as np
 
 from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.least_squares.settings import LeastSquares
+from lcsim.estimators.pipeline.across_arcs import AcrossArcs, is_linked_by_arcs
 from lcsim.estimators.pipeline.inversion import Inversion
 from lcsim.estimators.pipeline.inversion import refit as refit
 from lcsim.estimators.pipeline.proposals.from_guess import all_at_once, until_accepted
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.tuning import Tuning
-from lcsim.estimators.pipeline.under_torque import UnderTorque, feels_torque
 from lcsim.estimators.search.solve import guess_from, starting_search
 from lcsim.world.body.body import Body
 from lcsim.world.dynamics.linked import LinkedState
@@ -43,8 +43,8 @@ def solve(
     inversion = Inversion(settings, observation, model, guess, rng, rotation, tuning)
     if search:  # it has found the motion to be free of torque
         return _free_of_torque(inversion, search.solutions[0].state.body).after(search)
-    if feels_torque(observation, model):
-        estimate = UnderTorque(inversion, _free_of_torque).estimate(None)
+    if is_linked_by_arcs(settings, observation, model):
+        estimate = AcrossArcs(inversion, _free_of_torque).estimate(None)
         return replace(
             estimate, solutions=tuple(replace(each, weight=1.0) for each in estimate.solutions[:1])
         )

@@ -103,8 +103,8 @@ def _imported(reference: Reference, files: Files) -> Any:
     return functools.reduce(getattr, reference.name.split("."), module)
 
 
-def load(reference: Reference, files: Files) -> Callable[..., Any]:
-    """This runs the code that defines the function."""
+def load(reference: Reference, files: Files, key: str = "estimator.kind") -> Callable[..., Any]:
+    """This runs the code that defines the function. `key` is where the definition names it."""
     place = reference.file or reference.module
     try:
         function = _imported(reference, files)
@@ -115,16 +115,12 @@ def load(reference: Reference, files: Files) -> Callable[..., Any]:
         if isinstance(error, ModuleNotFoundError):
             mend = 'Install that wherever trials run, or name a file, as in "mine.py:estimate".'
         elif isinstance(error, AttributeError) and not frames:
-            raise KeyedError(
-                "estimator.kind", f"{place} has no function {reference.name}. Check its name."
-            ) from None
+            raise KeyedError(key, f"{place} has no function {reference.name}. Check its name.") from None
         raise KeyedError(
-            "estimator.kind", f"cannot load {place}{line}: {type(error).__name__}: {error}. {mend}"
+            key, f"cannot load {place}{line}: {type(error).__name__}: {error}. {mend}"
         ) from error
     if not callable(function):
-        raise KeyedError(
-            "estimator.kind", f"{reference.name} in {place} is not a function. Name one that is."
-        )
+        raise KeyedError(key, f"{reference.name} in {place} is not a function. Name one that is.")
     return function  # type: ignore[no-any-return]
 
 

@@ -13,10 +13,12 @@ from lcsim.estimators.period.fold import Series
 from lcsim.estimators.period.folding import despiked, folded_period
 from lcsim.estimators.period.non_detections import flash_times, with_limits
 from lcsim.estimators.period.result import Period
-from lcsim.estimators.period.tumble import two_periods
+from lcsim.estimators.period.tumble import PASSES_TRIED, clearest_told, two_periods
 from lcsim.words import plural
 
 MIN_SAMPLES = 20
+_SAME_FRAME = 0.05
+"""Samples that are nearer than this share of a step are of one frame, if many are."""
 _BETWEEN_PASSES = GapRule(least_s=1200.0, steps=100)
 
 
@@ -44,6 +46,7 @@ def find_period(
     limits = (0.0 if min_period_s is None else min_period_s, np.inf if max_period_s is None else max_period_s)
     check_limits(*limits)
     whole, unseen = _samples(times, mag, mag_err)
+    whole = whole if min_period_s else _one_for_each_frame(whole)
     blank = Period(
         None, None, None, (), len(whole.times), "", whole.times, whole.mag, np.empty(0), np.empty(0)
     )
@@ -80,12 +83,14 @@ def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blan
 
 
 def tumble_periods(found: Period) -> tuple[float, float] | None:
-    """A tumbler's two periods, if they can be told from the richest pass of the curve behind `found`."""
-    if found.samples < MIN_SAMPLES:
-        return None
-    richest = _richest_pass(Series(found.times, found.mag, np.ones(found.samples)))
-    pair = two_periods(richest.times, despiked(richest.mag))
-    return pair.periods_s if pair and pair.are_told else None
+    """A tumbler's two periods, if they can be told from the richest passes of the curve behind `found`."""
+    richest = sorted(_BETWEEN_PASSES.passes(found.times), key=lambda rows: rows.start - rows.stop)
+    pairs = (
+        two_periods(found.times[rows], despiked(found.mag[rows]))
+        for rows in richest[:PASSES_TRIED]
+        if rows.stop - rows.start >= MIN_SAMPLES
+    )
+    return clearest_told(list(filter(None, pairs)))
 
 
 def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> tuple[Series, Floats]:
@@ -104,6 +109,20 @@ def _samples(times: ArrayLike, mag: ArrayLike, mag_err: ArrayLike | None) -> tup
     relative = np.where(stated, error / np.median(error[stated]), 1.0) if stated.any() else np.ones(len(rows))
     series = Series(times[rows], mag[rows], (1 + np.minimum(relative, 100) ** 2) / 2)
     return series, np.setdiff1d(times[np.isfinite(times)], series.times)
+
+
+def _one_for_each_frame(series: Series) -> Series:
+    """Cameras that overlap record each frame a moment apart. Their readings are averaged, or the cadence repeats."""
+    steps = np.diff(series.times)
+    if len(steps) < MIN_SAMPLES or np.mean(is_same := steps < _SAME_FRAME * np.quantile(steps, 0.8)) < 0.15:
+        return series
+    frame = np.cumsum(np.append(False, ~is_same))
+    weight = np.bincount(frame, 1 / series.white)
+    elapsed, mag = (
+        np.bincount(frame, each / series.white) / weight
+        for each in (series.times - series.times[0], series.mag)
+    )
+    return Series(series.times[0] + elapsed, mag, np.median(weight) / weight)
 
 
 def passes_of(times: Floats) -> list[Floats]:

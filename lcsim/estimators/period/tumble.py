@@ -1,5 +1,6 @@
 """The two periods of a tumbler, whose curve is a sum of lines at whole combinations of two frequencies."""
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from scipy.optimize import least_squares
 from lcsim.arrays import Floats, Ints
 from lcsim.estimators.period.lines import periodogram
 
+PASSES_TRIED = 3
+"""Of an observation with more, only the best so many are searched for two periods."""
 _LINES = 12
 """So many of the strongest are taken from the curve."""
 _LEAST_CONTRAST = 12.0
@@ -33,10 +36,10 @@ _HARMONICS_OF_FEW = 12
 """Such a period may use only so many."""
 _LEAST_EXPLAINED = 0.7
 """Two periods must explain this share of the flicker."""
-_LEAST_GAIN = 0.08
-"""They must explain this much more than one does."""
-_MOST_LEFT = 0.75
-"""They must leave at most this share of what one leaves."""
+_LEAST_GAIN = 0.02
+"""What they explain beyond one period, as a share of the flicker times as a share of what one leaves."""
+_SIMPLEST_RATIOS = 3
+"""Periods are in step if the shorter is a whole fraction of up to so many of the longer."""
 
 
 class TwoPeriods(NamedTuple):
@@ -46,13 +49,20 @@ class TwoPeriods(NamedTuple):
     """The share of the flicker's variance that they leave unexplained."""
     left_by_one: float
     """The same for the harmonics of the best single period."""
+    are_in_step: bool
+    """Whether they are in a simple ratio, to within a cycle in the pass. Then both are harmonics of one period."""
 
     @property
     def are_told(self) -> bool:
         """Whether they explain the curve, and clearly better than one period does."""
-        return self.left < min(
-            1 - _LEAST_EXPLAINED, self.left_by_one - _LEAST_GAIN, _MOST_LEFT * self.left_by_one
-        )
+        gain = max(self.left_by_one - self.left, 0) ** 2 / self.left_by_one
+        return not self.are_in_step and self.left < 1 - _LEAST_EXPLAINED and gain > _LEAST_GAIN
+
+
+def clearest_told(pairs: Sequence[TwoPeriods]) -> tuple[float, float] | None:
+    """The periods of the pair that leaves least, if at least half of those from several passes are told."""
+    told = [pair for pair in pairs if pair.are_told]
+    return min(told, key=lambda pair: pair.left).periods_s if told and 2 * len(told) >= len(pairs) else None
 
 
 def _residuals(x: Floats, values: Floats, cycles: Floats, degree: int = 1) -> Floats:
@@ -140,4 +150,7 @@ def two_periods(times: Floats, mag: Floats) -> TwoPeriods | None:
         return None
     left, basis = next(fit for fit in fits if fit[0] <= 1.1 * min(each[0] for each in fits))
     short, long = sorted(map(float, span / np.abs(basis)))
-    return TwoPeriods((short, long), left / values.var(), _left_by_one(x, values, cycles[:2]) / values.var())
+    turns = np.arange(1, _SIMPLEST_RATIOS + 1) * long / short
+    are_in_step = bool(np.abs(turns - turns.round()).min() * span / long < 1)
+    left_by_one = _left_by_one(x, values, cycles[:2])
+    return TwoPeriods((short, long), left / values.var(), left_by_one / values.var(), are_in_step)

@@ -1,63 +1,117 @@
-"""How far a fit is believed. Every value that sets a weight, a region or a verdict is here."""
+"""How far a fit is believed, as measured on simulated trials. docs/confidence.md has the model.
 
-import math
+`calibration.json` holds the fitted values, and `python -m verification.calibrate` makes it again.
+"""
+
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from lcsim.arrays import Floats
+
+CONSTANT = "constant"
+Clues = Mapping[str, Any]
+"""A number for each clue, or an array with one for each of many trials."""
+Terms = Mapping[str, float]
+"""A `CONSTANT`, and a factor on each of some clues."""
+
+
+def linear(terms: Terms, clues: Clues) -> Any:
+    return sum(factor * (1 if name == CONSTANT else clues[name]) for name, factor in terms.items())
+
+
+class LogLogistic(NamedTuple):
+    """A distribution of errors, with a tail that falls as the power `steepness`."""
+
+    median: Any
+    steepness: float
+
+    def share_within(self, errors: Floats | float) -> Any:
+        return expit(self.steepness * np.log(np.maximum(errors, 1e-300) / self.median))
+
+    def density(self, errors: Floats) -> Floats:
+        offsets = self.steepness * np.log(errors / self.median)
+        return self.steepness * expit(offsets) * expit(-offsets) / errors
+
+
+ANY_AXIS = LogLogistic(1.0, 2.0)
+"""That of the tangent of half the angle to a random direction."""
+
+
+class Errors(NamedTuple):
+    """Of one quantity in one trial. They are `near`, unless the truth was `missed` by every listed fit."""
+
+    near: LogLogistic
+    far: LogLogistic
+    missed: Any
+
+    def share_within(self, errors: Floats | float) -> Any:
+        return (1 - self.missed) * self.near.share_within(errors) + self.missed * self.far.share_within(
+            errors
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
-class Calibration:
-    """The factors were set on simulated bodies, so that 95% regions hold the truth about that often."""
+class ErrorModel:
+    """How the error of one quantity depends on the clues."""
 
-    plausible_chi2: float = 25.0
-    """A fit of the given body that is further behind the best has under a 100,000th of its weight, and is dropped."""
-    least_weight: float = 1e-3
-    """A fit of a rough body is dropped if it has less than this share of the best one's weight."""
-    least_region_weight: float = 1e-4
-    """The same for a region of axes, though the best two are always kept."""
-    rival_spacing_rad: float = math.radians(14)
-    """The least 95% radius of each of three equal rivals."""
+    log_widening: Terms
+    """Of the median near error, over the fit's own formal error."""
+    steepness: float
+    missed_log_odds: Terms
+    far: tuple[float, float]
+    level: float
+    """The share of this model's errors that an interval must take in, to hold 95% of real ones."""
 
-    model_error_widening: float = 8.0
-    """The factor on the covariance that a body's model error gives."""
-    model_error_sharpening: float = 2.0
-    """The factor on the log-likelihood of such a fit."""
-    model_error_shows_from: float = 1.25
-    """The scatter, in units of the noise, from which `model_error_mag` is taken to cover a real error."""
+    def errors(self, clues: Clues, formal: Floats | float) -> Errors:
+        near = LogLogistic(formal * np.exp(linear(self.log_widening, clues)), self.steepness)
+        return Errors(near, LogLogistic(*self.far), expit(linear(self.missed_log_odds, clues)))
 
-    cost_exponent: float = 30.0
-    """With full coverage, the likelihood of a body of free facets is its cost to minus this power."""
-    linked_cost_exponent: float = 15.0
-    """The same where turns are counted. Such bodies are rounded, and a tenth of their cost is luck."""
-    facet_widening: float = 5.0
-    """The factor on the standard deviations of an axis that independent residuals would give."""
-    least_radius_rad: float = math.radians(4.5)
-    """Of a region of axes, with full coverage."""
-    coverage_exponent: float = 1.5
-    """That radius grows, and the two exponents above fall, as this power of the coverage."""
-    doubling_misfit: float = 0.04
-    """That radius doubles for a fit that leaves this share of the flicker. A tumble is sought from there on."""
-    region_reach: float = 0.1
-    """A region reaches out to each of its fits that has this share of the best one's likelihood."""
-    least_turns_of_any_body: float = 4.0
-    """With fewer in a pass, an axis is bounded only if a body of revolution fits there."""
-    stage_unexplained: float = 0.2
-    """It must leave a smaller share of the flicker. A stage with a dish leaves under 0.15, and a box over 0.35."""
 
-    least_rival_weight: float = 0.01
-    """A solution with less is not counted as a rival."""
-    rough_misfit_factor: float = 2.0
-    """A fit is rough if its residuals widen its covariance by more."""
-    rough_outlier_share: float = 0.02
-    """A fit is rough if more of its samples are outliers."""
-    rough_attitude_deg: float = 10.0
-    """A fit is rough from this standard deviation of its attitude."""
-    determined_weight: float = 0.95
-    """An axis is determined only if its region has this much of the weight."""
-    determined_radius_rad: float = math.radians(20)
-    """An axis is determined only if its region is no wider."""
-    determined_coverage: float = 0.25
-    """An axis is determined only with this much coverage."""
-    determined_unexplained: float = 0.07
-    """An axis is determined only if its fit leaves no more than this share of the flicker."""
-    most_unexplained: float = 0.15
-    """A steady spin that leaves a larger share does not fit at all."""
+@dataclass(frozen=True, kw_only=True)
+class FitCalibration:
+    """For one kind of brightness model."""
+
+    trials: int
+    """How many it was fitted to."""
+    ranges: Mapping[str, tuple[float, float]]
+    """Of each clue in those trials. A clue is brought into its range before it is used."""
+    usual: Mapping[str, float]
+    """The median of each clue in the trials that were right."""
+    log_sharpness: Terms
+    """Of the factor that makes a log-weight of a fit's lead."""
+    odds_exponent: float
+    errors: Mapping[str, ErrorModel]
+    """For "axis", "speed" and, with a known shape, "attitude"."""
+    most_chance_wrong: float
+    """An answer that is likelier to be wrong is not determined."""
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "FitCalibration":
+        return cls(
+            **{**stored, "errors": {name: ErrorModel(**own) for name, own in stored["errors"].items()}}
+        )
+
+    def within_ranges(self, clues: Clues) -> Clues:
+        return {name: np.clip(clues[name], *ends) for name, ends in self.ranges.items()}
+
+    def log_weights(self, clues: Clues, leads: Floats, log_odds: Floats) -> Floats:
+        """Up to a constant. For many trials, each has a column of `leads` and of `log_odds`."""
+        return np.exp(linear(self.log_sharpness, clues)) * leads + self.odds_exponent * log_odds
+
+
+Calibration = Mapping[str, FitCalibration]
+"""For "free facets" and for "known shape"."""
+
+
+@cache
+def measured_calibration() -> Calibration:
+    """The one that comes with lcsim."""
+    stored = json.loads(files(__package__).joinpath("calibration.json").read_text("utf-8"))
+    return {kind: FitCalibration.from_dict(own) for kind, own in stored["kinds"].items()}

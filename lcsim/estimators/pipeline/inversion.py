@@ -1,7 +1,7 @@
 """The pipeline for a known shape, with the brightness model that the settings choose."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from lcsim.estimators.pipeline.brightness.given import GivenBody
 from lcsim.estimators.pipeline.brightness.known_shape import KnownShape
 from lcsim.estimators.pipeline.brightness.materials import fit_jointly, with_fitted_materials
 from lcsim.estimators.pipeline.brightness.rough import RoughBody
-from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.settings import BatchEstimator
@@ -19,7 +18,6 @@ from lcsim.estimators.pipeline.solvers.rigid import SolverOptions
 from lcsim.estimators.pipeline.solvers.rough_fitter import RoughFitter
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.solutions import with_model_error
-from lcsim.estimators.samples import Samples
 from lcsim.world.body.body import Body
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.shape.mass import is_spherical
@@ -57,10 +55,8 @@ class Inversion:
         estimate = with_fitted_materials(settings, observation, self.model, run, fitted)
         if not (settings.model_error_mag and estimate.solutions):
             return estimate
-        curve = LinearCurve.of(Samples.of(observation, self.model.geometry), observation.track.site_index)
-        return replace(
-            estimate, solutions=with_model_error(estimate.solutions, curve, self.tuning.calibration)
-        )
+        fitter = Fitter(settings, observation, self.model, self.guess, self.rotation)
+        return with_model_error(estimate, fitter, self.tuning.calibration)
 
 
 def refit(settings: BatchEstimator, observation: Observation, model: Model, start: Guess) -> float:

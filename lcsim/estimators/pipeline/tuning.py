@@ -4,9 +4,9 @@ To try another, pass a changed `Tuning` to an estimator's `solve`. `make verify`
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from lcsim.estimators.pipeline.calibration import Calibration
+from lcsim.estimators.pipeline.calibration import Calibration, measured_calibration
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +49,8 @@ class PaceTuning:
     """Two rounds whose best costs differ by a smaller share have met the same minimum."""
     repeats: int = 5
     """A miss that is met so many more times is the best there is. One that is later beaten is seldom met twice."""
+    plausible_chi2: float = 25.0
+    """A fit that is further behind the best has under a 100,000th of its weight, and is dropped."""
     starts_for_a_repeat: int = 30_000
     """A large `max_starts` asks for one repeat for each so many."""
 
@@ -90,7 +92,9 @@ class RoughTuning:
     richer_cost_ratio: float = 0.7
     """A freer inertia must cut the cost to this share, since any freedom absorbs some of a model's error."""
     promising_share: float = 0.12
-    """While the best fit leaves more of the flicker's variance than this, the search goes on to its budget."""
+    """A search has not converged if its best fit leaves more of the flicker's variance than this."""
+    patience: float = 6.5
+    """It ends after this many further idle ladders, times the square root of the share that is left."""
     clear_spin_share: float = 0.02
     """If a spin leaves less, tumbles are sought only near it."""
     most_polished: int = 24
@@ -115,6 +119,8 @@ class FacetTuning:
     """The same for a final fit."""
     most_arcs: int = 10
     """The scan and the quick fits see only so many."""
+    aliases: int = 5
+    """So many turns of only a few samples are tried, where the curve is undersampled."""
     first_starts: int = 5
     """Every period gets so many quick fits."""
     starts: int = 24
@@ -139,21 +145,27 @@ class FacetTuning:
     """A rival within this factor of the least cost gets as many further tries as the best fit."""
     hop_rad: float = math.radians(5)
     """New bodies are grown this far from the best axis."""
-    challengers: int = 6
-    """So many far axes get a final fit, where quick fits may have missed the true one."""
-    challenged_coverages: tuple[float, float] = (0.35, 0.8)
-    """That is so between these coverages."""
+    challengers: int = 24
+    """The best fit's timing is tried about so many axes, spread over the sky."""
+    clear_unexplained: float = 0.1
+    """It is not, if it leaves a smaller share of the flicker and has no rival."""
+    clear_coverage: float = 0.8
+    """The view must also have changed this much."""
+    long_hop_rad: float = 0.3
+    """It is also tried about six axes that lie this far from its own."""
     drift_evidence: float = 5.0
     """The log-likelihood that a drifting period must gain in the scan to be fitted."""
-    drift_odds: float = 0.1
-    """Of a drifting period against a steady one, before the data."""
+    drift_cost_ratio: float = 0.93
+    """A drifting period must cut a steady one's cost to this share."""
+    most_unexplained: float = 0.15
+    """A spin that leaves a larger share of the flicker does not fit, unless its axis is determined all the same."""
     gloss_cost_ratio: float = 0.6
     """Where turns are counted, a glossy body must cut a matte one's cost to this share."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TorqueTuning:
-    """For a known shape whose arcs are linked under torque."""
+    """For a known shape whose arcs are linked with no count of the turns between them."""
 
     spins: int = 3
     """So many of the spins that need no shape are tried."""
@@ -167,8 +179,6 @@ class TorqueTuning:
     """So many solutions of a search of one arc are linked."""
     samples: int = 1200
     """In the fit to all arcs."""
-    held_ratio: float = 1.3
-    """A refined body must come within this factor of the scatter that no shape leaves, or it may not move the spin."""
     forced_ratio: float = 3.0
     """A fit to all arcs has forced them together if it leaves this many times the variance that a fit to one does."""
     free_ratio: float = 1.05
@@ -181,7 +191,7 @@ class Tuning:
     rough: RoughTuning = RoughTuning()
     facets: FacetTuning = FacetTuning()
     torque: TorqueTuning = TorqueTuning()
-    calibration: Calibration = Calibration()
+    calibration: Calibration = field(default_factory=measured_calibration, compare=False)
     tumble_starts_factor: int = 4
     """A round has this many times the starts for a tumble as for a spin."""
     survivors: float = 0.35

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from lcsim.estimators.interface import Estimate, Guess, Model, Solution
+from lcsim.estimators.pipeline.across_arcs import AcrossArcs, is_linked_by_arcs
 from lcsim.estimators.pipeline.inversion import Inversion
 from lcsim.estimators.pipeline.inversion import refit as refit
 from lcsim.estimators.pipeline.proposals.by_pace import by_pace
@@ -13,7 +14,6 @@ from lcsim.estimators.pipeline.proposals.by_speed import by_speed
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
 from lcsim.estimators.pipeline.settings import BatchEstimator
 from lcsim.estimators.pipeline.tuning import Tuning
-from lcsim.estimators.pipeline.under_torque import UnderTorque, feels_torque
 from lcsim.estimators.search.settings import Search
 from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator
 from lcsim.world.sensing.observation import Observation
@@ -31,7 +31,7 @@ def solve(
 ) -> Estimate:
     """Every solution that fits. The guess is not looked at."""
     inversion = Inversion(settings, observation, model, Guess(), rng, rotation, tuning)
-    if not feels_torque(observation, model):
+    if not is_linked_by_arcs(settings, observation, model):
         return _free_of_torque(inversion)
     # These are slow to import, and most searches have no use for them.
     from lcsim.estimators.pipeline.proposals.periods import Limits
@@ -40,7 +40,7 @@ def solve(
     may_spin = settings.model != "tumble"
     limits = Limits(2 * np.pi / (settings.max_rate_rad_s or DEFAULT_MAX_RATE))
     finding = spin_of(observation, model, limits, tuning) if may_spin else None
-    return UnderTorque(inversion, _free_of_torque).estimate(finding)
+    return AcrossArcs(inversion, _free_of_torque).estimate(finding)
 
 
 def _free_of_torque(inversion: Inversion) -> Estimate:

@@ -10,6 +10,7 @@ from lcsim.estimators.interface import Estimate, Guess, Model
 from lcsim.estimators.pipeline.brightness.facets import FreeFacets
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals import linked_scan
+from lcsim.estimators.pipeline.proposals.aliases import undersampled_turns
 from lcsim.estimators.pipeline.proposals.by_epochs import by_counted_turns, by_single_passes
 from lcsim.estimators.pipeline.proposals.periods import (
     LEAST_TURNS,
@@ -23,6 +24,7 @@ from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding
 from lcsim.estimators.spin_axis.settings import ShapeFree
 from lcsim.world.sensing.observation import Observation
 
+_SAME_PERIOD_REL = 0.015
 _LATEST: dict[Hashable, SpinFinding] = {}
 
 
@@ -62,6 +64,9 @@ def _of_all(passes: Passes, limits: Limits, progress: Callable[[str], None], tun
     passes = with_braking(passes, apparent) if apparent and passes.under_torque else passes
     blank = SpinFinding(passes, "The axis is undetermined. No pass shows a steady period.")
     periods = turn_candidates(passes, apparent, limits) if apparent else {}
+    for period in undersampled_turns(passes, limits, tuning.facets.aliases):
+        if all(abs(period / other - 1) > _SAME_PERIOD_REL for other in periods):
+            periods[period], apparent = 1.0, apparent or period
     blank = replace(blank, apparent_period=apparent if periods else None)
     # A slow body's curves may hold two of its half turns, and yet not two turns.
     can_fold = apparent and periods and 2 * LEAST_TURNS * apparent <= np.median(passes.durations)
@@ -105,4 +110,6 @@ def solve(
     if (finding := spin_of(observation, model, Limits(*settings.period_limits), tuning)) is None:
         return Estimate(message="nothing fits: no pass has enough detections in full sunlight")
     message = "" if finding.determined else finding.reason
-    return SpinEstimate(converged=finding.determined, message=message, finding=finding)
+    return SpinEstimate(
+        converged=finding.determined, message=message, confidence=finding.confidence, finding=finding
+    )

@@ -1,5 +1,7 @@
 """Data, model and residuals of a fit."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -45,7 +47,10 @@ def _draw_curve(axes: Axes, fit: Fit, time: TimeAxis, rows: Ints, marker_size: f
     """Scaled to the data in those rows."""
     measured, sites = fit.observation.values, fit.observation.track.site_index[rows]
     axes.plot(time.places[rows], measured[rows], ".", color=BLUE, markersize=marker_size, label="data")
-    label, model = "model" if fit.solutions else "closest miss, not a fit", measured - fit.residuals_mag
+    label, model = (
+        "model" if fit.solutions or fit.pointing else "closest miss, not a fit",
+        measured - fit.residuals_mag,
+    )
     for site in np.unique(sites) if np.isfinite(model).any() else ():
         line = time.broken(model, rows=rows[sites == site])
         axes.plot(*line, color=ORANGE, linewidth=0.9, label=label if site == sites.min() else None)
@@ -53,18 +58,19 @@ def _draw_curve(axes: Axes, fit: Fit, time: TimeAxis, rows: Ints, marker_size: f
     axes.set(ylabel="apparent magnitude", ylim=(measured[rows].max() + margin, measured[rows].min() - margin))
 
 
-def plot_fit(fit: Fit, name: str) -> Figure:
+def plot_fit(fit: Fit, name: str, trust: str, verdict: str) -> Figure:
     """The whole curve, its residuals, a few turns in close-up, and the axes. Gaps between passes are cut out."""
     time = TimeAxis(fit.observation.track.epoch, fit.observation.track.seconds)
-    kinds = list(fit.residuals[fit.closest].tests) if fit.closest else []
-    figure = new_figure(10, 6 + 1.5 * len(kinds))
+    kinds = list(fit.residuals[fit.closest].tests) if fit.closest else ["brightness"] * bool(fit.pointing)
+    figure = new_figure(10, 6.5 + 1.5 * len(kinds))
     grid = figure.add_gridspec(
         2 + len(kinds), 2, height_ratios=(3, *[1.5] * len(kinds), 2.5), width_ratios=(3, 2)
     )
     whole, *panels = (figure.add_subplot(grid[row, :]) for row in range(1 + len(kinds)))
     _draw_curve(whole, fit, time, np.arange(len(fit.observation)), 2.5)
     time.date_passes(whole)
-    figure.suptitle(plain(name))
+    heading = f"{plain(name)}. " + f"Trust: {trust}. " * (fit.pointing is None)
+    figure.suptitle(textwrap.fill(heading + verdict, 130, max_lines=5, placeholder="…"), fontsize=10)
     figure.legend(
         *whole.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False, markerscale=3
     )

@@ -48,23 +48,20 @@ def _draw_pass(axes: Axes, observed: ObservedPass, residuals: Floats | None) -> 
 
 def plot_spin(spin: ObservedSpin, name: str) -> Figure:
     """Of many passes, a few are drawn that are spread over the whole time."""
-    finding, passes = spin.finding, spin.observed.each
+    finding, passes = spin.finding, spin.fitted
     shown = np.unique(np.linspace(0, len(passes) - 1, _MOST_PASSES).round().astype(int)).tolist()
     columns = 1 + (len(shown) > 4)
     heights = [3.8] * bool(finding.regions) + [1.9] * -(-len(shown) // columns)
     figure = new_figure(10, 0.9 + sum(heights))
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    residuals = finding.residuals_mag(finding.regions[0]) if finding.regions else None
     if finding.regions:
         _draw_axes(figure.add_subplot(grid[0, :]), spin)
     for place, number in enumerate(shown, columns * bool(finding.regions)):
         axes = figure.add_subplot(grid[divmod(place, columns)])
-        _draw_pass(
-            axes, passes[number], None if residuals is None else residuals[finding.passes.rows[number]]
-        )
+        _draw_pass(axes, *passes[number])
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False, markerscale=3
     )
     some = f" {len(shown)} of {len(passes)} passes are drawn." * (len(shown) < len(passes))
-    figure.suptitle(textwrap.fill(f"{plain(name)}. {finding.reason}{some}", 115), fontsize=11)
+    figure.suptitle(textwrap.fill(f"{plain(name)}. {spin.description['verdict']}{some}", 115), fontsize=11)
     return figure

@@ -13,9 +13,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from lcsim.arrays import Floats
+from lcsim.campaign.definition.header import Threshold
 from lcsim.results import wording
 from lcsim.results.plots.score_card import Panel, draw_confidence
 from lcsim.results.plots.style import GREY, figure_bytes, new_figure, plain
@@ -74,12 +75,48 @@ def _log_axis(axes: Axes, hide_zero: bool = False) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
 
 
-def success_chart(table: pd.DataFrame, key: str, caption: str) -> Chart:
+def _points(table: pd.DataFrame, key: str, flag: str) -> tuple[pd.Series, pd.Series, list[pd.Series]]:
+    """Of `rates` by `key`: its values, the percentage at each, and how far each interval reaches down and up."""
+    rate = 100 * table[flag]
+    spans = [(rate - 100 * table[f"{flag}_low"]).abs(), (100 * table[f"{flag}_high"] - rate).abs()]
+    return table.get(f"{key}.median", table.iloc[:, 0]), rate, spans
+
+
+def _rate_label(flag: str) -> str:
+    return _label(f"{flag[:1].upper()}{flag[1:].replace('_', ' ')} (% of trials)", 36)
+
+
+def threshold_chart(
+    points: pd.DataFrame,
+    curve: tuple[Floats, Floats] | None,
+    row: Mapping[Any, Any],
+    sought: Threshold,
+    caption: str,
+) -> Chart:
+    """`points` are `rates` of "won" by "tried", and `row` has the crossing."""
+    axes, (low, high) = _panel(3.5), sought.range
+    axes.errorbar(*_points(points, "tried", "won"), fmt="o", color=RECOVERED, capsize=3, label="trials")
+    if curve is not None:
+        axes.plot(curve[0], 100 * curve[1], color="black", linewidth=1, label="fitted")
+    axes.axhline(100 * sought.level, color=GREY, linewidth=1, linestyle=":")
+    if not np.isnan(row["value"]):
+        axes.axvspan(
+            max(row["value_low"], low), min(row["value_high"], high), color=GREY, alpha=0.25, linewidth=0
+        )
+        axes.axvline(row["value"], color=GREY, linewidth=1, label="threshold")
+    axes.set(xlabel=_label(wording.input_label(sought.key)), ylabel=_rate_label(sought.rate), ylim=(-3, 103))
+    if sought.logarithmic:
+        _log_axis(axes)
+    if np.all(points.iloc[:, 0].map(lambda tried: isinstance(tried, float) and tried.is_integer())):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.figure.legend(ncols=3, **_LEGEND)
+    return _chart(axes, caption)
+
+
+def success_chart(table: pd.DataFrame, key: str, caption: str, flag: str = "recovered") -> Chart:
     """`table` is `rates` by `key`: a curve if that is a number, else a row for each label."""
-    table = table[table["trials"] > 0]
-    rate, values = 100 * table["recovered"], table.get(f"{key}.median", table.iloc[:, 0])
-    spans = [rate - 100 * table["recovered_low"], 100 * table["recovered_high"] - rate]
-    success, name = "Recovered (% of trials)", _label(wording.input_label(key))
+    values, rate, spans = _points(table := table[table[flag].notna()], key, flag)
+    success, name = _rate_label(flag), _label(wording.input_label(key))
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         axes = _panel()
         axes.errorbar(values, rate, spans, fmt="o-", color=RECOVERED, capsize=3)
@@ -89,7 +126,12 @@ def success_chart(table: pd.DataFrame, key: str, caption: str) -> Chart:
         axes, places = _panel(max(2.2, 0.9 + 0.3 * len(table))), np.arange(len(table))
         axes.barh(places, rate, 0.6, xerr=spans, color=RECOVERED, capsize=3)
         axes.set_yticks(places, [_label(wording.level(value), 18) for value in values])
-        axes.set(xlabel=success, ylabel=_label(key, 30), xlim=(0, 103), ylim=(len(table) - 0.5, -0.5))
+        axes.set(
+            xlabel=success,
+            ylabel=_label(wording.input_label(key), 30),
+            xlim=(0, 103),
+            ylim=(len(table) - 0.5, -0.5),
+        )
     return _chart(axes, caption)
 
 
@@ -163,11 +205,23 @@ def confidence_chart(panel: Panel) -> Chart:
     return _chart(axes, f"{panel.title}: {caption}" if panel.title else caption)
 
 
-def curve_chart(time: TimeAxis, measured: Floats, true: Floats, colour: str, caption: str) -> Chart:
+def curve_chart(
+    time: TimeAxis, measured: Floats, true: Floats, estimated: Floats | None, colour: str, caption: str
+) -> Chart:
     """The magnitudes of one site in one pass."""
-    axes = _panel(2.8)
-    axes.plot(*time.broken(true), color="black", linewidth=0.6, zorder=3)
-    axes.plot(time.places, measured, ".", color=colour, markersize=4)
+    axes = _panel(3.1)
+    axes.plot(
+        time.places,
+        measured,
+        ".",
+        color=colour if estimated is None else GREY,
+        markersize=4,
+        label="measured",
+    )
+    axes.plot(*time.broken(true), color="black", linewidth=0.6, zorder=3, label="truth")
+    if estimated is not None:
+        axes.plot(*time.broken(estimated), color=colour, linewidth=1.6, alpha=0.9, label="estimate")
+    axes.figure.legend(ncols=3, **_LEGEND)
     margin = 0.1 * (np.nanmax(measured) - np.nanmin(measured)) + 0.05
     axes.set(
         xlabel=time.label,

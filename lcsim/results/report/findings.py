@@ -6,6 +6,7 @@ import pandas as pd
 from lcsim.measures import Measure
 from lcsim.results import wording
 from lcsim.results.card_text import alarm
+from lcsim.results.key_words import named
 from lcsim.results.statistics.quantiles import quantiles
 from lcsim.results.statistics.rates import rates
 from lcsim.results.statistics.summary import Trouble
@@ -28,7 +29,7 @@ def _spread(trials: pd.DataFrame, measure: Measure, axes: list[str]) -> str:
     if cells["median"].nunique() < 2:
         return ""
     least, most = (
-        f"{wording.amount(row['median'], measure)} ({wording.describe(dict(zip(axes, row.values(), strict=False)))})"
+        f"{wording.amount(row['median'], measure)} ({wording.in_words(dict(zip(axes, row.values(), strict=False)))})"
         for row in cells.iloc[[0, -1]].to_dict("records")
     )
     return f"Among the cells it runs from {least} to {most}."
@@ -65,15 +66,15 @@ def _cause(overall: dict, ranked: pd.DataFrame) -> str:
         return f"In {wording.percent(twins)} the best answer was a flip or mirror twin." if twins else ""
     if not ranked["matters"].any():
         return "No single input stands out as the cause of failure."
-    top = ranked.iloc[0]
+    top, words = ranked.iloc[0], named(ranked["input"][0]).words
     if top["best_rate"] - top["worst_rate"] < np.sqrt(top["explained"]) / 4:
-        return f"What mattered most was {top['input']}, whose effect depends on the other settings."
+        return f"What mattered most was the {words}, whose effect depends on the other settings."
     best, worst = (
-        f"with “{value}”" if isinstance(value, str) else f"at {wording.level(value)}"
-        for value in (top["best"], top["worst"])
+        f"{'with' if text.startswith('“') else 'at'} {text}"
+        for text in (wording.setting(top["input"], top[end]) for end in ("best", "worst"))
     )
     return (
-        f"What mattered most was {top['input']}: {wording.percent(top['best_rate'])} recovered {best}, "
+        f"What mattered most was the {words}: {wording.percent(top['best_rate'])} recovered {best}, "
         f"against {wording.percent(top['worst_rate'])} {worst}."
     )
 

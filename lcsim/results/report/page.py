@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
@@ -10,6 +11,8 @@ import pandas as pd
 from scipy.special import chdtr
 
 from lcsim._version import __version__
+from lcsim.campaign.definition.toml_text import as_toml
+from lcsim.errors import InputError
 from lcsim.measures import (
     ATTITUDE_ERROR,
     RATE_ERROR,
@@ -19,10 +22,11 @@ from lcsim.measures import (
     Measure,
     Topic,
 )
-from lcsim.results import card_text, wording
+from lcsim.results import card_text, threshold_text, wording
+from lcsim.results.key_words import named
 from lcsim.results.plots.score_card import panels_of
 from lcsim.results.reader import Reader
-from lcsim.results.report import grids
+from lcsim.results.report import grids, own
 from lcsim.results.report.charts import (
     Chart,
     confidence_chart,
@@ -31,7 +35,6 @@ from lcsim.results.report.charts import (
     success_chart,
 )
 from lcsim.results.report.colours import OUTCOME_COLOURS
-from lcsim.results.report.definition_text import as_toml
 from lcsim.results.report.errors import SKY_COLUMNS, ErrorCharts
 from lcsim.results.report.examples import example_curves
 from lcsim.results.report.findings import finding
@@ -44,6 +47,7 @@ from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, quantiles
 from lcsim.results.statistics.rates import RATE_COLUMNS, RATES, SIDE_RATES, achieved, counted, rates, share
 from lcsim.results.statistics.score_card import CARD_COLUMNS, graded, score_card
 from lcsim.results.statistics.summary import extent, troubles
+from lcsim.results.statistics.threshold import Thresholds
 from lcsim.results.topics import MEASURES, RIVALS, TOPICS
 from lcsim.results.wording import TextTable
 from lcsim.words import plural
@@ -51,6 +55,8 @@ from lcsim.words import plural
 _MOST_GROUPS = 120
 """A grid with more cells is pooled over the keys that matter least."""
 _MOST_INPUT_CHARTS = 6
+_MOST_SAID = 3
+"""Of the cells of a threshold, in the headline."""
 _ERRORS = ATTITUDE_ERROR, RATE_ERROR, SPIN_AXIS_ERROR, RESIDUAL_RMS, TIME_TO_CONVERGE
 
 
@@ -82,7 +88,9 @@ class Report:
                 *SKY_COLUMNS,
                 *reader.drawn,
                 *words,
+                *reader.own_columns,
                 "as_good_as_truth",
+                "estimator_cpu_s",
                 "truth_in_95_set",
             ]
         )
@@ -125,7 +133,44 @@ class Report:
         leading = (measure for topic in TOPICS if topic.sign in self.trials for measure in topic.measures)
         return next(filter(self._has, leading), None)
 
+    @cached_property
+    def _thresholds(self) -> Thresholds | None:
+        return Thresholds(self.reader) if "threshold" in self.definition and len(self.trials) else None
+
+    @cached_property
+    def threshold(self) -> Section | None:
+        if (found := self._thresholds) is None:
+            return None
+        table = grids.table_of(found.table(), found.axes, threshold_text.figures(found))
+        return Section(threshold_text.title(found), threshold_text.CAVEAT, own.threshold_charts(found), table)
+
+    @cached_property
+    def own_columns(self) -> Section | None:
+        """Those of the user's metrics, and any that were added."""
+        reader, trials = self.reader, self.trials
+        if not (reader.own_columns and len(trials)):
+            return None
+        table = rates(trials, self.axes, own=reader.own_rates)
+        rows, decimals = table.to_dict("records"), wording.decimals_for(table["trials"])
+        figures = {
+            flag: [wording.rate_with_interval(row, name, decimals) for row in rows]
+            for flag, name in table.attrs.get("own", {}).items()
+        }
+        flags = reader.own_rates[: own.MOST_CHARTS]
+        drawn = (own.driver_chart(trials, flag, reader.axes, reader.drawn) for flag in flags)
+        measures = list(filter(self._has, reader.own_measures))[: own.MOST_CHARTS]
+        errors = ErrorCharts(trials, self.definition, self.axes, measures)
+        charts = [*filter(None, drawn), *map(errors.distribution, measures)]
+        medians = grids.table_of(self._keys, self.axes, figures | self._medians(reader.own_measures))
+        return Section("Your own columns", "Rates and medians, with 95% intervals.", charts, medians)
+
     def finding(self) -> str:
+        if (found := self._thresholds) and (self.trials["status"] == "ok").any():
+            rows = found.table().to_dict("records")
+            more = [f"The table has {plural(len(rows) - _MOST_SAID, 'more cell')}."] * (
+                len(rows) > _MOST_SAID
+            )
+            return " ".join([*(threshold_text.sentence(row, found) for row in rows[:_MOST_SAID]), *more])
         return finding(self.trials, self.axes, self._headline, self.ranked, self.troubles)
 
     def heat_map(self) -> grids.HeatMap:
@@ -195,10 +240,10 @@ class Report:
         assert self.ranked is not None
         charts = []
         for row in self.ranked[self.ranked["matters"]].head(_MOST_INPUT_CHARTS).to_dict("records"):
-            key = row["input"]
+            key, explained = row["input"], wording.percent(row["explained"])
             trials = self.trials.assign(**{key: coarse(self.trials[key])})
             table = rates(trials, [key], _points_for(self.overall["trials"]))
-            caption = f"{key} explains {wording.percent(row['explained'])} of the variation in success."
+            caption = f"The {named(key).words} explains {explained} of the variation in success."
             charts.append(success_chart(table, key, caption))
         return charts
 
@@ -239,13 +284,16 @@ class Report:
         return example_curves(self.reader, self.trials)
 
     def _median_table(self, measures: list[Measure]) -> TextTable:
+        return grids.table_of(self._keys, self.axes, self._medians(measures))
+
+    def _medians(self, measures: list[Measure]) -> dict[str, list[str]]:
         figures = {}
         for measure in measures:
             rows = quantiles(self.trials, measure.column, self.axes, q=[0.5]).to_dict("records")
             figures[measure.label] = [
                 wording.figure_with_interval(row, "median", measure.scale) for row in rows
             ]
-        return grids.table_of(self._keys, self.axes, figures)
+        return figures
 
     def _topic(self, topic: Topic) -> Section | None:
         measures = list(filter(self._has, topic.measures))
@@ -309,7 +357,8 @@ class Report:
         if not len(self.trials):
             return []
         is_scored = "outcome" in self.trials
-        sections = [*self.topics, *filter(None, [self.errors() if is_scored else None])]
+        others = [self.errors() if is_scored else None, self.own_columns, self.threshold]
+        sections = [*self.topics, *filter(None, others)]
         honesty = self.honesty() if is_scored else None
         return [
             *(self.card.charts if self.card else ()),
@@ -343,3 +392,16 @@ def report_html(reader: Reader) -> str:
         definition=as_toml(reader.manifest["definition"]),
         version=__version__,
     )
+
+
+def write_report(reader: Reader, out: str | Path | None) -> str:
+    """Into the run directory, unless `out` is given. Says where it went."""
+    if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page, so {out} will not do. Give a path ending in .html.")
+    reader.store.refuse_overwriting(out)
+    page = report_html(reader).encode(errors="replace")
+    if out is None:
+        return reader.store.write_file("report.html", page)
+    Path(out).parent.mkdir(parents=True, exist_ok=True)
+    Path(out).write_bytes(page)
+    return str(out)

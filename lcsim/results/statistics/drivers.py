@@ -79,7 +79,7 @@ def drivers(
 
     Holding the grid fixed keeps a bystander, such as the range, from taking the credit of a cause, such as the orbit.
     """
-    success, usable = achieved(trials, rate).astype(float), counted(trials)
+    success = (achieved(trials, rate) & (usable := counted(trials))).astype(float)
     worked = np.flatnonzero((trials["status"] == "ok").to_numpy(bool))[:10_000]
     given = [trials[name].iloc[worked] for name in drawn]
     seen = [
@@ -87,7 +87,7 @@ def drivers(
     ]
     variance = _variance_within(np.array([usable.sum()]), np.array([success.sum()]))
     cell, rows = Groups.of(trials, axes).index, []
-    for name in [*axes, *drawn, *seen]:
+    for name in (name for name in [*axes, *drawn, *seen] if name != rate):
         level, labels = levels(coarse(trials[name]), _bin_count(usable.sum()))
         known = usable & (level >= 0)
         level, won = level[known], success[known]

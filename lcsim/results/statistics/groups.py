@@ -66,7 +66,7 @@ def levels(column: pd.Series, bins: Bins = BINS) -> tuple[Ints, pd.Index]:
         raise InputError(f"{column.name} is a time, which cannot be binned. Group by a number or a label.")
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         return _numeric_levels(column.to_numpy(float, na_value=np.nan), bins)
-    return pd.factorize(column)
+    return pd.factorize(column, sort=pd.api.types.is_bool_dtype(column))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Success rates with their intervals."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -8,8 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lcsim.arrays import Bools, Floats
+from lcsim.errors import InputError
+from lcsim.results.reader import Reader
 from lcsim.results.statistics.groups import BINS, Bins, Groups
-from lcsim.trials.columns import OUTCOMES
+from lcsim.trials.columns import DERIVED_RATES, OUTCOMES, SCORE_COLUMNS, conditions_of
 
 RATES = ("converged", "fits", "recovered")
 SIDE_RATES = ("spin_axis_right", "within_tolerance", "sure_yet_wrong")
@@ -51,13 +53,44 @@ def counted(trials: pd.DataFrame) -> Bools:
 
 
 def achieved(trials: pd.DataFrame, flag: str) -> Bools:
-    """Where a true-or-false column holds. A trial that diverged or raised an error achieves nothing."""
-    return trials[flag].to_numpy(bool, na_value=False) & (trials["status"] == "ok").to_numpy(bool)
+    """Where a rate's conditions hold. A null counts as false."""
+    conditions = {flag: True} if flag in trials and flag in DERIVED_RATES else conditions_of(flag)
+    held = ((trials[name] == value).to_numpy(bool, na_value=False) for name, value in conditions.items())
+    return np.logical_and.reduce(list(held))
 
 
-def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd.DataFrame:
-    """A row for each group. Trials with no pass are counted apart; diverged trials and errors are failures."""
+def read_rate(reader: Reader, rate: str, columns: Iterable[str]) -> pd.DataFrame:
+    """The trials, with those `columns` and all that `achieved` needs."""
+    if rate in SCORE_COLUMNS | DERIVED_RATES and not {"outcome", rate} & set(reader.columns):
+        raise InputError(f"{reader.name} has no estimator, so nothing was scored. Use summary or quantiles.")
+    is_derived = rate in DERIVED_RATES and rate not in reader.columns
+    names = list(map(reader.column, conditions_of(rate) if is_derived else [rate]))
+    trials = reader.read([*names, "status", *columns])
+    if not (is_derived or pd.api.types.is_bool_dtype(trials.get(rate))):
+        raise InputError(f"{rate} is not a true-or-false column. Choose converged, fits or recovered.")
+    return trials
+
+
+def rates(
+    trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS, own: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A row for each group. Trials with no pass are counted apart; diverged trials and errors are failures.
+
+    `own` are true-or-false columns of the user's. `attrs["own"]` has the name of each in the table.
+    """
     groups = Groups.of(trials, by, bins)
+    columns, names = _usual_rates(trials, groups), {}
+    for flag in own:
+        names[flag] = f"{flag}_rate" if flag in columns or flag in by else flag
+        applies = groups.count(trials[flag].notna()) > 0
+        successes = groups.count(achieved(trials, flag) & counted(trials))
+        columns |= with_interval(names[flag], successes, applies * groups.count(counted(trials)))
+    table = groups.table(columns)
+    table.attrs.update({"own": names} if own else {})
+    return table
+
+
+def _usual_rates(trials: pd.DataFrame, groups: Groups) -> dict[str, ArrayLike]:
     total = groups.count(counted(trials))
     columns: dict[str, ArrayLike] = {"trials": total}
     columns |= {
@@ -67,7 +100,7 @@ def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd
         {"study_error": groups.count(trials["failed_studies"].notna())} if "failed_studies" in trials else {}
     )
     if "outcome" not in trials:
-        return groups.table(columns | studies)
+        return columns | studies
     flags = {name: achieved(trials, name) for name in RATES}
     flags["false_convergence"] = flags["converged"] & ~flags["recovered"]
     for name, flag in flags.items():
@@ -84,4 +117,4 @@ def rates(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd
     for name in (name for name in SIDE_RATES if name in trials):
         known = groups.count(counted(trials) & trials[name].notna())
         columns |= with_interval(name, groups.count(achieved(trials, name)), known)
-    return groups.table(columns | studies)
+    return columns | studies

@@ -1,6 +1,6 @@
 """A run in one table, and what a reader must know beside it: how far the run got, and why trials failed."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 
 from lcsim.campaign.store.status import status_of
+from lcsim.measures import Measure
 from lcsim.results.reader import Reader
 from lcsim.results.statistics.groups import BINS, Bins, Groups
 from lcsim.results.statistics.quantiles import QUANTILE_COLUMNS, measured, quantile_interval
@@ -17,21 +18,32 @@ from lcsim.results.topics import TOPICS, headline_measures
 from lcsim.words import without_numbers
 
 
-def summary_columns(columns: Collection[str]) -> list[str]:
+def summary_measures(reader: Reader) -> list[Measure]:
+    return [*headline_measures(reader.columns), *reader.own_measures]
+
+
+def summary_columns(reader: Reader) -> list[str]:
     signs = [topic.sign for topic in TOPICS]
     return [
         *RATE_COLUMNS,
         *QUANTILE_COLUMNS,
         *signs,
-        *(measure.column for measure in headline_measures(columns)),
+        *reader.own_rates,
+        *(measure.column for measure in summary_measures(reader)),
     ]
 
 
-def summarise(trials: pd.DataFrame, by: Sequence[str] = (), bins: Bins = BINS) -> pd.DataFrame:
-    """The rates, then `median_<column>` for each headline figure that any trial has."""
-    table, groups = rates(trials, by, bins), Groups.of(trials, by, bins)
-    for measure in headline_measures(trials.columns):
-        if measure.is_in(trials):
+def summarise(
+    trials: pd.DataFrame,
+    by: Sequence[str] = (),
+    bins: Bins = BINS,
+    own_rates: Sequence[str] = (),
+    own_measures: Sequence[Measure] = (),
+) -> pd.DataFrame:
+    """The rates, then `median_<column>` for each headline figure that any trial has, and for the user's numbers."""
+    table, groups = rates(trials, by, bins, own_rates), Groups.of(trials, by, bins)
+    for measure in (*headline_measures(trials.columns), *own_measures):
+        if measure in own_measures or measure.is_in(trials):
             each = groups.split(measured(trials, measure.column))
             medians = [quantile_interval(np.sort(own[~np.isnan(own)]), 0.5)[0] for own in each]
             table[f"median_{measure.column}"] = medians
@@ -73,7 +85,7 @@ class Extent(NamedTuple):
 
 def extent(reader: Reader) -> Extent:
     """A cell that its stopping rule has ended needs no more trials."""
-    if reader.manifest["definition"].get("stop"):
+    if any(map(reader.manifest["definition"].get, ("stop", "threshold"))):
         status = status_of(reader.store)
         return Extent(status.done, status.planned, status.done >= status.planned)
     done, planned = len(reader.read([])), sum(cell["trials"] for cell in reader.cells)

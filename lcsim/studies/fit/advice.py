@@ -90,7 +90,7 @@ def _larger_errors(fit: Fit) -> Iterator[Overrides]:
 
 def advice_for(fit: Fit, follow: Callable[[Overrides], Fit]) -> Overrides:
     """The first changes to the scenario that give a fit, or none. `follow` fits again with some changes."""
-    if not fit.solutions:
+    if not (fit.solutions or fit.pointing):
         for overrides in (
             *_fuller_physics(fit),
             *_wider_searches(fit),
@@ -98,7 +98,7 @@ def advice_for(fit: Fit, follow: Callable[[Overrides], Fit]) -> Overrides:
             *_larger_errors(fit),
         ):
             try:
-                if follow(overrides).solutions:
+                if (again := follow(overrides)).solutions or again.pointing:
                     return overrides
             except InputError:  # the change does not suit this estimator
                 continue

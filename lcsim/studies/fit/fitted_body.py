@@ -35,6 +35,7 @@ def _shape(given: ShapeTable, pieces: tuple[Piece, ...]) -> dict[str, Any]:
     for part, piece in zip(table["parts"], pieces, strict=True):
         part |= _stretched(part.pop("shape"), piece)
         if piece.hinge:
+            part["hinge"].pop("offset_deg", None)
             part["hinge"]["angle_deg"] = round(math.degrees(piece.hinge.angle) % 360, 2)
     return table
 

@@ -3,23 +3,27 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from lcsim.errors import warn
 from lcsim.estimators.ambiguity import indistinguishable
+from lcsim.estimators.confidence import Prediction
 from lcsim.estimators.interface import Estimate, Model, Solution
+from lcsim.estimators.pipeline.across_arcs import MOST_ALONE, lit_arcs
 from lcsim.estimators.pipeline.curves import pace
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
-from lcsim.estimators.pipeline.settings import REFINABLE
-from lcsim.estimators.pipeline.under_torque import lit_arcs
+from lcsim.estimators.pipeline.settings import REFINABLE, BatchEstimator
+from lcsim.estimators.pipeline.solvers.body_fit import FEW_SAMPLES, thinned
+from lcsim.estimators.pipeline.weighing.held_out import predictions_of_body
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import OUTLIER_SIGMAS, Residuals, flicker_mag
 from lcsim.estimators.samples import Samples
 from lcsim.estimators.settings import DEFAULT_MAX_RATE, Estimator, GuessTable
 from lcsim.formats.source import Source
+from lcsim.numerics import rms
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.build import build_inertia
 from lcsim.scenario.schema import KeyedError
@@ -27,6 +31,7 @@ from lcsim.scenario.shapes import ShapeTable
 from lcsim.studies.fit.compiling_ahead import compiling_ahead
 from lcsim.studies.fit.observed import Observed
 from lcsim.studies.fit.omissions import missing_forces, omissions
+from lcsim.studies.fit.pointing import Pointing, fit_pointing, may_be_steered
 from lcsim.studies.fit.rivals import judged_with_rivals
 from lcsim.studies.progress import announcer
 from lcsim.studies.surroundings import observed_surroundings
@@ -40,8 +45,8 @@ REAL_DATA = {"offset": True, "loss": "cauchy", "model_error_mag": 0.03}
 """What a second attempt allows for, where the scenario does not say, if nothing fits at face value."""
 _ZERO_POINT_TURNS = 5
 _ZERO_POINT_WITHIN_MAG = 0.003
-_MOST_ALONE = 8
-"""Of passes that cannot be linked, the latest so many are fitted by themselves."""
+_SPIN_MUST_LEAVE = 0.9
+"""A spin is preferred to a pointing law only if it leaves under this share of the law's RMS. It has more unknowns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,8 @@ class Fit:
     """Whether the scenario has that table."""
     alone: tuple["Fit", ...] = ()
     """That of each pass by itself, if they could not be linked."""
+    pointing: Pointing | None = None
+    """A pointing law that fits at least as well as any spin. There are then no solutions."""
 
     @property
     def missing_forces(self) -> dict[str, Any]:
@@ -82,6 +89,17 @@ class Fit:
     def observation(self) -> Observation:
         return self.observed.observation
 
+    @cached_property
+    def predictions(self) -> tuple[Prediction, ...]:
+        """Of each pass from the others. A filter's solution does not cover the passes, and has none."""
+        if self.estimate.confidence is not None:
+            return self.estimate.confidence.evidence.predictions
+        if not (self.solutions and isinstance(self.estimator, BatchEstimator)):
+            return ()
+        best, samples = self.solutions[0], Samples.of(self.observation, self.model.geometry)
+        curve = LinearCurve.of(samples, self.observation.track.site_index)
+        return predictions_of_body(best, thinned(curve, float(np.linalg.norm(best.state.rate)), FEW_SAMPLES))
+
     @property
     def solutions(self) -> list[Solution]:
         """Only those that fit, whatever the estimator returned."""
@@ -94,6 +112,8 @@ class Fit:
     @property
     def residuals_mag(self) -> np.ndarray:
         """Of `closest`, measured less predicted; NaN outside its window and in Earth's shadow."""
+        if self.pointing is not None:
+            return self.pointing.residuals_mag
         residuals = np.full(len(self.observation), np.nan)
         if (solution := self.closest) is not None:
             residuals[solution.window] = self.residuals[solution].magnitudes
@@ -199,6 +219,51 @@ def _with_zero_points(fit: Fit, again: Callable[[Observed], Fit]) -> Fit:
     return fit
 
 
+def _as_a_spin(observed: Observed, estimator: Estimator, model: Model, trial: Trial) -> Fit:
+    """By the first attempt that fits. If none joins the passes, each is fitted alone."""
+    searches = estimator.seeks_rivals and not estimator.refined
+    with compiling_ahead(model.body) if searches else contextlib.nullcontext():
+        period = estimator.period_hint(observed.period)
+        hints = {"period_s": period} if period else {}
+        if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
+            hints["max_rate_rad_s"] = rate_bound_for(observed.observation, model, period)
+        unlinked = None
+        for settings in _attempts(estimator, observed.calibrated):
+            again = partial(
+                _attempt, settings=settings.model_copy(update=hints), model=model, period=period, trial=trial
+            )
+            if (fit := _with_zero_points(again(observed), again)).solutions:
+                return fit
+            unlinked = again if fit.estimate.is_unlinked else unlinked
+        if not unlinked:
+            return fit
+        parts = map(observed.part, lit_arcs(observed.observation, model)[-MOST_ALONE:])
+        alone = (
+            unlinked(each, model=replace(model, geometry=each.geometry, surroundings=None)) for each in parts
+        )
+        return replace(fit, alone=tuple(alone))
+
+
+def _steered_or_spinning(observed: Observed, estimator: Estimator, model: Model, trial: Trial) -> Fit:
+    """A pointing law that leaves only noise needs no search. One that leaves more must match the best spin."""
+    observation, shape = observed.observation, estimator.shape or trial.plan.scenario.object.shape
+    if not (
+        isinstance(estimator, BatchEstimator)
+        and estimator.seeks_rivals
+        and may_be_steered(observation, model)
+    ):
+        return _as_a_spin(observed, estimator, model, trial)
+    assert shape is not None
+    steered = partial(
+        fit_pointing, observation, model, calibrated=observed.calibrated and not estimator.offset
+    )
+    if (pointing := steered(lenient=False)) is None:
+        fit, pointing = _as_a_spin(observed, estimator, model, trial), steered(lenient=True)
+        if pointing is None or rms(fit.residuals_mag) < _SPIN_MUST_LEAVE * pointing.rms_mag:
+            return fit
+    return Fit(observed, model, estimator, Estimate(), {}, None, shape, pointing=pointing)
+
+
 def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
     """`trial` supplies the scenario; its own truth is never built."""
     plan, files, streams = trial.plan, trial.files, trial.streams
@@ -223,25 +288,5 @@ def fit_curves(trial: Trial, sources: Sequence[Source]) -> Fit:
     left_out = tuple(omissions(plan.scenario, estimator, observed, model))
     for sentence in left_out:
         warn(sentence)
-    searches = estimator.seeks_rivals and not estimator.refined
-    with compiling_ahead(model.body) if searches else contextlib.nullcontext():
-        period = estimator.period_hint(observed.period)
-        hints = {"period_s": period} if period else {}
-        if estimator.max_rate_rad_s is None and estimator.seeks_rivals:
-            hints["max_rate_rad_s"] = rate_bound_for(observed.observation, model, period)
-        unlinked = None
-        for settings in _attempts(estimator, observed.calibrated):
-            again = partial(
-                _attempt, settings=settings.model_copy(update=hints), model=model, period=period, trial=trial
-            )
-            if (fit := _with_zero_points(again(observed), again)).solutions:
-                break
-            unlinked = again if fit.estimate.is_unlinked else unlinked
-        if unlinked and not fit.solutions:
-            parts = map(observed.part, lit_arcs(observed.observation, model)[-_MOST_ALONE:])
-            alone = (
-                unlinked(each, model=replace(model, geometry=each.geometry, surroundings=None))
-                for each in parts
-            )
-            fit = replace(fit, alone=tuple(alone))
+    fit = _steered_or_spinning(observed, estimator, model, trial)
     return replace(fit, omissions=left_out, has_dynamics=plan.scenario.dynamics is not None)

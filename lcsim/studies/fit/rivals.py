@@ -6,9 +6,9 @@ import numpy as np
 
 from lcsim.estimators.ambiguity import indistinguishable
 from lcsim.estimators.interface import Estimate, Model, Solution
-from lcsim.estimators.pipeline.calibration import Calibration
 from lcsim.estimators.pipeline.rotation.hypotheses import hypotheses
 from lcsim.estimators.pipeline.stages.twins import distinct
+from lcsim.estimators.pipeline.weighing.verdict import LEAST_RIVAL_WEIGHT
 from lcsim.estimators.registry import solve
 from lcsim.estimators.residuals import Residuals, judged, samples_for
 from lcsim.estimators.search.solve import guess_from
@@ -31,7 +31,7 @@ def judged_with_rivals(
         return estimate, residuals
     fitting, lost = [], []
     for rank, start in enumerate(search.solutions):
-        if rank and start.weight < Calibration().least_rival_weight:
+        if rank and start.weight < LEAST_RIVAL_WEIGHT:
             continue
         own, left = estimate, residuals
         if rank:

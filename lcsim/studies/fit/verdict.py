@@ -7,26 +7,46 @@ from typing import Any
 import numpy as np
 
 from lcsim.estimators.interface import Solution
-from lcsim.estimators.pipeline.calibration import Calibration
 from lcsim.estimators.pipeline.weighing.verdict import (
+    LEAST_RIVAL_WEIGHT,
     Verdict,
     doubts_of_attitude,
     doubts_of_residuals,
     rivals_among,
 )
 from lcsim.estimators.residuals import Residuals
+from lcsim.numerics import rms
+from lcsim.studies.confidence_facts import confidence_facts, held_out_sentence
 from lcsim.studies.fit.advice import LEAST_EXPLAINED, Overrides
 from lcsim.studies.fit.fitted_body import object_table
 from lcsim.studies.fit.fitting import Fit
 from lcsim.studies.fit.momentum import momentum_facts
+from lcsim.studies.fit.pointing import Pointing
 from lcsim.studies.fit.spin_axis import SpinAxis
 from lcsim.words import listed
 from lcsim.world.dynamics.linked import LinkedState
+from lcsim.world.dynamics.steered import STILL
 from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
 _MANY_RIVALS = 6
 """With so many, their list is probably not whole."""
+
+
+def _listed_weight(fit: Fit) -> float:
+    return sum(each.weight for each in fit.solutions)
+
+
+def _even_step_s(fit: Fit) -> float | None:
+    """The time between samples, if nearly all are evenly spaced."""
+    steps = np.diff(np.unique(fit.observation.track.seconds))
+    step = float(np.median(steps))
+    return step if np.mean(np.abs(steps / step - np.round(steps / step)) < 0.02) > 0.9 else None
+
+
+def _is_alias(fit: Fit, solution: Solution) -> bool:
+    """Whether it turns by over half a turn from sample to sample, so that a slower motion may give the same."""
+    return bool((step := _even_step_s(fit)) and np.linalg.norm(solution.state.rate) * step > np.pi)
 
 
 def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
@@ -42,7 +62,8 @@ def _solution(fit: Fit, solution: Solution) -> dict[str, Any]:
         "rate_rad_s": solution.state.rate.tolist(),
         "chi2": fit.residuals[solution].chi2,
         "dof": fit.residuals[solution].dof,
-        "weight": solution.weight,
+        "weight": solution.weight / (_listed_weight(fit) or 1),
+        "is_alias": _is_alias(fit, solution),
         "twin": solution.twin,
         "model": "spin" if solution.inertia is None else "tumble",
         "inertia": None if solution.inertia is None else solution.inertia.tolist(),
@@ -87,6 +108,24 @@ def _misses(fit: Fit, left: Residuals) -> Iterator[str]:
         yield f"The angles fit, to {left.rms_arcsec:.3g} arcsec."
 
 
+def _not_spinning(fit: Fit, pointing: Pointing) -> Iterator[str]:
+    law = (
+        "holds still among the stars"
+        if pointing.law == STILL
+        else f'follows the pointing law "{pointing.law}"'
+    )
+    how_well = "at the noise level" if pointing.is_noise else "as well as any spin does"
+    yield f"It is not spinning. A body that {law} fits {how_well}, and leaves {pointing.rms_mag:.2g} mag RMS."
+    if pointing.other_laws:
+        yield f"So does {listed([json.dumps(each) for each in pointing.other_laws])}."
+    if not pointing.is_noise:
+        yield "The model's own error outweighs the noise, so the offsets are rough."
+    yield "A spin that makes no flicker cannot be ruled out."
+    if step := _even_step_s(fit):
+        periods = listed([f"{step / parts:.3g} s" for parts in (1, 2, 3, 4)])
+        yield f"Spins of about {periods} are aliases: with a sample every {step:.3g} s, they would look still too."
+
+
 def _no_fit(fit: Fit, advice: Overrides) -> Iterator[str]:
     yield "No fit."
     if fit.alone:
@@ -116,11 +155,17 @@ def _reservations(fit: Fit) -> Iterator[str]:
     best, estimator = fit.residuals[fit.solutions[0]], fit.estimator
     if fit.observed.doubts:
         yield "the warnings about the orbit and site stand"
+    if _is_alias(fit, fit.solutions[0]):
+        yield "it turns by over half a turn between samples, and may be an alias of the cadence"
+    if confidence := fit.estimate.confidence:
+        yield from confidence.doubts[:2]
+    elif fit.predictions and np.median([each.unexplained for each in fit.predictions]) > 1 - LEAST_EXPLAINED:
+        yield "the passes predict each other poorly"
     if fit.omissions:
         yield "the warnings about what is left out stand, so the orbit may be far worse than its sigmas say"
     if "brightness" in best.tests:
         outweighs_noise = fit.model_error_mag > float(np.median(fit.observation.sigmas))
-        yield from doubts_of_residuals(best, outweighs_noise, Calibration())
+        yield from doubts_of_residuals(best, outweighs_noise)
         if fit.explained < LEAST_EXPLAINED and fit.model_error_mag > 0:
             yield "with this much left unexplained, quite different motions may fit too"
     if best.angles_drift:
@@ -130,13 +175,14 @@ def _reservations(fit: Fit) -> Iterator[str]:
         return
     if not estimator.seeks_rivals:
         yield 'no rival was sought, so other motions may fit too (guess = "search" in [estimator] seeks them)'
-    yield from doubts_of_attitude(fit.solutions[0], fit.symmetries.axis, Calibration())
+    yield from doubts_of_attitude(fit.solutions[0], fit.symmetries.axis)
 
 
 def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
     """The trust, which is "good", "ambiguous", "rough" or "none", and the reasons in a few sentences."""
     if not fit.solutions:
-        return Verdict(fits=False).trust, " ".join(_no_fit(fit, advice))
+        reasons = _not_spinning(fit, fit.pointing) if fit.pointing else _no_fit(fit, advice)
+        return Verdict(fits=False).trust, " ".join(reasons)
     best, sentences = fit.residuals[fit.solutions[0]], []
     if fit.estimator.refined:
         sentences.append(f"The body was refined ({', '.join(fit.estimator.refined)}).")
@@ -145,7 +191,9 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
             f"The fit leaves {best.rms_mag:.2g} mag RMS and accounts for {fit.explained:.1%} of the flicker."
         )
     if isinstance(fit.solutions[0].state, LinkedState):
-        sentences.append("The passes were linked under torque, without counting the turns between them.")
+        how = " under torque" * (fit.model.surroundings is not None)
+        sentences.append(f"The passes were linked{how}, without counting the turns between them.")
+    sentences += filter(None, [held_out_sentence(fit.predictions)])
     if "angles" in best.tests:
         sentences.append(f"The angles fit to {best.rms_arcsec:.3g} arcsec RMS.")
     extras = fit.solutions[0].extras
@@ -153,17 +201,19 @@ def _verdict(fit: Fit, advice: Overrides) -> tuple[str, str]:
         sentences.append(
             f"The mass rests on the assumed albedo, and with its doubt has a sigma of {doubt:.0%}."
         )
-    if rivals := rivals_among(fit.solutions, Calibration()):
+    if rivals := rivals_among(fit.solutions):
         kinds = ", ".join(dict.fromkeys(solution.twin for solution in rivals))
         sentences.append(
             f"{len(rivals) + 1} motions fit about as well ({kinds}), so the data cannot choose; "
             "a second site or another pass could."
         )
+    if (left_out := 1 - _listed_weight(fit)) >= LEAST_RIVAL_WEIGHT:
+        sentences.append(f"Motions with {left_out:.0%} of the search's weight did not fit, and are left out.")
     if fit.estimator.refined and len(rivals) >= _MANY_RIVALS:
         sentences.append("With so many, there are probably more than are listed.")
-    if reasons := list(_reservations(fit)):
-        sentences.append(f"Treat it as rough: {'; '.join(reasons)}.")
-    return Verdict(True, reasons, bool(rivals)).trust, " ".join(sentences)
+    if doubts := list(_reservations(fit)):
+        sentences.append(f"Treat it as rough: {'; '.join(doubts)}.")
+    return Verdict(True, doubts, bool(rivals)).trust, " ".join(sentences)
 
 
 def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
@@ -181,10 +231,12 @@ def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
         ],
         "trust": trust,
         "verdict": verdict,
+        "pointing": fit.pointing and fit.pointing.facts,
+        **confidence_facts(fit.estimate.confidence, fit.predictions, fit.observation.track.epoch),
         "misfitting": fit.misfitting,
         "advice": advice or {},
         "closest": _solution(fit, fit.closest) if fit.closest is not None and not fit.solutions else None,
-        "residual_rms_mag": left.rms_mag if left else np.nan,
+        "residual_rms_mag": rms(fit.residuals_mag),
         "residual_rms_arcsec": left.rms_arcsec if left else np.nan,
         "explained": fit.explained,
         "samples": len(fit.observation),

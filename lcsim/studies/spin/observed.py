@@ -8,7 +8,8 @@ import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError, warn
-from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
+from lcsim.estimators.gaps import BETWEEN_PASSES
+from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.formats.curves.curve import LightCurve
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts
@@ -33,6 +34,8 @@ class ObservedPass(NamedTuple):
     sun: Floats
     observer: Floats
     has_range: bool
+    orbit: Floats | None
+    """Positions and velocities."""
     view: View | None
     """None if the curve carries its own geometry."""
 
@@ -65,7 +68,8 @@ def _observed_pass(scenario: Scenario, files: Files, name: str, curve: LightCurv
     )
     columns = reduced, noise_of(curve, scenario), geometry.sun, geometry.observer
     reduced, sigmas, sun, observer = (each[lit] for each in columns)
-    return ObservedPass(name, curve[lit], reduced, sigmas, sun, observer, has_range, view)
+    orbit = None if (states := geometry.states) is None else states[lit]
+    return ObservedPass(name, curve[lit], reduced, sigmas, sun, observer, has_range, orbit, view)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,7 @@ class ObservedPasses:
     notes: tuple[str, ...]
     epoch: float
     """The POSIX time from which `passes` count their seconds."""
+    exposure_s: float
 
     @classmethod
     def read(cls, scenario: Scenario, files: Files, sources: Sequence[Source]) -> "ObservedPasses":
@@ -115,7 +120,7 @@ class ObservedPasses:
             notes.append(
                 "A file gives no range, so each pass may brighten and fade freely. A `range_km` column would help."
             )
-        return cls(tuple(kept), tuple(notes), float(kept[0].curve.times[0]))
+        return cls(tuple(kept), tuple(notes), float(kept[0].curve.times[0]), scenario.observation.exposure_s)
 
     def passes(self) -> Passes:
         def joined(name: str) -> Floats:
@@ -126,4 +131,6 @@ class ObservedPasses:
         passes = Passes.of(
             seconds, joined("reduced_mag"), joined("sigmas"), (joined("sun"), joined("observer")), number
         )
-        return replace(passes, free_trends=not all(each.has_range for each in self.each))
+        orbit = None if any(each.orbit is None for each in self.each) else joined("orbit")
+        free_trends = not all(each.has_range for each in self.each)
+        return replace(passes, free_trends=free_trends, orbit=orbit, exposure=self.exposure_s)

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from lcsim.arrays import Floats
 from lcsim.estimators.forecast import BRAKING
+from lcsim.estimators.pipeline.across_arcs import MOST_ALONE
 from lcsim.estimators.pipeline.proposals.periods import Limits
 from lcsim.estimators.pipeline.rotation.precessing import PrecessingRotation
 from lcsim.estimators.pipeline.weighing.regions import Region
@@ -17,18 +18,17 @@ from lcsim.estimators.spin_axis.solve import find_spin
 from lcsim.formats.source import Source
 from lcsim.numerics import rms
 from lcsim.scenario.tables import Scenario
+from lcsim.studies.confidence_facts import confidence_facts, held_out_sentence
 from lcsim.studies.forecast.facts import precession_facts
 from lcsim.studies.progress import announcer
 from lcsim.studies.spin.coming_passes import most_helpful
-from lcsim.studies.spin.observed import ObservedPasses
+from lcsim.studies.spin.observed import ObservedPass, ObservedPasses
 from lcsim.studies.surroundings import observed_surroundings
 from lcsim.trials.trial import Trial
 from lcsim.world.earth.time import DAY_S, iso
 
 _DRIFT_SIGMAS = 3.0
 """A smaller change of the period is not reported as a drift."""
-_MOST_ALONE = 8
-"""Of the passes that cannot be linked, the latest so many are fitted by themselves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +52,18 @@ class ObservedSpin:
             is_left = ~np.isin(
                 passes.origin, finding.passes.origin if finding.fits or finding.tumbles else ()
             )
-            arcs = np.unique(passes.arc[is_left])[-_MOST_ALONE:] if passes.under_torque else ()
+            arcs = np.unique(passes.arc[is_left])[-MOST_ALONE:] if passes.under_torque else ()
             alone = tuple(find_spin(passes.of_arcs(np.array([arc])), limits, progress) for arc in arcs)
-        starts = np.array([rows.start for rows in passes.rows.values()])
-        kept = compress(observed.each, np.isin(starts, finding.passes.origin))
-        return cls(scenario, replace(observed, each=tuple(kept)), finding, alone)
+        return cls(scenario, observed, finding, alone)
+
+    @cached_property
+    def fitted(self) -> list[tuple[ObservedPass, Floats | None]]:
+        """The passes that the finding covers, each with the residuals of the best solution, in magnitudes."""
+        finding, ends = self.finding, np.cumsum([len(each.sun) for each in self.observed.each])
+        residuals = np.full(ends[-1], np.nan)
+        residuals[finding.passes.origin] = finding.residuals_mag(finding.regions[0]) if finding.regions else 0
+        pairs = zip(self.observed.each, np.split(residuals, ends[:-1]), strict=True)
+        return [(each, own if finding.regions else None) for each, own in pairs if np.isfinite(own).all()]
 
     def _solution(self, finding: SpinFinding, region: Region) -> dict[str, Any]:
         rotation, belief, per_speed = region.fit.rotation, region.belief, region.period / region.speed.rad_s
@@ -75,9 +82,11 @@ class ObservedSpin:
         }
 
     def _answer(self, finding: SpinFinding) -> dict[str, Any]:
+        predictions = finding.confidence.evidence.predictions if finding.confidence else ()
         return {
             "determined": finding.determined,
-            "verdict": finding.reason,
+            "verdict": f"{finding.reason} {held_out_sentence(predictions)}".strip(),
+            **confidence_facts(finding.confidence, predictions, self.observed.epoch),
             "tumbles": finding.tumbles,
             "solutions": [self._solution(finding, region) for region in finding.regions],
             "epoch_utc": iso(self.observed.epoch + finding.passes.anchor_s),
@@ -85,17 +94,15 @@ class ObservedSpin:
         }
 
     def _passes(self) -> list[dict[str, Any]]:
-        finding = self.finding
-        residuals = finding.residuals_mag(finding.regions[0]) if finding.regions else None
         return [
             {
                 "file": each.file,
                 "start_utc": iso(each.curve.times[0]),
                 "duration_s": float(np.ptp(each.curve.times)),
                 "samples": len(each.sun),
-                "residual_rms_mag": None if residuals is None else rms(residuals[rows]),
+                "residual_rms_mag": None if residuals is None else rms(residuals),
             }
-            for each, rows in zip(self.observed.each, finding.passes.rows.values(), strict=True)
+            for each, residuals in self.fitted
         ]
 
     def _coming_passes(self) -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lcsim.estimators.confidence import heaviest
 from lcsim.estimators.forecast import SpinBelief
 from lcsim.estimators.momentum import cycle_of
 from lcsim.measures import Row
@@ -15,8 +16,6 @@ from lcsim.world.dynamics.steered import SteeredState
 from lcsim.world.earth.time import DAY_S
 from lcsim.world.sphere import separation, unit
 from lcsim.world.truth import Truth
-
-_CONFIDENCE = 0.95
 
 
 def _true_state(truth: Truth, second: float) -> State:
@@ -39,12 +38,8 @@ def forecast_columns(
     seconds = truth.geometry.track.seconds[-1] + np.array([0, DAY_S * scoring.forecast_days])
     later = _true_state(truth, seconds[1])
     true_axes = unit(np.array([truth.momenta[-1], mean_spin(later)]))
-    weights_before = np.cumsum([0, *(weight for weight, _ in beliefs[:-1])])
-    forecasts = [
-        each.at(surroundings, seconds)
-        for (_, each), before in zip(beliefs, weights_before, strict=True)
-        if before < _CONFIDENCE
-    ]
+    region = np.sort(heaviest(np.array([weight for weight, _ in beliefs])))
+    forecasts = [beliefs[index][1].at(surroundings, seconds) for index in region]
     best, errors = forecasts[0], np.degrees(separation(forecasts[0].axes, true_axes))
     return {
         "last_axis_error_deg": errors[0],

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.estimators.confidence import LEVEL, heaviest
 from lcsim.measures import Row
 from lcsim.trials.plan import Scoring
 from lcsim.world.sphere import separation
 
-_CONFIDENCE = 0.95
 _LEAST_RADIUS = 1e-7
 """Smaller angles are lost to rounding."""
 
@@ -32,10 +32,7 @@ class Answer(NamedTuple):
 
 
 def _region(answers: Sequence[Answer]) -> list[Answer]:
-    """The heaviest answers, as far as the one that brings their weight to 95%."""
-    ranked = sorted(answers, key=lambda answer: -answer.weight)
-    before = np.cumsum([0, *(answer.weight for answer in ranked[:-1])])
-    return [answer for answer, weight in zip(ranked, before, strict=True) if weight < _CONFIDENCE]
+    return [answers[index] for index in heaviest(np.array([answer.weight for answer in answers]))]
 
 
 def _level(region: Sequence[Answer]) -> float:
@@ -44,7 +41,7 @@ def _level(region: Sequence[Answer]) -> float:
         [answer.axis_error for answer in region], nan=np.pi / 2
     )  # a body at rest has no axis
     radii_off = errors / np.maximum([answer.radius for answer in region], _LEAST_RADIUS)
-    return float(1 - (1 - _CONFIDENCE) ** radii_off.min() ** 2)
+    return float(1 - (1 - LEVEL) ** radii_off.min() ** 2)
 
 
 def _size(region: Sequence[Answer]) -> float:
@@ -68,13 +65,13 @@ def _rules_out_being_wrong(best: Answer, region: Sequence[Answer], scoring: Scor
     )
 
 
-def grade_columns(answers: Sequence[Answer], converged: bool, scoring: Scoring) -> Row:
+def grade_columns(answers: Sequence[Answer], is_confident: bool, scoring: Scoring) -> Row:
     """The first answer is the best. With none, the estimator has said that it cannot tell. See docs/score-card.md."""
     if not answers:
         return {"grade": "unsure", "region_radius_deg": 180.0}
     best, region = answers[0], _region(answers)
     errors = float(np.degrees(best.axis_error)), best.period_error_rel
-    is_sure = bool(converged) and _rules_out_being_wrong(best, region, scoring)
+    is_sure = bool(is_confident) and _rules_out_being_wrong(best, region, scoring)
     is_right = errors[0] <= scoring.attitude_tolerance_deg and errors[1] <= scoring.rate_tolerance_rel
     is_wrong = not (errors[0] <= scoring.wrong_beyond[0] and errors[1] <= scoring.wrong_beyond[1])
     row: Row = {
@@ -86,6 +83,8 @@ def grade_columns(answers: Sequence[Answer], converged: bool, scoring: Scoring) 
     }
     if not np.isnan([answer.radius for answer in region]).any():
         row |= {"region_radius_deg": float(np.degrees(_size(region))), "region_level": _level(region)}
-        if not is_right and row["region_level"] > _CONFIDENCE:
+        if not is_right and row["region_level"] > LEVEL:
             row["grade"] = "outside"
+    if not np.isnan([answer.speed_margin_rel for answer in region]).any():
+        row["period_in_interval"] = any(each.period_error_rel <= each.speed_margin_rel for each in region)
     return row | ({"grade": "sure_yet_wrong"} if row["sure_yet_wrong"] else {})

@@ -6,14 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
+from lcsim.estimators.gaps import BETWEEN_PASSES
+from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals.epoch_scan import AXES, scan_sky
 from lcsim.estimators.pipeline.proposals.periods import Limits, fold, turn_candidates
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, ConvexBody, Sight
-from lcsim.estimators.pipeline.solvers.convex_fit import fit_from
+from lcsim.estimators.pipeline.solvers.convex.body import GLOSSY, ConvexBody, Sight
+from lcsim.estimators.pipeline.solvers.convex.fit import fit_from
 from lcsim.estimators.pipeline.stages.arc_turns import best_speed
-from lcsim.estimators.pipeline.weighing.regions import coverage
+from lcsim.estimators.pipeline.weighing.clues import coverage
 from lcsim.world.sphere import frames_about, lattice, separation, unit
 from tests.spinning import Spinner, leo_geometry
 

@@ -96,7 +96,7 @@ def test_an_unmodelled_part_widens_the_covariance():
         fitter, (row,) = at_the_truth(**changes)
         polisher = BodyFit(fitter.curve, fitter.start(row, fitter.rotation("spin"), each_face=True))
         polisher.descend(10)
-        return np.trace(sum(polisher.covariances())[:3, :3])
+        return np.trace(polisher.covariance()[:3, :3])
 
     dish = {"kind": "plate", "size_m": [2, 2], "position_m": [0, 0, 2.5], "rotation_deg": [40, 30, 0]}
     assert attitude_variance(object__unmodelled=[dish]) > 2 * attitude_variance()

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from lcsim._kernels.optics.convex_terms import LAMBERT
-from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES, Passes
+from lcsim.estimators.gaps import BETWEEN_PASSES
+from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals.epoch_scan import AXES
 from lcsim.estimators.pipeline.proposals.flat_scan import scan_arc
 from lcsim.estimators.pipeline.rotation.precessing import rotation_of
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, ConvexBody
-from lcsim.estimators.pipeline.solvers.round_body import ROUND, RoundBody
+from lcsim.estimators.pipeline.solvers.convex.body import GLOSSY, ConvexBody
+from lcsim.estimators.pipeline.solvers.convex.round_body import ROUND, RoundBody
 from lcsim.estimators.spin_prior import SpinPrior
 from lcsim.world.dynamics.precession import Surroundings
 from lcsim.world.sphere import frames_about, separation

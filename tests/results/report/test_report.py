@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from lcsim.api.report import report
 from lcsim.campaign.definition.campaign import Campaign
-from lcsim.results.report.definition_text import as_toml
+from lcsim.campaign.definition.toml_text import as_toml
 
 NOISE, RATE = "observation.noise_mag", "attitude.rate_rad_s.magnitude"
 AWKWARD = r"""<script>document.title = "x"</script> $\nosuch$ & 衛星"""

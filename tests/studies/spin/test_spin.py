@@ -11,7 +11,7 @@ import lcsim
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.cli import app
 from lcsim.errors import InputError
-from lcsim.estimators.pipeline.curves.passes import BETWEEN_PASSES
+from lcsim.estimators.gaps import BETWEEN_PASSES
 from lcsim.estimators.pipeline.proposals.periods import Limits
 from lcsim.formats.source import Source
 from lcsim.studies.spin.coming_passes import disagreement

@@ -9,8 +9,9 @@ import numpy as np
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.pipeline import Pipeline
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, Surface
-from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit, ConvexModel, fit_from
+from lcsim.estimators.pipeline.solvers.convex.body import GLOSSY, Surface
+from lcsim.estimators.pipeline.solvers.convex.fit import fit_from
+from lcsim.estimators.pipeline.stages.new_arcs import with_every_arc
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.regions import Candidate, same_region
 from lcsim.estimators.pipeline.weighing.spin_finding import SpinFinding, finding_of
@@ -63,7 +64,7 @@ class FreeFacets(Pipeline[Starts, list[Candidate], SpinFinding]):
 
     def link(self, pool: list[Candidate]) -> list[Candidate]:
         finalists = self.cheapest(pool, self.tuning.facets.finalists)
-        return shared_out(lambda each: each._replace(fit=_with_every_arc(each.fit, self.final)), finalists)
+        return shared_out(lambda each: each._replace(fit=with_every_arc(each.fit, self.final)), finalists)
 
     def polish(self, pool: list[Candidate]) -> None:
         """Then with new bodies near the best axis, and with a drifting period."""
@@ -72,7 +73,7 @@ class FreeFacets(Pipeline[Starts, list[Candidate], SpinFinding]):
         self.fits += [*found, *self.regrown(found), *self._drifting(found)]
 
     def weigh(self, has_converged: bool) -> SpinFinding:
-        return finding_of(self.blank, self.fits, self.tuning.calibration, linked=self.is_linked)
+        return finding_of(self.blank, self.fits, self.tuning, linked=self.is_linked)
 
     def final_fits(self, pool: list[Candidate]) -> list[Candidate]:
         return shared_out(
@@ -124,35 +125,4 @@ class FreeFacets(Pipeline[Starts, list[Candidate], SpinFinding]):
             3,
         ):
             freed = fit.with_rotation(replace(fit.rotation, acceleration=0.0))
-            yield Candidate(
-                freed.improved(self.tuning.facets.quick_steps), odds * self.tuning.facets.drift_odds
-            )
-
-
-def _with_arc(model: ConvexModel, own: Passes) -> ConvexModel:
-    """An arc that the model has not seen gets the phase and the zero points that suit its body best."""
-    phases, zero_points = model.rotation.phases.copy(), model.photometry.zero_points.copy()
-    trials, tries = np.linspace(0, 2 * np.pi, 120, endpoint=False), []
-    for phase in trials:
-        sight = model.body.sight(own, replace(model.rotation, phases=np.full(len(phases), phase)))
-        predicted = model.body.weights @ sight.curves(model.body.terms, np.exp(model.log_gains(own)))
-        tries.append(own.log_flux - np.log(predicted + 0.02 * predicted.mean() + 1e-30))
-    best = int(np.argmin(np.std(tries, axis=1)))
-    phases[own.arc[0]] = trials[best]
-    for number, rows in own.rows.items():
-        zero_points[number] += np.median(tries[best][rows])
-    light = replace(model.photometry, zero_points=zero_points)
-    return ConvexModel(replace(model.rotation, phases=phases), model.body, light)
-
-
-def _with_every_arc(fit: ConvexFit, passes: Passes) -> ConvexFit:
-    """Nearest first. A precessing spin is fitted again after each arc that lies well beyond those before it."""
-    model, seen = fit.model, list(fit.passes.present_arcs)
-    distances = np.abs(passes.arc_seconds - passes.anchor_s)
-    reach = distances[seen].max()
-    for arc in sorted(np.setdiff1d(passes.arc, seen), key=distances.__getitem__):
-        model, seen = _with_arc(model, passes[passes.arc == arc].thinned(300)), [*seen, arc]
-        if passes.under_torque and distances[arc] > 1.2 * reach:
-            so_far = passes[np.isin(passes.arc, seen)].thinned(len(fit.passes))
-            model, reach = ConvexFit(so_far, model).improved(6).model, distances[arc]
-    return ConvexFit(passes, model)
+            yield Candidate(freed.improved(self.tuning.facets.quick_steps), odds)

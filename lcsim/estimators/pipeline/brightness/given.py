@@ -15,7 +15,7 @@ from lcsim.estimators.pipeline.stages.link import counted_covariances, linked
 from lcsim.estimators.pipeline.stages.twins import distinct, twins_of
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.solutions import named
-from lcsim.estimators.pipeline.weighing.weights import limited_by_noise
+from lcsim.estimators.pipeline.weighing.weights import limited_by_noise, normalised
 from lcsim.estimators.samples import Samples
 
 MOST_SOLUTIONS = 32
@@ -59,7 +59,7 @@ class GivenBody(KnownShape):
 
     def polish(self, pool: Pool) -> None:
         """Then with each freer form of inertia, which is kept if it pays."""
-        fitter, within = self.fitter, 4 * self.tuning.calibration.plausible_chi2
+        fitter, within = self.fitter, 4 * self.tuning.pace.plausible_chi2
         fits = polished(fitter, pool.states_at(0), pool.rotation, within)
         leader = min(fits, key=lambda each: each.cost)
         is_new_miss = not self.is_local and leader.penalised < self.record and not leader.passes_z_test()
@@ -98,12 +98,15 @@ class GivenBody(KnownShape):
             return Estimate(message=message, evaluations=fitter.evaluations, rejected=solutions[0])
         behind = np.array([fits[i].cost - fits[0].cost for i in kept]) / factor
         logs = limited_by_noise(np.array([solutions[i].covariance for i in kept]), behind)
-        found = named(fitter, [solutions[i] for i in kept], logs, [fits[i].residuals for i in kept])
+        order = np.argsort(-logs, kind="stable")
+        kept = [kept[place] for place in order]
+        weights = normalised(logs[order])
+        found = named(fitter, [solutions[i] for i in kept], weights, [fits[i].residuals for i in kept])
         return Estimate(found, has_converged, evaluations=fitter.evaluations)
 
     def _rivals(self, leader: RigidFit, misfit_factor: float, most: int) -> list[RigidFit]:
         """The distinct, plausible fits with the leader's form of inertia, best first."""
-        reach = leader.cost + self.tuning.calibration.plausible_chi2 * misfit_factor
+        reach = leader.cost + self.tuning.pace.plausible_chi2 * misfit_factor
         near = [fit for fit in self.fits if fit.rotation.form == leader.rotation.form and fit.cost <= reach]
         near.sort(key=lambda fit: fit.cost)
         fresh = distinct(np.array([fit.state for fit in near]), self.fitter.symmetries)[:most]

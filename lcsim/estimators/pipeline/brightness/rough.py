@@ -18,7 +18,6 @@ from lcsim.estimators.pipeline.stages.link import linked
 from lcsim.estimators.pipeline.stages.twins import distinct, twins_of
 from lcsim.estimators.pipeline.tuning import Tuning
 from lcsim.estimators.pipeline.weighing.solutions import weighed_by_model_error
-from lcsim.estimators.pipeline.weighing.weights import limited_by_model_error
 from lcsim.estimators.samples import Samples
 
 _MANY_SAMPLES = 2500
@@ -34,7 +33,6 @@ class RoughBody(KnownShape):
         super().__init__(fitter, rng, tuning)
         self._pools: dict[str, Pool] = {}
         self._fits: list[BodyFit] = []
-        self._log_weights = np.empty(0)
 
     @cached_property
     def _model_error(self) -> float:
@@ -99,12 +97,7 @@ class RoughBody(KnownShape):
             fitter, thinned(fitter.curve, speed, FEW_SAMPLES), pool.rotation, self.tuning.rough
         )
         self._fits = polish.rivals(states)
-        self._log_weights = limited_by_model_error(self._fits, self.tuning.calibration)
-        if len(fitter.curve) > FEW_SAMPLES:
-            self._fits[0].take(thinned(fitter.curve, speed, _MANY_SAMPLES))
-            for gains in (3, 12):
-                self._fits[0].descend(gains)
 
     def weigh(self, has_converged: bool) -> Estimate:
         calibration = self.tuning.calibration
-        return weighed_by_model_error(self.fitter, self._fits, calibration, has_converged, self._log_weights)
+        return weighed_by_model_error(self.fitter, self._fits, calibration, has_converged, (), _MANY_SAMPLES)

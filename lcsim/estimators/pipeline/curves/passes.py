@@ -8,7 +8,7 @@ import numpy as np
 
 from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Bools, Floats, Ints
-from lcsim.estimators.gaps import GapRule
+from lcsim.estimators.pipeline.curves.cameras import levelling_of, stretches_of
 from lcsim.estimators.samples import LEAST_SAMPLES
 from lcsim.numerics import GOLDEN
 from lcsim.world.dynamics.precession import Surroundings
@@ -17,7 +17,6 @@ from lcsim.world.sensing.geometry import Geometry
 from lcsim.world.sensing.observation import Observation
 from lcsim.world.sphere import separation, unit
 
-BETWEEN_PASSES = GapRule(least_s=120.0, steps=60, most_s=6 * 3600.0)
 _BINS_PER_TURN = 120
 _MOST_SWING_RAD = 40.0
 """The tide times the span over the speed. A stage's axis goes about a fifth as far round its cone."""
@@ -47,6 +46,9 @@ class Passes:
     """The usual error of `log_flux`."""
     origin: Ints
     """The place of each sample in the arrays that it came from."""
+    exposure: float = 0.0
+    orbit: Floats | None = None
+    """Positions and velocities, if they are known. `origin` has each sample's row."""
     free_trends: bool = False
     """Whether the range is unknown, so that each pass may brighten and fade as it likes."""
     surroundings: Surroundings | None = None
@@ -66,8 +68,14 @@ class Passes:
     ) -> "Passes":
         """From magnitudes at a fixed range, and (n, 3) unit vectors to the Sun and to the observer.
 
-        `number` must rise from zero without skipping. Stated errors set half the noise, as they never cover it all.
+        `number` must rise from zero without skipping. Stretches that record one view at the same time become one pass.
+        Stated errors set half the noise, as they never cover it all.
         """
+        stretches = np.split(np.arange(len(number)), np.flatnonzero(np.diff(number)) + 1)
+        offsets, joined = levelling_of(seconds, magnitudes, directions[1], stretches)
+        order = np.lexsort((seconds, joined[number]))
+        magnitudes, number = (magnitudes - offsets[number])[order], joined[number][order]
+        seconds, sigmas, sun, observer = (each[order] for each in (seconds, sigmas, *directions))
         relative = (
             np.minimum(sigmas / np.median(sigmas), 100) if np.median(sigmas) > 0 else np.ones(len(sigmas))
         )
@@ -76,25 +84,28 @@ class Passes:
         middles = np.bincount(arcs[number], seconds) / np.bincount(arcs[number])
         log_flux = (np.median(magnitudes) - magnitudes) / MAGNITUDES_PER_E_FOLD
         weights, noise = np.sqrt(2 / (1 + relative**2)), float(np.median(sigmas)) / MAGNITUDES_PER_E_FOLD
-        return cls(
-            seconds, log_flux, weights, *directions, number, arcs, middles, noise, np.arange(len(seconds))
-        )
+        return cls(seconds, log_flux, weights, sun, observer, number, arcs, middles, noise, order)
 
     @classmethod
-    def simulated(cls, observation: Observation, geometry: Geometry) -> "Passes | None":
-        """Of the detections in full sunlight, from each site in turn. None if no pass has enough of them."""
-        track, magnitudes = observation.track, observation.magnitudes
-        seen, parts = np.isfinite(magnitudes) & (geometry.sunlit == 1), []
-        for site in range(len(track.sites)):
-            own = np.flatnonzero(seen & (track.site_index == site))
-            parts += [own[rows] for rows in BETWEEN_PASSES.passes(track.seconds[own])]
-        if not (parts := [part for part in parts if len(part) >= LEAST_SAMPLES]):
+    def simulated(
+        cls, observation: Observation, geometry: Geometry, *, everything: bool = False
+    ) -> "Passes | None":
+        """Of the detections in full sunlight, from each site in turn. None if no pass has enough of them.
+
+        With `everything`, any detections of a sunlit object serve instead, as one pass.
+        """
+        parts = [rows for rows in stretches_of(observation, geometry) if len(rows) >= LEAST_SAMPLES]
+        if everything and not parts:
+            parts = [np.flatnonzero(np.isfinite(observation.magnitudes) & (geometry.sunlit > 0))]
+        if not parts:
             return None
         rows, number = np.concatenate(parts), np.repeat(np.arange(len(parts)), list(map(len, parts)))
-        reduced = magnitudes[rows] + 2.5 * np.log10(geometry.flux_factor[rows])
-        directions = geometry.sun[rows], geometry.observer[rows]
-        passes = cls.of(track.seconds[rows], reduced, observation.magnitude_sigmas[rows], directions, number)
-        return replace(passes, origin=rows)
+        reduced = observation.magnitudes[rows] + 2.5 * np.log10(geometry.flux_factor[rows])
+        seconds, directions = observation.track.seconds[rows], (geometry.sun[rows], geometry.observer[rows])
+        passes = cls.of(seconds, reduced, observation.magnitude_sigmas[rows], directions, number)
+        return replace(
+            passes, origin=rows[passes.origin], exposure=observation.exposure, orbit=geometry.states
+        )
 
     def __len__(self) -> int:
         return len(self.seconds)
@@ -136,6 +147,11 @@ class Passes:
         return np.array([np.ptp(self.seconds[rows]) for rows in self.rows.values()])
 
     @cached_property
+    def cadence(self) -> float:
+        """The usual time from one sample to the next."""
+        return float(np.median(np.diff(self.seconds)[np.diff(self.number) == 0]))
+
+    @cached_property
     def sweeps(self) -> Floats:
         """How far the bisector moves in each pass, in radians."""
         return np.array(
@@ -153,6 +169,13 @@ class Passes:
             )
             level[rows] -= powers @ np.linalg.lstsq(powers, level[rows])[0]
         return level
+
+    def unexplained(self, residuals: Floats, rows: slice = slice(None)) -> float:
+        """The share of the flicker's variance that those leave, both less the noise. Glints count as if mild."""
+        weights, curves = self.weights[rows] ** 2, (residuals[rows], self.flicker[rows])
+        left, flicker = (np.average(np.minimum(each**2, 1), weights=weights) for each in curves)
+        noise = min(self.noise**2, left, 0.8 * flicker)
+        return float((left - noise) / (flicker - noise + 1e-12))
 
     @property
     def clearest_first(self) -> list[slice]:

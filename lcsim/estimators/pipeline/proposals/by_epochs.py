@@ -11,13 +11,13 @@ from lcsim.estimators.pipeline.proposals.by_flat_spins import flat_spin_starts, 
 from lcsim.estimators.pipeline.proposals.epoch_scan import Scan, scan_precessing, scan_sky
 from lcsim.estimators.pipeline.proposals.linked_scan import linked_starts
 from lcsim.estimators.pipeline.proposals.periods import Limits, fold
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, MATTE
-from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit
-from lcsim.estimators.pipeline.solvers.round_body import RoundBody
+from lcsim.estimators.pipeline.solvers.convex.body import GLOSSY, MATTE
+from lcsim.estimators.pipeline.solvers.convex.round_body import RoundBody
 from lcsim.estimators.pipeline.tuning import FacetTuning
-from lcsim.estimators.pipeline.weighing.regions import REGION_RAD, Candidate, coverage, same_region
+from lcsim.estimators.pipeline.weighing.clues import coverage
+from lcsim.estimators.pipeline.weighing.regions import Candidate, same_region
 from lcsim.threads import shared_out
-from lcsim.world.sphere import separation
+from lcsim.world.sphere import lattice, separation
 
 
 @dataclass(eq=False)
@@ -51,7 +51,7 @@ def _scans(passes: Passes, period: float, odds: float, tuning: FacetTuning) -> I
     yield _Period(steady, odds)
     for scan in drifting:
         if scan.log_likelihoods.max() > steady.log_likelihoods.max() + tuning.drift_evidence:
-            yield _Period(scan, odds * tuning.drift_odds)
+            yield _Period(scan, odds)
 
 
 def by_single_passes(body: FreeFacets, passes: Passes, apparent: dict[float, float], limits: Limits) -> bool:
@@ -78,6 +78,8 @@ def by_single_passes(body: FreeFacets, passes: Passes, apparent: dict[float, flo
             return True
     if apparent:
         _by_epochs(body, scanned, quick, apparent)
+    if body.fits:
+        _challenge(body, quick)
     return True
 
 
@@ -105,34 +107,24 @@ def _by_epochs(body: FreeFacets, scanned: Passes, quick: Passes, apparent: dict[
         if least_cost(period.pool) <= tuning.hopeful_fit_ratio * least_cost(everything()):
             period.pool = body.with_twins(period.pool)
     body.finish(everything())
-    least, most = tuning.challenged_coverages
-    if least < coverage(body.blank.passes, linked=False) < most:
-        _challenge(body, periods, quick)
 
 
-def _challenge(body: FreeFacets, periods: list[_Period], quick: Passes) -> None:
-    """Give a best axis that has no close rival some: the opposite axis, and the best far ones of any period.
+def _challenge(body: FreeFacets, quick: Passes) -> None:
+    """Try the best fit's timing about axes all over the sky, unless it has left every rival far behind.
 
-    Where the view changes slowly, a quick fit from the true axis can cost several times what a final one does.
+    A scan rates an axis poorly where turns or samples are few. A fit about a wrong one still lines the passes up.
     """
-    tuning, (leader, *rival) = body.tuning.facets, body.best_and_rival(body.fits)
-    if rival:
+    tuning, leader = body.tuning.facets, body.cheapest(body.fits, 1)[0]
+    has_rival = not all(same_region(each.fit, leader.fit) for each in body.fits)
+    is_clear = leader.fit.unexplained() < tuning.clear_unexplained and not has_rival
+    if is_clear and coverage(body.blank.passes, linked=False) > tuning.clear_coverage:
         return
     body.progress("seeking rivals of the best axis")
-    tried: list[tuple[float, ConvexFit]] = [
-        (fit.cost / least_cost(period.pool), fit) for period in periods for fit, _ in period.pool
-    ]
-    axes = [leader.fit.rotation.axis, -leader.fit.rotation.axis]
-    for _, fit in sorted(tried, key=lambda pair: pair[0]):
-        if (
-            len(axes) <= tuning.challengers
-            and separation(fit.rotation.axis, np.array(axes)).min() > REGION_RAD
-        ):
-            axes.append(fit.rotation.axis)
-    own = min(periods, key=lambda each: least_cost(each.pool))
-    for axis in axes[1:]:
-        near = body.grow(Starts(own.scan.near(axis, tuning.neighbours), own.odds, quick))
-        body.fits += body.final_fits(body.link(body.cheapest(near, 1)))
+    rotation, hop = leader.fit.rotation, tuning.long_hop_rad
+    around = [rotation.tilted(hop * np.cos(way), hop * np.sin(way)).axis for way in np.arange(6) * np.pi / 3]
+    starts = [rotation.about(axis, quick) for axis in (*around, -rotation.axis, *lattice(tuning.challengers))]
+    pool = body.grow(Starts(starts, leader.odds, quick))
+    body.fits += body.final_fits(body.link(body.cheapest(pool, tuning.neighbours + 1)))
     if not same_region(body.cheapest(body.fits, 1)[0].fit, leader.fit):
         body.fits += list(body.regrown(body.fits))
 

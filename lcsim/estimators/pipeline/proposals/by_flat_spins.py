@@ -13,7 +13,7 @@ from lcsim.estimators.pipeline.proposals.cones import Start, linked_starts
 from lcsim.estimators.pipeline.proposals.flat_scan import scan_arc
 from lcsim.estimators.pipeline.proposals.periods import Limits, fold
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.round_body import ROUND
+from lcsim.estimators.pipeline.solvers.convex.round_body import ROUND
 from lcsim.estimators.pipeline.weighing.regions import Candidate
 from lcsim.estimators.spin_prior import OF_A_STAGE
 from lcsim.threads import shared_out

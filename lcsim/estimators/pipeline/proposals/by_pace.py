@@ -54,7 +54,7 @@ def _search(body: GivenBody, rounds: Iterator[Starts], most_starts: int) -> bool
             closest, polished, repeats = found, polished[:0], 0  # what was polished may have been misled
         elif found.costs[0] < (1 + tuning.same_cost_within) * closest.costs[0]:
             repeats += 1
-        plausible = 1.1 * closest.costs[0] + body.tuning.calibration.plausible_chi2 / len(found.on.samples)
+        plausible = 1.1 * closest.costs[0] + body.tuning.pace.plausible_chi2 / len(found.on.samples)
         found = found.only(found.costs < min(tuning.promising_cost, plausible))
         fresh = distinct(np.vstack([polished, found.states]), body.fitter.symmetries, len(polished))
         found = found.only(fresh[: tuning.finalists])

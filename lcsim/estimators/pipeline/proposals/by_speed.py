@@ -46,7 +46,8 @@ class _Ladders:
     def search(self, form: str, budget: int) -> tuple[Pool, bool]:
         """The pool, and whether its best explains the curve and has stopped improving.
 
-        That takes one idle ladder for a spin and two for a tumble, or twice as many if the fit is not very good.
+        A very good fit ends the search after one idle ladder for a spin, and two for a tumble. The more of the curve
+        a fit leaves, the more it takes.
         """
         body, tuning, rotation = self.body, self.tuning, self.body.fitter.rotation(form)
         pool, idle, budget = None, 0, body.starts + budget
@@ -59,9 +60,9 @@ class _Ladders:
             body.fitter.model.progress(
                 f"{body.starts:,} starts: the best of the {motion} explains {max(1 - left, 0):.1%}"
             )
-            enough = (2 if rotation.tumbling else 1) * (1 if left < tuning.promising_share / 5 else 2)
-            if (has_converged := idle >= enough and left < tuning.promising_share) or body.starts >= budget:
-                return pool, has_converged
+            enough = (2 if rotation.tumbling else 1) * (1 + np.floor(tuning.patience * np.sqrt(max(left, 0))))
+            if idle >= enough or body.starts >= budget:
+                return pool, bool(idle >= enough and left < tuning.promising_share)
 
     def _speeds(self, pool: Pool | None) -> list[float]:
         """From the bound down to half a turn in the pass, then the period's, and the best so far."""

@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.world.rotation import from_rotation_vector, matrix_of
+from lcsim.world.sphere import carried_frames
+
+_INSTANTS_APART_RAD = 0.25
+_MOST_INSTANTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +60,19 @@ class AxialRotation:
     def _in_frame(self, passes: Passes, direction: Floats) -> Floats:
         return self.frame @ direction.T
 
+    def instants(self, passes: Passes) -> int:
+        """How many stand for an exposure."""
+        return int(np.clip(self.speed * passes.exposure / _INSTANTS_APART_RAD + 1, 1, _MOST_INSTANTS))
+
     def in_body(self, passes: Passes) -> list[Floats]:
-        """Nine rows: the Sun, the observer and their bisector in the body's frame."""
-        angles = self.angles(passes)
+        """Nine rows: the Sun, the observer and their bisector in the body's frame, at each instant in turn."""
+        count = self.instants(passes)
+        delays = passes.exposure * ((np.arange(count) + 0.5) / count - 0.5)
+        angles = self.angles(passes) + self.speed * delays[:, None]
         cos, sin, rows = np.cos(angles), np.sin(angles), []
         for direction in (passes.sun, passes.observer, passes.bisector):
             x, y, z = self._in_frame(passes, direction)
-            rows += [cos * x + sin * y, cos * y - sin * x, z]
+            rows += [(cos * x + sin * y).ravel(), (cos * y - sin * x).ravel(), np.tile(z, count)]
         return rows
 
     def scales(self, passes: Passes) -> Floats:
@@ -93,6 +103,24 @@ class AxialRotation:
         return replace(self, speed=self.speed + rates[0], phases=phases, acceleration=acceleration).tilted(
             *steps[:2]
         )
+
+    def _longitudes(self, passes: Passes) -> Floats:
+        x, y, _ = self._in_frame(passes, passes.bisector)
+        return np.arctan2(y, x)
+
+    def about(self, axis: Floats, passes: Passes) -> Self:
+        """About any other axis, with the speed and the phases that keep the curve's features at the same times."""
+        moved = replace(self, frame=carried_frames(self.frame, axis))
+        shifts = moved._longitudes(passes) - self._longitudes(passes)
+        for rows in passes.rows.values():
+            shifts[rows] = np.unwrap(shifts[rows])
+        times = np.concatenate(
+            [passes.seconds[rows] - passes.seconds[rows].mean() for rows in passes.rows.values()]
+        )
+        gained, phases = shifts @ times / (times @ times + 1e-9), self.phases.copy()
+        for arc in passes.present_arcs:
+            phases[arc] += np.angle(np.exp(1j * (shifts - gained * passes.elapsed)[passes.arc == arc]).sum())
+        return replace(moved, speed=max(self.speed + gained, self.speed / 2), phases=phases)
 
     def tilted(self, about_x: float, about_y: float) -> Self:
         turn = matrix_of(from_rotation_vector(np.array([about_x, about_y, 0.0])))

@@ -22,7 +22,8 @@ from lcsim.world.motion import Trajectory
 from lcsim.world.shape.assembly import Assembly
 
 _NUDGE = 1e-4
-_EXPOSURE_STEP_RAD = 0.015
+_EXPOSURE_STEP_RAD = 0.04
+"""About the width of the sharpest lobe."""
 _MOST_EXPOSURE_STEPS = 32
 
 

@@ -28,6 +28,8 @@ _DARK_SHARE = 0.02
 """Of the typical brightness. It is added before logarithms are taken, so that the darkest samples do not rule."""
 _MOST_PAIRS_TO_CLIP = 300
 """Of facets that may shade each other. With more, exact shadows are too slow to remake at each step."""
+_EXPOSURE_STEPS_SHARE = 0.15
+"""Of the usual number. Two for each width of a glint average it far better than the model knows it."""
 _INERTIA_SLACK = 0.07
 FEW_SAMPLES = 600
 """Rivals are compared on so many."""
@@ -38,6 +40,10 @@ class _WithFixedShadows(Body):
     """It keeps another shape's shadows while it is stretched, since its own would be slow to make again."""
 
     fixed_shadows: Shadows | None
+
+    @property
+    def steps_per_radian(self) -> float:
+        return _EXPOSURE_STEPS_SHARE * super().steps_per_radian
 
     def kernel_inputs(self, exposure: float = 0.0, dtype: Any = np.float64) -> tuple[Optics, Shadows | None]:
         return self.optics(exposure, dtype), self.fixed_shadows
@@ -131,6 +137,11 @@ class BodyFit:
     def scatter(self) -> float:
         return scatter(self.now.residuals, self.variances)
 
+    @property
+    def excess(self) -> float:
+        """The variance that it leaves, with most of the noise's taken out."""
+        return max(self.scatter**2 - 0.8 * float(self.variances.mean()), 0.05 * self.scatter**2)
+
     def _trial(self, step: Floats, state: State) -> _Trial:
         self.evaluated += len(self.curve)
         trajectory = state.at(self.curve.seconds)
@@ -189,14 +200,14 @@ class BodyFit:
             self.now.residuals, self.variances, directions.reshape(-1, 6), float(np.std(self.measured))
         )
 
-    def covariances(self) -> tuple[Floats, Floats]:
-        """The parts from the samples, whose errors are correlated as `model_error` says, and from the prior."""
+    def covariance(self) -> Floats:
+        """From the samples, whose errors are correlated as `model_error` says, and from the prior."""
         sigmas, turns = self._sigmas_and_turns()
         design = self._design(self.now, sigmas, turns)
         units = 1 / np.linalg.norm(design, axis=0)
         gains = units[:, None] * np.linalg.pinv(design * units, rtol=1e-13)
         by_samples, by_prior = np.split(gains, [len(sigmas)], axis=1)
-        return self.model_error.covariance_of(by_samples / sigmas), by_prior @ by_prior.T
+        return self.model_error.covariance_of(by_samples / sigmas) + by_prior @ by_prior.T
 
     @property
     def result(self) -> State:

@@ -13,12 +13,13 @@ from lcsim.estimators.pipeline.solvers import lobe_solver, lobes
 from lcsim.estimators.pipeline.solvers.blocks import Finishes, Hinges, Sizes, material_priors
 from lcsim.estimators.pipeline.solvers.body_fit import Freed, Start
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
+from lcsim.estimators.pipeline.solvers.freed import freed_materials
 from lcsim.estimators.pipeline.solvers.lobe_solver import LobeSolver
 from lcsim.estimators.unknowns.blocks import Gain, Materials
 from lcsim.scenario.schema import KeyedError
 from lcsim.world.body.body import Body
 from lcsim.world.body.faces import faces_of
-from lcsim.world.body.material_slopes import LIMITS, parameters_of
+from lcsim.world.body.material_slopes import parameters_of
 from lcsim.world.sensing.observation import Observation
 
 MOST_FACES = 32
@@ -101,13 +102,6 @@ class RoughFitter(Fitter):
 def _given_materials(body: Body) -> Freed:
     parameters = parameters_of(body)
     return freed_materials(Materials(parameters, prior=material_priors(body, parameters)), body)
-
-
-def freed_materials(block: Materials, body: Body) -> Freed:
-    """With the limits that the body's own values have."""
-    parameters = block.parameters
-    values, least = np.reshape([(each.value(body), LIMITS[each.field][0]) for each in parameters], (-1, 2)).T
-    return Freed(block, to_limits=least - values + 1e-9)
 
 
 def _only_areas_change(body: Body) -> bool:

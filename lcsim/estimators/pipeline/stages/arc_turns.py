@@ -1,17 +1,22 @@
 """Whether the whole turns between passes can be counted, which fixes the period far better than any one pass."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Floats
+from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
+from lcsim.estimators.pipeline.solvers.convex.fit import ConvexFit
+from lcsim.world.earth.time import DAY_S
 
 _SPEED = 2
 """Its place in the covariance, after the two tilts."""
 REACH_SIGMAS = 4.0
 """Counts of turns are sought this far from the fitted speed."""
+_BETWEEN_SEASONS = GapRule(least_s=60 * DAY_S)
 _MOST_TRIALS = 200_000
 _LEAD_CHI2 = 12.0
 """By which one count must beat every other."""
@@ -46,3 +51,17 @@ def best_speed(rotation: AxialRotation, covariance: Floats, passes: Passes) -> S
     if least > 2 * len(gaps) + 4 or runner_up - least < _LEAD_CHI2:
         return uncounted
     return Speed(rotation.speed + float(changes[chi2.argmin()]), float(information**-0.5), True)
+
+
+def by_seasons(fit: ConvexFit) -> ConvexFit:
+    """A fit whose turns were counted throughout, with a phase for each season instead. Its count can then be tested."""
+    passes, rotation = fit.passes, fit.rotation
+    starts = np.full(len(passes.arcs), passes.anchor_s)
+    starts[list(passes.rows)] = [passes.seconds[rows.start] for rows in passes.rows.values()]
+    ranked = np.sort(starts[list(passes.rows)])
+    seasons = _BETWEEN_SEASONS.numbers(ranked)[np.minimum(np.searchsorted(ranked, starts), len(ranked) - 1)]
+    middles = np.bincount(seasons[passes.number], passes.seconds) / np.bincount(seasons[passes.number])
+    elapsed = middles - passes.anchor_s
+    phases = rotation.phases[0] + elapsed * (rotation.speed + elapsed * (rotation.acceleration or 0) / 2)
+    model = replace(fit.model, rotation=replace(rotation, phases=phases))
+    return ConvexFit(replace(passes, arcs=seasons, arc_seconds=middles), model)

@@ -10,13 +10,11 @@ from lcsim.estimators.interface import Solution
 from lcsim.estimators.pipeline.curves.binning import LinearCurve
 from lcsim.estimators.pipeline.rotation.hypotheses import QUATERNIONS, RATES, hypotheses
 from lcsim.estimators.pipeline.rotation.rigid import Rotation
-from lcsim.estimators.pipeline.solvers.blocks import Finishes
 from lcsim.estimators.pipeline.solvers.body_fit import Freed, Start, thinned
 from lcsim.estimators.pipeline.solvers.fitter import Fitter
+from lcsim.estimators.pipeline.solvers.freed import freed_again
 from lcsim.estimators.pipeline.solvers.rigid import CAUCHY_SCALE, FitProblem, SolverOptions
-from lcsim.estimators.pipeline.solvers.rough_fitter import freed_materials
 from lcsim.estimators.spin_prior import SpinPrior
-from lcsim.estimators.unknowns.blocks import Materials
 from lcsim.estimators.unknowns.precession import ArcPhases, Precession, TurnAboutSpin
 from lcsim.world.dynamics.closed_form import ClosedForm
 from lcsim.world.dynamics.linked import LinkedState, mean_spin, with_spins
@@ -159,14 +157,7 @@ class ConeLink:
     def start(self, state: State, *, holds_spin: bool = False) -> Start:
         """For a fit to all arcs. One that `holds_spin` moves neither the axis nor the speed, in any arc."""
         assert isinstance(state, LinkedState)
-        prior, freed = self.prior, list[Freed]()
-        for block in self.solution.unknowns.blocks.values():
-            if isinstance(block, Finishes):
-                freed.append(Freed(block, to_limits=np.append(-block.values(state.body)[:-2], [-np.inf] * 2)))
-            else:
-                freed.append(
-                    freed_materials(block, state.body) if isinstance(block, Materials) else Freed(block)
-                )
+        prior, freed = self.prior, freed_again(replace(self.solution, state=state))
         # A Gaussian as wide as the heavy tails.
         precession = Precession(prior=2 * np.array([prior.inertia_ratio_sigma, prior.braking_sigma]))
         slip_sigma = prior.slip_sigma(state.braking * float(np.std(self._anchors)))

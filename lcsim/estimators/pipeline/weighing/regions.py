@@ -1,43 +1,31 @@
-"""From many fits to a few regions of the sky, each with a weight and a 95% radius.
-
-A free body absorbs most of what is wrong with an axis, and what is left is not noise. So the costs and curvatures
-are trusted only as far as simulations bear out, and less the less the view has changed. See docs/spin.md.
-"""
+"""From many fits of free facets to a few regions of the sky, each with a weight and a 95% radius."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from lcsim.arrays import Floats
-from lcsim.estimators.ambiguity import CHI2_OF_TWO_AT_95
+from lcsim.estimators.confidence import FREE_FACETS, LEVEL, SIGMAS_AT_95, Confidence, Evidence
 from lcsim.estimators.forecast import SpinBelief, east_and_north
-from lcsim.estimators.pipeline.calibration import Calibration
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.rotation.precessing import SPIN_UNKNOWNS, PrecessingRotation
-from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit
-from lcsim.estimators.pipeline.solvers.round_body import RoundBody
-from lcsim.estimators.pipeline.stages.arc_turns import Speed, best_speed
-from lcsim.estimators.pipeline.weighing.weights import limited_by_coverage, rival_spacing
-from lcsim.estimators.spin_prior import OF_A_STAGE, SpinPrior
+from lcsim.estimators.pipeline.solvers.convex.fit import ConvexFit
+from lcsim.estimators.pipeline.solvers.convex.round_body import RoundBody
+from lcsim.estimators.pipeline.stages.arc_turns import Speed, best_speed, by_seasons
+from lcsim.estimators.pipeline.weighing import clues
+from lcsim.estimators.pipeline.weighing.clues import REGION_RAD
+from lcsim.estimators.pipeline.weighing.held_out import predictions_of_facets
+from lcsim.estimators.pipeline.weighing.judgement import WRONG_SPEED_REL
+from lcsim.estimators.spin_prior import SpinPrior
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.sphere import separation
-
-_FULL_COVERAGE_RAD = np.radians(120)
-"""The length of track that is enough."""
-_LONGEST_HOP_RAD = np.radians(10)
-"""The most that a hop between tracks adds to it."""
-_ONE_VIEW = 0.3
-"""The most coverage that one pass gives, however far it sweeps."""
-REGION_RAD = np.radians(25)
-"""Axes that are nearer to each other are one region."""
 
 
 class Candidate(NamedTuple):
     fit: ConvexFit
     odds: float = 1.0
-    """Before the data: of its period's multiple, and of any drift."""
+    """Before the data: of its period's multiple."""
 
 
 def same_region(one: ConvexFit, other: ConvexFit, within: float = REGION_RAD) -> bool:
@@ -57,8 +45,6 @@ class Region:
     speed: Speed
     covariance: Floats
     """Of the rotation's unknowns."""
-    is_unsought: bool = False
-    """Whether it turns too slowly to be folded and is no stage, so that no scan could have found every axis."""
 
     @property
     def belief(self) -> SpinBelief:
@@ -72,11 +58,17 @@ class Region:
             covariance = to_shifts @ self.covariance[:SPIN_UNKNOWNS, :SPIN_UNKNOWNS] @ to_shifts.T
             spin = rotation.axis, rotation.speed, rotation.inertia_ratio, rotation.braking
             return SpinBelief(rotation.epoch, *spin, covariance).with_radius(self.radius)
-        prior = OF_A_STAGE if isinstance(self.fit.model.body, RoundBody) else SpinPrior()
-        prior = prior.about(passes.surroundings.stated_ratio if passes.surroundings else None)
+        stated_ratio = passes.surroundings.stated_ratio if passes.surroundings else None
+        prior = SpinPrior.of(isinstance(self.fit.model.body, RoundBody), stated_ratio)
         speed, sigma, _ = self.speed
         belief = SpinBelief.of_one_instant(passes.anchor_s, rotation.axis, self.radius, speed, sigma, prior)
         return replace(belief, braking=-(rotation.acceleration or 0.0) / speed)
+
+    def spins_at(self, seconds: Floats) -> Floats:
+        """(n, 3) angular velocities, with any drift and any count of turns."""
+        rotation = self.fit.rotation
+        gained = (rotation.acceleration or 0.0) * (seconds - self.fit.passes.anchor_s)
+        return rotation.spins_at(seconds) * ((self.speed.rad_s + gained) / rotation.speed)[:, None]
 
     @property
     def period(self) -> float:
@@ -90,61 +82,73 @@ class Region:
         return place | {"spin_period_s": float(self.period), "weight": self.weight}
 
 
-def coverage(passes: Passes, *, linked: bool) -> float:
-    """How much the view changes, as a share of what is enough: the length of the bisector's tracks on the sky.
+def leaders(candidates: list[Candidate], drift_cost_ratio: float) -> list[Candidate]:
+    """The best of each region, best first. Fits that found the same place are no further evidence for it."""
 
-    A hop between tracks counts for little. Unless the turns are counted across them, so do tracks that hardly move,
-    since it is a moving view that shifts the apparent period.
-    """
-    points = np.concatenate([np.linspace(r.start, r.stop - 1, 12).astype(int) for r in passes.rows.values()])
-    lines = passes.bisector[points[:: -(-len(points) // 1000)]]
-    length = np.minimum(
-        minimum_spanning_tree(separation(lines[:, None], lines) + 1e-9).data, _LONGEST_HOP_RAD
-    ).sum()
-    covered = (length if linked else np.sqrt(length * passes.sweeps.sum())) / _FULL_COVERAGE_RAD
-    return float(np.clip(covered, 1e-3, _ONE_VIEW if passes.has_one_view and not linked else 1))
+    def cost(each: Candidate) -> float:
+        return each.fit.cost / (1 if each.fit.rotation.acceleration is None else drift_cost_ratio)
+
+    kept: list[Candidate] = []
+    for each in sorted(candidates, key=cost):
+        if not any(same_region(each.fit, other.fit) for other in kept):
+            kept.append(each)
+    return kept
 
 
-def _is_unsought(fit: ConvexFit, candidates: list[Candidate], calibration: Calibration) -> bool:
-    turns = np.median(fit.passes.durations) * fit.rotation.speed / (2 * np.pi)
-    return bool(turns < calibration.least_turns_of_any_body) and not any(
-        isinstance(each.model.body, RoundBody)
-        and same_region(each, fit)
-        and each.unexplained() < calibration.stage_unexplained
-        for each, _ in candidates
+def evidence_of(passes: Passes, rivals: list[Candidate], steered_ratio: float, *, linked: bool) -> Evidence:
+    """`rivals` are the `leaders`, and `passes` have every sample."""
+    best, costs = rivals[0].fit, np.array([each.fit.cost for each in rivals])
+    axes = np.array([each.fit.rotation.axis for each in rivals])
+    speeds = np.array([each.fit.rotation.speed for each in rivals])
+    covariance = (by_seasons(best) if linked else best).rotation_covariance()
+    formal = {
+        "axis": float(np.sqrt(np.linalg.eigvalsh(covariance[:2, :2])[-1])),
+        "speed": float(np.sqrt(covariance[2, 2]) / abs(speeds[0])),
+    }
+    predictions = predictions_of_facets(best)
+    found = (
+        clues.clues_of_curve(passes, speeds[0], linked=linked)
+        | clues.clues_of_fit(best.unexplained(), formal, predictions)
+        | clues.clues_of_rivals(costs, axes, speeds, steered_ratio)
+        | {"round": float(isinstance(best.model.body, RoundBody)), "torque": float(passes.under_torque)}
+    )
+    log_odds = np.log([each.odds for each in rivals])
+    return Evidence(
+        FREE_FACETS, found, formal, np.log(costs.min() / costs), log_odds, axes, speeds, predictions
     )
 
 
-def regions_of(
-    candidates: list[Candidate], covered: float, calibration: Calibration, *, linked: bool
-) -> list[Region]:
-    """Likeliest first. Fits that found the same place do not add their weights, as they are not further evidence."""
-    costs, odds = np.array([(fit.cost, odds) for fit, odds in candidates]).T
-    logs = np.log(odds) + limited_by_coverage(costs, covered, calibration, linked=linked)
-    least_radius, regions = (
-        calibration.least_radius_rad / covered**calibration.coverage_exponent,
-        list[Region](),
-    )
-    for index in np.argsort(-logs):
-        fit, weight = candidates[index].fit, float(np.exp(logs[index] - logs.max()))
-        covariance = fit.rotation_covariance(calibration.facet_widening)
-        spread = np.sqrt(CHI2_OF_TWO_AT_95 * np.linalg.eigvalsh(covariance[:2, :2])[-1])
-        radius = float(np.hypot(least_radius * (1 + fit.unexplained() / calibration.doubling_misfit), spread))
-        for place, region in enumerate(regions):
-            if same_region(fit, region.fit):
-                if weight > calibration.region_reach * region.weight:
-                    reach = float(np.hypot(separation(fit.rotation.axis, region.fit.rotation.axis), radius))
-                    regions[place] = replace(region, radius=max(region.radius, reach))
+def _region(fit: ConvexFit, weight: float, confidence: Confidence, linked: bool) -> Region:
+    """The covariance is widened by as much as the speed's sigma was. Turns are counted only if that allows."""
+    widening = max(confidence.speed_sigma_rel / confidence.evidence.formal["speed"], 1)
+    uncounted = by_seasons(fit) if linked else fit
+    covariance = uncounted.rotation_covariance(widening)
+    speed = best_speed(uncounted.rotation, covariance, uncounted.passes)
+    if not speed.counted or len(uncounted.passes.present_arcs) == 1:
+        speed = speed._replace(sigma=confidence.speed_sigma_rel * abs(speed.rad_s))
+    return Region(fit, weight, confidence.radius, speed, covariance)
+
+
+def _merged(counts: list[Region]) -> Region:
+    """Several counts of turns about one axis, heaviest first. Unless one stands alone, the sigma spans them all."""
+    first, weight = counts[0], sum(each.weight for each in counts)
+    if first.weight >= LEVEL * weight:
+        return replace(first, weight=weight)
+    reach = max(abs(each.speed.rad_s - first.speed.rad_s) for each in counts) / SIGMAS_AT_95
+    sigma = max(reach, float(np.sqrt(first.covariance[2, 2])))
+    return replace(first, weight=weight, speed=Speed(first.speed.rad_s, sigma, counted=False))
+
+
+def regions_of(rivals: list[Candidate], confidence: Confidence, *, linked: bool) -> list[Region]:
+    """Those worth listing, heaviest first. Where turns are counted, counts that share an axis become one region."""
+    groups: list[list[Region]] = []
+    for index in confidence.listed.tolist():
+        new = _region(rivals[index].fit, float(confidence.weights[index]), confidence, linked)
+        for group in groups if linked else ():
+            is_near = separation(group[0].fit.rotation.axis, new.fit.rotation.axis) < REGION_RAD
+            if is_near and abs(group[0].period / new.period - 1) < WRONG_SPEED_REL:
+                group.append(new)
                 break
         else:
-            if weight > calibration.least_region_weight or len(regions) < 2:
-                speed = best_speed(fit.rotation, covariance, fit.passes)
-                regions.append(Region(fit, weight, radius, speed, covariance))
-    weights = np.array([region.weight for region in regions]) / sum(region.weight for region in regions)
-    if not linked and _is_unsought(regions[0].fit, candidates, calibration):
-        regions = [replace(region, radius=np.pi, is_unsought=True) for region in regions]
-    spacing = rival_spacing(weights, calibration)
-    return [
-        replace(region, weight=float(weight), radius=float(np.clip(region.radius, spacing, np.pi)))
-        for region, weight in zip(regions, weights, strict=True)
-    ]
+            groups.append([new])
+    return sorted(map(_merged, groups), key=lambda region: -region.weight)

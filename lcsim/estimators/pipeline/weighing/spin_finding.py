@@ -2,20 +2,32 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats
-from lcsim.estimators.period.tumble import TwoPeriods, two_periods
-from lcsim.estimators.pipeline.calibration import Calibration
+from lcsim.estimators.confidence import FREE_FACETS, Confidence
 from lcsim.estimators.pipeline.curves.passes import Passes
-from lcsim.estimators.pipeline.solvers.convex_fit import ConvexFit
-from lcsim.estimators.pipeline.weighing.regions import Candidate, Region, coverage, regions_of
-from lcsim.estimators.pipeline.weighing.verdict import Verdict, doubts_of_axis
+from lcsim.estimators.pipeline.solvers.convex.fit import ConvexFit
+from lcsim.estimators.pipeline.solvers.convex.round_body import RoundBody
+from lcsim.estimators.pipeline.tuning import Tuning
+from lcsim.estimators.pipeline.weighing.judgement import judged
+from lcsim.estimators.pipeline.weighing.regions import (
+    Candidate,
+    Region,
+    evidence_of,
+    leaders,
+    regions_of,
+    same_region,
+)
+from lcsim.estimators.pipeline.weighing.steering import steered_fit
+from lcsim.estimators.pipeline.weighing.tumbling import tumble_periods_of
+from lcsim.estimators.pipeline.weighing.verdict import Verdict, doubts_of_passes
 
-_LINES_LEAVE = 0.4
-_ONE_PERIOD_LEAVES = 0.03
-"""If no spin fits, it is a tumble when two periods leave less than the first share, and one leaves more than this."""
+_STAGE_UNEXPLAINED = 0.2
+"""A body of revolution fits if it leaves a smaller share of the flicker. A box leaves over 0.35."""
+_LEAST_STEERED_RATIO = 1.2
+"""A spin is offered only if a steered body leaves this many times as much variance. It has fewer unknowns."""
+_MOST_UNPREDICTED = 0.5
+"""The passes predict each other if they miss a smaller share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +38,12 @@ class SpinFinding:
     regions: tuple[Region, ...] = ()
     verdict: Verdict = Verdict(fits=False)
     apparent_period: float | None = None
-    tumbles: bool = False
+    confidence: Confidence | None = None
     tumble_periods: tuple[float, float] | None = None
+
+    @property
+    def tumbles(self) -> bool:
+        return self.tumble_periods is not None
 
     @property
     def fits(self) -> bool:
@@ -42,44 +58,58 @@ class SpinFinding:
         return -MAGNITUDES_PER_E_FOLD * ConvexFit(self.passes, region.fit.model).residuals
 
 
-def _tumble(passes: Passes, regions: list[Region], calibration: Calibration) -> TwoPeriods | None:
-    """The best sign of one: a pass that is mostly sharp lines, which one period or a spinning body cannot give."""
-    clearest = passes.clearest_first[:3]
-    tried = filter(None, (two_periods(passes.seconds[rows], passes.log_flux[rows]) for rows in clearest))
-    if (pair := min(tried, key=lambda each: (not each.are_told, each.left), default=None)) is None:
-        return None
-    # One pass that is out of step with the rest is no tumble, so it is the usual pass that must misfit.
-    lefts = [best.fit.unexplained(rows) for best in regions[:1] for rows in best.fit.passes.rows.values()]
-    no_spin_fits = np.median(lefts or 1) > max(calibration.most_unexplained, pair.left)
-    has_extra_lines = pair.left < _LINES_LEAVE and pair.left_by_one > _ONE_PERIOD_LEAVES
-    return pair if pair.are_told or (no_spin_fits and has_extra_lines) else None
+def _is_vouched_for(best: Region, candidates: list[Candidate], confidence: Confidence) -> bool:
+    """A free body can follow any slow wander. A body of revolution cannot, nor would one pass predict another."""
+    unpredicted = confidence.evidence.held_out_unexplained
+    return (unpredicted is not None and unpredicted < _MOST_UNPREDICTED) or any(
+        isinstance(fit.model.body, RoundBody)
+        and same_region(fit, best.fit)
+        and fit.unexplained() < _STAGE_UNEXPLAINED
+        for fit, _ in candidates
+    )
+
+
+def _as_tumbler(blank: SpinFinding, spin: ConvexFit | None) -> SpinFinding | None:
+    periods = tumble_periods_of(blank.passes, spin)
+    reason = (
+        "The object tumbles, so it has no fixed spin axis: two periods explain its curve, and one does not."
+    )
+    return None if periods is None else replace(blank, reason=reason, tumble_periods=periods)
 
 
 def finding_of(
-    blank: SpinFinding, candidates: list[Candidate], calibration: Calibration, *, linked: bool
+    blank: SpinFinding, candidates: list[Candidate], tuning: Tuning, *, linked: bool
 ) -> SpinFinding:
     """`blank` is what is known before any fit, and is the finding if there is none."""
-    passes, covered = blank.passes, coverage(blank.passes, linked=linked)
-    regions = regions_of(candidates, covered, calibration, linked=linked) if candidates else []
-    unexplained = regions[0].fit.unexplained() if regions else 1.0
-    if unexplained > calibration.doubling_misfit and (tumble := _tumble(passes, regions, calibration)):
-        reason = "The object tumbles, so it has no fixed spin axis: its curve has more lines than one period gives."
-        return replace(
-            blank, reason=reason, tumbles=True, tumble_periods=tumble.periods_s if tumble.are_told else None
-        )
-    is_poor = not regions or regions[0].is_unsought or unexplained > calibration.most_unexplained
-    if not regions or (is_poor and blank.apparent_period is None):  # a free body can follow any slow wander
+    passes, rivals = blank.passes, leaders(candidates, tuning.facets.drift_cost_ratio)
+    if not rivals:
+        return _as_tumbler(blank, None) or blank
+    steered_ratio = steered_fit(passes)[1].mean_square / rivals[0].fit.mean_square
+    confidence = judged(
+        evidence_of(passes, rivals, steered_ratio, linked=linked), tuning.calibration[FREE_FACETS]
+    )
+    if not confidence.is_determined and (tumbler := _as_tumbler(blank, rivals[0].fit)):
+        return tumbler
+    if steered_ratio < _LEAST_STEERED_RATIO and rivals[0].fit.unexplained() <= tuning.facets.most_unexplained:
+        reason = "The object may not be spinning: a body that is steered or holds still explains the curve as well."
+        return replace(blank, reason=reason)
+    regions = tuple(regions_of(rivals, confidence, linked=linked))
+    doubts = *doubts_of_passes(passes, regions[0].speed.rad_s, linked=linked), *confidence.doubts
+    unexplained = regions[0].fit.unexplained()
+    fits = not doubts or unexplained <= tuning.facets.most_unexplained
+    is_offered = fits and (linked or _is_vouched_for(regions[0], candidates, confidence))
+    if blank.apparent_period is None and not is_offered:
         return blank
-    if unexplained > calibration.most_unexplained:
+    if not fits:
         reason = (
             f"The axis is undetermined. The best steady spin leaves {min(unexplained, 1):.0%} of the flicker "
             "unexplained, so the object may tumble or manoeuvre, or the times or the orbit may be wrong."
         )
-        return replace(blank, reason=reason, regions=tuple(replace(each, radius=np.pi) for each in regions))
-    doubts = list(doubts_of_axis(regions[0], covered, passes.has_one_view and not linked, calibration))
-    reason = (
-        f"The axis is undetermined. {doubts[0]}"
-        if doubts
-        else "One axis explains the passes, and no rival comes near."
+    elif doubts:
+        reason = f"The axis is undetermined: {'; '.join(doubts[:2])}."
+    else:
+        reason = "One axis explains the passes, and no rival comes near."
+    confidence = replace(confidence, doubts=doubts)
+    return replace(
+        blank, reason=reason, regions=regions, verdict=Verdict(fits, doubts), confidence=confidence
     )
-    return replace(blank, reason=reason, regions=tuple(regions), verdict=Verdict(True, doubts))

@@ -28,6 +28,8 @@ from lcsim.world.truth import Truth
 _TILTED_FROM = 0.01
 """A product of inertia, as a share of the mean moment."""
 _TUMBLES_FROM_RAD = 1e-6
+_POOR_MATERIAL_MAG = 0.75
+"""A fit to a measured BRDF that leaves more is doubted."""
 _SIZES_M, _FARTHEST_M = (0.005, 200.0), 1.5e9
 """The space station is 109 m long, and the Earth holds nothing beyond its Hill sphere."""
 _SHORTEST, _LONGEST = 0.7, 1.5
@@ -67,6 +69,12 @@ def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
     for key, believed in owners.items():
         if not _SIZES_M[0] <= (size := build_body(table, files, believed).shape.extent.max()) <= _SIZES_M[1]:
             yield f"{key}.shape is {size:,.6g} m long, unlike any satellite. Its sizes are in metres."
+    for name, fit in table.measured_materials(files).items():
+        if fit.rms_mag > _POOR_MATERIAL_MAG:
+            yield (
+                f"The material of {name} leaves {fit.rms_mag:.2f} mag RMS of its table. Check that both directions "
+                "point away from the surface, so that a mirror's azimuths differ by 180°."
+            )
     estimator = plan.estimator
     takes_axes = estimator and (
         estimator.knows_inertia or (estimator.needs_guess and isinstance(estimator.guess, GuessTable))
@@ -76,6 +84,13 @@ def about_the_body(plan: Plan, files: Files) -> Iterator[str]:
             "estimator.shape lies along other axes than object.shape. The scorer allows for that, but a guess made "
             "from the truth and a known inertia are in the object's axes. Turn one shape with rotation_deg."
         )
+    assembly = build_body(table, files).assembly
+    for piece in assembly.pieces if assembly else ():
+        if piece.hinge and piece.hinge.tracks_sun and abs(np.dot(piece.turn, piece.hinge.axis)) > 1e-6:
+            yield (
+                "A part that tracks the Sun has a rotation_deg about its hinge's axis, which the tracking undoes. "
+                "To turn it past the Sun, give its hinge an offset_deg."
+            )
     if build_body(table, files).tracks_sun and (plan.analyses or plan.scenario.dynamics):
         yield "Only the light curve follows a part that tracks the Sun. Estimators and forces hold its hinge still."
     if (

@@ -39,27 +39,33 @@ class Surface(NamedTuple):
 
 
 class Sight:
-    """The Sun, the observer and their bisector in the turning body's frame, as the kernels take them."""
+    """The Sun, the observer and their bisector in the turning body's frame, as the kernels take them.
 
-    def __init__(self, rows: Sequence[Floats]) -> None:
-        self.count = len(rows[0])
+    `rows` have every sample at one instant of its exposure, then at the next, for that many `instants`.
+    """
+
+    def __init__(self, rows: Sequence[Floats] | Floats, instants: int = 1) -> None:
+        self.count, self.instants = len(rows[0]), instants
         self.table = aligned_zeros(kernels.SIGHT_ROWS, self.count, np.float32)
         self.table[:9, : self.count], self.table[kernels.FACTOR, : self.count] = rows, 1
 
+    def _fill(self, terms: Floats, curves: Singles) -> None:
+        kernels.term_curves(terms, self.table, curves)  # type: ignore[arg-type]
+
     def curves(self, terms: Floats, factors: Floats) -> Singles:
         """(terms, samples): the light curve of each term, times a factor for each sample."""
-        self.table[kernels.FACTOR, : self.count] = factors
-        curves = np.empty((len(terms), self.table.shape[1]), np.float32)
-        kernels.term_curves(terms, self.table, curves)  # type: ignore[arg-type]
-        return curves[:, : self.count]
+        self.table[kernels.FACTOR, : self.count] = np.tile(factors / self.instants, self.instants)
+        self._fill(terms, curves := np.empty((len(terms), self.table.shape[1]), np.float32))
+        curves = curves[:, : self.count]
+        return curves if self.instants == 1 else curves.reshape(-1, self.instants, len(factors)).sum(axis=1)
 
     def overlaps(self, terms: Floats, factors: Floats, residuals: Floats) -> Floats:
-        """(terms, 2): the product of each term's curve with the residuals, and with itself."""
-        self.table[kernels.FACTOR, : self.count] = factors
+        """(terms, 2): the product of each term's curve with the residuals, and with itself before it is smeared."""
+        self.table[kernels.FACTOR, : self.count] = np.tile(factors, self.instants)
         padded, overlaps = aligned_zeros(1, self.count, np.float32), np.empty((len(terms), 2))
-        padded[0, : self.count] = residuals
+        padded[0, : self.count] = np.tile(residuals, self.instants)
         kernels.term_overlaps(terms, self.table, padded, overlaps)
-        return overlaps
+        return overlaps / self.instants
 
     def helpful_terms(self, surface: Surface, factors: Floats, residuals: Floats, count: int) -> Floats:
         """Up to `count` candidates whose curves are most like the residuals. Near neighbours are passed over."""
@@ -83,7 +89,7 @@ class ConvexBody:
         return cls(_everywhere(LAMBERT, 24), np.full(24, 0.3), surface)
 
     def sight(self, passes: Passes, rotation: AxialRotation) -> Sight:
-        return Sight(rotation.in_body(passes))
+        return Sight(rotation.in_body(passes), rotation.instants(passes))
 
     @cached_property
     def is_lobe(self) -> Bools:

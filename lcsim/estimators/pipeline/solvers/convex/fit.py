@@ -17,7 +17,7 @@ from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.descent import Damping, descend
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.convex_body import GLOSSY, ConvexBody, Surface
+from lcsim.estimators.pipeline.solvers.convex.body import GLOSSY, ConvexBody, Surface
 
 _FEWEST_PRICED = 700
 """With fewer samples the price of a term rises, since chance then favours more terms."""
@@ -60,23 +60,27 @@ class ConvexModel:
         count = len(passes.arcs)
         samples = np.maximum(np.bincount(passes.number, minlength=count), 1)
         levels = np.bincount(passes.number, passes.log_flux, count) / samples
-        return cls(
-            rotation, surface.kind.ball(surface), Photometry(levels, np.zeros((count, 2)), np.zeros(2))
-        )
+        trends = np.zeros((count, 2))
+        for number, rows in passes.rows.items() if passes.free_trends else ():
+            design = np.column_stack([np.ones(len(passes)), *time_powers(passes)])[rows]
+            levels[number], *trends[number] = np.linalg.lstsq(design, passes.log_flux[rows])[0]
+        return cls(rotation, surface.kind.ball(surface), Photometry(levels, trends, np.zeros(2)))
 
     def log_gains(self, passes: Passes) -> Floats:
         light = self.photometry
         gains = light.zero_points[passes.number] + light.phase_function @ _phase_powers(passes)
         if passes.free_trends:
-            gains += np.sum(light.trends[passes.number].T * _time_powers(passes), axis=0)
+            gains += np.sum(light.trends[passes.number].T * time_powers(passes), axis=0)
         return gains
 
 
 def _phase_powers(passes: Passes) -> Floats:
-    return np.array([passes.phase_angle - 1, (passes.phase_angle - 1) ** 2])
+    """Nothing if each pass has a trend of its own, from which a phase function cannot be told."""
+    return np.array([passes.phase_angle - 1, (passes.phase_angle - 1) ** 2]) * (not passes.free_trends)
 
 
-def _time_powers(passes: Passes) -> Floats:
+def time_powers(passes: Passes) -> Floats:
+    """(2, samples): what a pass's trend multiplies."""
     scaled = passes.elapsed / (passes.durations.max() or 1)
     return np.array([scaled, scaled**2])
 
@@ -124,11 +128,8 @@ class ConvexFit:
         return self.model.rotation
 
     def unexplained(self, rows: slice = slice(None)) -> float:
-        """The share of the flicker's variance that is left, both less the noise. Glints count as if they were mild."""
-        weights, curves = self.passes.weights[rows] ** 2, (self.residuals[rows], self.passes.flicker[rows])
-        left, flicker = (np.average(np.minimum(each**2, 1), weights=weights) for each in curves)
-        noise = min(self.passes.noise**2, left, 0.8 * flicker)
-        return float((left - noise) / (flicker - noise + 1e-12))
+        """The share of the flicker's variance that is left, both less the noise."""
+        return self.passes.unexplained(self.residuals, rows)
 
     @cached_property
     def _weights(self) -> Floats:
@@ -143,7 +144,7 @@ class ConvexFit:
         """The first pass's zero point is held, since the weights can stand for it."""
         passes = self.passes
         own = passes.number == np.array(list(passes.rows))[:, None]
-        trends = [own * power for power in _time_powers(passes)] if passes.free_trends else []
+        trends = [own * power for power in time_powers(passes)] if passes.free_trends else []
         return np.vstack([_phase_powers(passes), own[1:], *trends]) * self._weights
 
     def _equations(self, grows: bool, turns: bool) -> "_Equations":

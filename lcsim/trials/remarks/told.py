@@ -7,8 +7,8 @@ import numpy as np
 from lcsim.scenario.bodies import build_body
 from lcsim.scenario.sensing.build import DEFAULT_NOISE_MAG
 from lcsim.scenario.shapes import Files
-from lcsim.trials.advice import sample_truth
 from lcsim.trials.plan import Plan
+from lcsim.trials.remarks.advice import sample_truth
 from lcsim.words import listed
 from lcsim.world.body.body import Body
 
@@ -36,8 +36,21 @@ def _typical_noise(plan: Plan, files: Files) -> float:
     return float(np.nanmedian(truth.observe(np.random.default_rng(0)).magnitude_sigmas))
 
 
+def fits_of_materials(plan: Plan, files: Files) -> Iterator[str]:
+    """How well each measured material follows its table."""
+    measured = plan.scenario.object.measured_materials(files) | (
+        plan.estimator.measured_materials(files) if plan.estimator else {}
+    )
+    for name, fit in measured.items():
+        yield (
+            f"The material of {name} is fitted to {fit.used:,} of its {fit.given:,} values, "
+            f"and leaves {fit.rms_mag:.2f} mag RMS."
+        )
+
+
 def told(plan: Plan, files: Files, drawn: Sequence[str]) -> Iterator[str]:
     """`drawn` are the dotted keys that differ from trial to trial."""
+    yield from fits_of_materials(plan, files)
     if (estimator := plan.estimator) is None:
         return
     if not estimator.needs_body:

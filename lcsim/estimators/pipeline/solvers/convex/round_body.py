@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from lcsim._kernels.optics.convex_terms import FACTOR, LAMBERT
+from lcsim._kernels.optics.convex_terms import LAMBERT
 from lcsim._kernels.optics.ring_terms import ring_curves
 from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
-from lcsim.estimators.pipeline.solvers.convex_body import STEP_RAD, ConvexBody, Sight, Singles, Surface
+from lcsim.estimators.pipeline.solvers.convex.body import STEP_RAD, ConvexBody, Sight, Singles, Surface
 from lcsim.world.sphere import frames_about, unit
 
 _AXIS_STIFFNESS = 3.0
@@ -25,7 +25,7 @@ def _rings(law: float, count: int) -> Floats:
 class _RoundSight(Sight):
     """Its first axis is the body's own, and the bisector has no third component."""
 
-    def __init__(self, directions: Floats, axis: Floats) -> None:
+    def __init__(self, directions: Floats, axis: Floats, instants: int) -> None:
         self.directions = directions
         sun, observer, bisector = directions.reshape(3, 3, -1)
         sun_along, observer_along, along = axis @ sun, axis @ observer, axis @ bisector
@@ -34,13 +34,10 @@ class _RoundSight(Sight):
         for own, way in ((sun_along, 1), (observer_along, -1)):
             second = (cos_half_phase - own * along) / across
             rows += [own, second, way * np.sqrt(np.maximum(1 - own**2 - second**2, 0))]
-        super().__init__([*rows, along, across, 0 * along])
+        super().__init__([*rows, along, across, 0 * along], instants)
 
-    def curves(self, terms: Floats, factors: Floats) -> Singles:
-        self.table[FACTOR, : self.count] = factors
-        curves = np.empty((len(terms), self.table.shape[1]), np.float32)
+    def _fill(self, terms: Floats, curves: Singles) -> None:
         ring_curves(terms, self.table, curves)  # type: ignore[arg-type]
-        return curves[:, : self.count]
 
     def overlaps(self, terms: Floats, factors: Floats, residuals: Floats) -> Floats:
         curves = self.curves(terms, factors)
@@ -63,7 +60,7 @@ class RoundBody(ConvexBody):
         return frames_about(self.axis[None])[0, :2]
 
     def sight(self, passes: Passes, rotation: AxialRotation) -> Sight:
-        return _RoundSight(np.array(rotation.in_body(passes)), self.axis)
+        return _RoundSight(np.array(rotation.in_body(passes)), self.axis, rotation.instants(passes))
 
     @property
     def stiffness(self) -> Floats:
@@ -72,7 +69,10 @@ class RoundBody(ConvexBody):
     def slopes(self, sight: Sight, factors: Floats, curves: Singles) -> Singles:
         """Then as the axis leans one way and the other."""
         assert isinstance(sight, _RoundSight)
-        leant = (_RoundSight(sight.directions, unit(self.axis + STEP_RAD * way)) for way in self._tangents)
+        leant = (
+            _RoundSight(sight.directions, unit(self.axis + STEP_RAD * way), sight.instants)
+            for way in self._tangents
+        )
         changes = [each.curves(self.terms, factors) - curves[: len(self.terms)] for each in leant]
         by_axis = (self.weights / STEP_RAD).astype(np.float32) @ np.array(changes)
         return np.vstack([super().slopes(sight, factors, curves), by_axis])

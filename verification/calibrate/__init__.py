@@ -1,0 +1,1 @@
+"""Fitting the calibration to trials of `wide`. See docs/confidence.md."""
