@@ -33,9 +33,9 @@ markdown_extensions:
 
 nav:
   - index.md
-  - Plan a campaign: [tutorial.md, campaigns.md, sky.md, analysis.md, results.md, run-format.md, clusters.md]
+  - Plan a campaign: [tutorial.md, campaigns.md, draws-and-metrics.md, thresholds.md, sky.md, analysis.md, results.md, run-format.md, clusters.md]
   - Fit my observations: [own-data.md, period.md, spin.md, torque.md, rough-bodies.md, file-formats.md]
   - Test my estimator: [own-estimators.md, library.md]
   - Methods: [estimators.md, joint-filter.md, observability.md, drag.md, models.md]
-  - Evidence: [score-card.md, papers.md, performance.md]
+  - Evidence: [score-card.md, confidence.md, papers.md, performance.md]
   - Reference: [api.md, glossary.md, bibliography.md, architecture.md]
