@@ -15,7 +15,7 @@ test: .venv/.installed-dev
 verify: .venv/.installed-dev
 	$(BIN)/python -m verification $(PART)
 
-# Fits the estimators' confidence to new trials, in about 80 minutes on two cores. See docs/confidence.md.
+# Fits the estimators' confidence to new trials, in about two hours on two cores. See docs/confidence.md.
 calibrate: .venv/.installed-dev
 	$(BIN)/python -m verification.calibrate
 

@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,7 +37,7 @@ _DRAWN = {
     "estimator.guess.attitude_error_deg": (0, 30),
     "estimator.guess.rate_error_rel": (0, 0.1),
     **{f"object.material.{key}": (0.1, 0.5) for key in ("diffuse", "specular")},
-    "object.mass_kg": (100, 1000),
+    "observation.cadence_s": (0.5, 2),
 }
 
 
@@ -111,10 +112,14 @@ def _wall_s(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _measure(campaign: Campaign, workers: int) -> Measured:
+def _measure(
+    load: Callable[[], Campaign], models: dict[str, Record], cost_s: float | None, workers: int
+) -> Measured:
+    """The driver loads its own campaign, as a real one does."""
     import pandas as pd
     import ray
 
+    campaign = load() if cost_s is None else StandIn(load(), models, cost_s)
     ray.cloudpickle.register_pickle_by_value(sys.modules[__name__])
     readings: list[_Reading] = []
 
@@ -138,14 +143,13 @@ def _measure(campaign: Campaign, workers: int) -> Measured:
 def measure(trials: int, workers: int, cost_s: float | None = None, draws: Path | None = None) -> Measured:
     """Without `cost_s`, the trials are real. With `draws`, there is one cell, and a trial for each row."""
     if draws is None:
-        campaign = Campaign.load("quickstart", trials=trials // len(Campaign.load("quickstart").cells))
+        load = partial(Campaign.load, "quickstart", trials=trials // len(Campaign.load("quickstart").cells))
     else:
-        campaign = Campaign.load(_ONE_CELL | {"draws": {"file": str(draws)}})
+        load = partial(Campaign.load, _ONE_CELL | {"draws": {"file": str(draws)}})
+    campaign = load()
     models = {cell.id: campaign.record(cell, 0) for cell in campaign.cells}  # also compiles
-    if cost_s is not None:
-        campaign = StandIn(campaign, models, cost_s)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(_measure, campaign, workers).result()
+        return fresh.submit(_measure, load, models, cost_s, workers).result()
 
 
 def scaling(trials: int = 6400) -> list[Row]:

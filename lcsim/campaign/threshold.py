@@ -18,7 +18,7 @@ STEPS = 512
 """Across the range. A crossing may lie as far again beyond either end."""
 _CROSSINGS = np.arange(-STEPS, 2 * STEPS + 1)
 _STEEPNESSES = np.geomspace(2, 1000, 13)
-"""In log-odds for the whole range."""
+"""In log-odds for the whole range. The steeper ones have less prior weight, or luck would often look like a step."""
 _SPARE_SHARES = (0.01, 0.25, 0.6)
 """How far the floor or the ceiling may fall short, as a share of the way from certainty to the level."""
 _SPARE_ODDS = np.array([0.6, 0.25, 0.15])
@@ -48,7 +48,7 @@ def _curves(level: float) -> tuple[Floats, Floats, Floats]:
     """For each curve: its signed steepness, its log prior, and its rate at each distance past its crossing."""
     spares = list(zip(_SPARE_SHARES, _SPARE_ODDS, strict=True))
     rows = [
-        (way * steepness, level * low, 1 - (1 - level) * high, np.log(low_odds * high_odds))
+        (way * steepness, level * low, 1 - (1 - level) * high, np.log(low_odds * high_odds / steepness**0.5))
         for way, steepness, (low, low_odds), (high, high_odds) in product(
             (1, -1), _STEEPNESSES, spares, spares
         )
@@ -124,10 +124,10 @@ class Posterior:
         own, verdict = (
             (rising, "rises") if rising[within].sum() > falling[within].sum() else (falling, "falls")
         )
-        steps = _CROSSINGS[np.searchsorted(np.cumsum(own) / own.sum(), [0.5, 0.025, 0.975])] + [0, -0.5, 0.5]
+        steps = _CROSSINGS[np.searchsorted(np.cumsum(own) / own.sum(), [0.5, 0.025, 0.975])] + [0, -1, 1]
         low, high = (
-            (-np.inf if steps[1] < -0.5 else steps[1]),
-            (np.inf if steps[2] > STEPS + 0.5 else steps[2]),
+            (-np.inf if steps[1] < -1 else steps[1]),
+            (np.inf if steps[2] > STEPS + 1 else steps[2]),
         )
         return Crossing(verdict, float(np.clip(steps[0], 0, STEPS)) / STEPS, low / STEPS, high / STEPS)
 

@@ -1,5 +1,6 @@
 """A laboratory's table of a surface's BRDF: the directions to the lamp and to the detector, and the value in 1/sr."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -53,34 +54,43 @@ def _named_places(names: list[str], table: Floats) -> list[int] | None:
     return [*places, values[0]] if len(values) == 1 else None
 
 
+def _values(cells: list[str]) -> list[float]:
+    """NaN for a blank, and infinity for any other text."""
+    return [
+        np.inf
+        if not _NUMBER.fullmatch(cell)
+        else float(cell.lower().replace("d", "e") if re.search(r"\d", cell) else "nan")
+        for cell in cells
+    ]
+
+
+def _not_numbers(source: Source, line: int) -> InputError:
+    return InputError(f"{source.name}, line {line} is not a row of numbers. Mend it, or start it with #.")
+
+
 def _table(source: Source) -> Floats:
     """Titles and comments may stand above the rows, and the last of them with as many cells names the columns."""
-    rows, above = list[list[float]](), list[list[str]]()
+    rows, above = dict[int, list[float]](), list[list[str]]()
     for number, line in enumerate(source.text().splitlines(), 1):
-        cells = _cells(line)
-        if any(cells) and all(map(_NUMBER.fullmatch, cells)):
-            if rows and len(cells) != len(rows[0]):
+        values, is_comment = _values(cells := _cells(line)), line.lstrip().startswith(("#", "%"))
+        if not is_comment and sum(map(math.isfinite, values)) > 2 * values.count(np.inf):
+            if len(cells) != (width := len(next(iter(rows.values()), cells))):
                 raise InputError(
-                    f"{source.name}, line {number} has {len(cells)} cells, and not {len(rows[0])}. Mend it."
+                    f"{source.name}, line {number} has {len(cells)} cells, and not {width}. Mend it."
                 )
-            rows.append(
-                [
-                    float(cell.lower().replace("d", "e")) if re.search(r"\d", cell) else np.nan
-                    for cell in cells
-                ]
-            )
+            rows[number] = values
         elif not rows:
             above.append(_cells(_UNIT.sub("", line.lstrip("#% "))))
-        elif any(cells) and not line.lstrip().startswith(("#", "%")):
-            raise InputError(
-                f"{source.name}, line {number} is not a row of numbers. Mend it, or start it with #."
-            )
-    table = np.array(rows).reshape(len(rows), -1 if rows else 0)
+        elif np.inf in values and not is_comment:
+            raise _not_numbers(source, number)
+    table = np.array(list(rows.values())).reshape(len(rows), -1 if rows else 0)
     names = next((each for each in reversed(above) if len(each) == table.shape[1]), [])
     if (places := _named_places(names, table)) is not None:
-        return table[:, places]
+        table = table[:, places]
     if table.shape[1] != 5:
         raise InputError(f"{source.name} is not a table of a BRDF. Give it the five columns {_COLUMNS}.")
+    if (has_text := np.isinf(table).any(axis=1)).any():
+        raise _not_numbers(source, list(rows)[has_text.argmax()])
     return table
 
 

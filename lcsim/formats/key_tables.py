@@ -1,8 +1,10 @@
 """A table whose columns are a definition's dotted keys, as Parquet or as a spreadsheet saves it."""
 
 import csv
+import io
 import json
 import re
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +56,12 @@ def _header(lines: list[str], name: str) -> tuple[int, str]:
 
 
 def _from_text(source: Source) -> tuple[list[str], list[pa.ChunkedArray], Ints]:
-    *head, rest = [*source.text().split("\n", _MOST_TITLE_LINES), ""][: _MOST_TITLE_LINES + 1]
+    data = f"{source.text()}\n\n".encode()
+    head = [line.decode() for line in islice(io.BytesIO(data), _MOST_TITLE_LINES)]
     first, separator = _header(head, source.name)
     names, ragged = _cells(head[first].lstrip("# "), separator), list[int]()
     separator = separator if len(names) > 1 else "\x1f"  # a comma is then a decimal one
-    body = "\n".join([*head[first + 1 :], rest, ""]).encode()
-    del rest
+    body = memoryview(data)[len("".join(head[: first + 1]).encode()) :]  # a copy could be 200 MB
 
     def refuse_unless_empty(row: pyarrow.csv.InvalidRow) -> str:
         if row.text.strip(f' \t"{separator}') and not row.text.lstrip().startswith("#"):

@@ -67,6 +67,7 @@ def test_the_error_of_the_fit_is_reported(tmp_path):
         lambda table: table.to_csv(index=False, header=False, sep=" ").encode(),
         lambda table: table[NAMES[::-1]].to_csv(index=False).upper().encode(),
         lambda table: table.to_csv().encode(),
+        lambda table: table.assign(remarks="as received").to_csv(index=False).encode(),
         lambda table: (
             b"# phi_i  theta_i  phi_o  theta_o  brdf\n"
             + table.to_csv(index=False, header=False, sep=" ").encode()
@@ -96,6 +97,7 @@ def test_an_ordinary_file_reads_like_a_clean_one(spelt):
         (ggx_table().iloc[:, 1:], "five columns"),
         (ggx_table().assign(zenith_out_deg=120), "zenith angle of 120"),
         (ggx_table().astype(str).replace("65.0", "steep"), "is not a row of numbers"),
+        (ggx_table().astype(str).replace({"zenith_out_deg": {"0.0": "ca. 0"}}), "line 2 is not a row"),
     ],
 )
 def test_a_bad_table_is_refused(tmp_path, table, words):

@@ -34,9 +34,9 @@ class Sample(NamedTuple):
 
 
 SAMPLES = {
-    FREE_FACETS: [Sample("wide", 50, "spin-axis")],
+    FREE_FACETS: [Sample("wide", 40, "spin-axis")],
     KNOWN_SHAPE: [
-        Sample("wide", 15, "refined search"),
+        Sample("wide", 10, "refined search"),
         Sample(Path(__file__).parent / "plain-bodies.toml", 40),
     ],
 }

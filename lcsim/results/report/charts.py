@@ -19,7 +19,7 @@ from lcsim.arrays import Floats
 from lcsim.campaign.definition.header import Threshold
 from lcsim.results import wording
 from lcsim.results.plots.score_card import Panel, draw_confidence
-from lcsim.results.plots.style import GREY, figure_bytes, new_figure, plain
+from lcsim.results.plots.style import GREY, ORANGE, figure_bytes, new_figure, plain
 from lcsim.results.plots.time_axis import TimeAxis
 from lcsim.results.report.colours import INKS, RECOVERED
 
@@ -206,21 +206,14 @@ def confidence_chart(panel: Panel) -> Chart:
 
 
 def curve_chart(
-    time: TimeAxis, measured: Floats, true: Floats, estimated: Floats | None, colour: str, caption: str
+    time: TimeAxis, measured: Floats, true: Floats, estimated: Floats | None, caption: str
 ) -> Chart:
     """The magnitudes of one site in one pass."""
     axes = _panel(3.1)
-    axes.plot(
-        time.places,
-        measured,
-        ".",
-        color=colour if estimated is None else GREY,
-        markersize=4,
-        label="measured",
-    )
+    axes.plot(time.places, measured, ".", color=GREY, markersize=4, label="measured")
     axes.plot(*time.broken(true), color="black", linewidth=0.6, zorder=3, label="truth")
     if estimated is not None:
-        axes.plot(*time.broken(estimated), color=colour, linewidth=1.6, alpha=0.9, label="estimate")
+        axes.plot(*time.broken(estimated), color=ORANGE, linewidth=1.6, alpha=0.9, label="estimate")
     axes.figure.legend(ncols=3, **_LEGEND)
     margin = 0.1 * (np.nanmax(measured) - np.nanmin(measured)) + 0.05
     axes.set(

@@ -15,7 +15,6 @@ from lcsim.results import wording
 from lcsim.results.plots.time_axis import TimeAxis
 from lcsim.results.reader import Reader
 from lcsim.results.report.charts import Chart, curve_chart
-from lcsim.results.report.colours import INKS, OUTCOME_COLOURS
 from lcsim.trials.columns import OUTCOMES, components
 from lcsim.trials.curves import curve_columns
 from lcsim.trials.history import TrialHistory
@@ -93,7 +92,6 @@ def _example(campaign: Campaign, row: pd.Series, reader: Reader) -> Chart | None
         f"trial {trial_id}",
     ]
     caption = "; ".join(filter(None, words)) + " (in part)" * (len(rows) < len(seen))
-    colour = OUTCOME_COLOURS.get(row.get("outcome", ""), INKS[1])
     time = TimeAxis(track.epoch, track.seconds[rows])
     estimated = None
     if trial.plan.estimator is not None:
@@ -101,7 +99,7 @@ def _example(campaign: Campaign, row: pd.Series, reader: Reader) -> Chart | None
         estimated = _of_another_run(trial, row, rows) if estimated is None else estimated
         caption += "; `lcsim replay` draws any estimate" * (estimated is None)
     shown = None if estimated is None else estimated[rows]
-    return curve_chart(time, curve["mag"][rows], curve["mag_true"][rows], shown, colour, caption)
+    return curve_chart(time, curve["mag"][rows], curve["mag_true"][rows], shown, caption)
 
 
 def example_curves(reader: Reader, trials: pd.DataFrame) -> list[Chart]:
