@@ -23,8 +23,9 @@ from lcsim.estimators.pipeline.weighing.clues import CLUES
 Record = dict[str, Any]
 """As `records.record_of` makes it."""
 
-FACTOR_SIGMAS = {"sharpness": 0.3, "widening": 0.15, "missed": 0.7}
-"""Of the prior on a factor, for a clue that has been scaled to a standard deviation of 1."""
+FACTOR_SIGMAS = {"sharpness": 0.1, "widening": 0.15, "missed": 0.7}
+"""Of the prior on a factor, for a clue that has been scaled to a standard deviation of 1. Wider ones do worse
+on trials that are held out."""
 _FIRST_GUESS = {"sharpness": 2.0, "odds": 1.0, "widening": 1.0, "steepness": 0.7, "missed": -1.5, "far": -1.0}
 _LOG_STEEPNESSES = 0.0, 2.0
 _NUDGE = 1e-5
