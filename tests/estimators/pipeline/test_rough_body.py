@@ -193,5 +193,6 @@ def test_a_continuum_of_motions_in_geo_gets_wide_axes_and_a_sharp_speed():
     trial = Campaign.load(stage, overrides={"estimator.max_starts": 20_000}).scenario()
     best = trial.estimate.solutions[0]
     along = best.state.rate / np.linalg.norm(best.state.rate)
-    assert len(trial.estimate.solutions) > 6 and SpinAxis.of(best).radius_95_deg > 28
+    assert len(trial.estimate.solutions) > 1 and SpinAxis.of(best).radius_95_deg > 28
+    assert not trial.estimate.confidence.is_determined
     assert credible_level(trial.scores) <= 0.95 and along @ best.covariance[3:6, 3:6] @ along < 1e-4

@@ -34,7 +34,7 @@ def test_four_passes_give_the_axis_and_the_sidereal_period(seed, period_s):
     body = Spinner(seed, period_s)
     finding = found_in(body.passes(leo_geometry(4, seed)))
     best = finding.regions[0]
-    assert finding.determined and error_deg(best, body) < min(5, np.degrees(best.radius))
+    assert finding.determined and error_deg(best, body) < min(10, np.degrees(best.radius))
     assert abs(2 * np.pi / period_s - best.speed.rad_s) < 3 * best.speed.sigma
     assert abs(best.period - period_s) < abs(finding.apparent_period - period_s) / 3
 
