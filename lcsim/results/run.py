@@ -69,9 +69,9 @@ class Run:
                 "Run.trials has lost its trial_id, which ties added columns to their trials. Keep it."
             )
         ids = trials["trial_id"] if "trial_id" in trials else trials.index.get_level_values("trial_id")
-        own = trials[added].convert_dtypes(
-            convert_integer=False, convert_floating=False, convert_string=False
-        )
+        own = trials[added]
+        flags = [name for name in added if pd.api.types.infer_dtype(own[name]) == "boolean"]
+        own = own.astype(dict.fromkeys(flags, "boolean"))  # with gaps, pandas holds them as objects
         return Reader(self._stored.store, own.assign(trial_id=ids.to_numpy()))
 
     @property

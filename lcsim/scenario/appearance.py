@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -11,7 +11,9 @@ from lcsim.formats.brdf import read_brdf
 from lcsim.formats.source import Source
 from lcsim.scenario.schema import Fraction, NonNegative, Number, Table
 from lcsim.scenario.shapes import AnyShape, Files
-from lcsim.world.body.measured import MeasuredMaterial, fitted_material
+
+if TYPE_CHECKING:
+    from lcsim.world.body.measured import MeasuredMaterial
 
 Exponent = Annotated[NonNegative, Field(le=1e6)]
 Roughness = Annotated[Number, Field(ge=0.002, le=2)]
@@ -63,7 +65,9 @@ class MaterialTable(Table):
 
 
 @lru_cache(maxsize=64)
-def measured_material(source: Source) -> MeasuredMaterial:
+def measured_material(source: Source) -> "MeasuredMaterial":
+    from lcsim.world.body.measured import fitted_material  # numba is slow to import
+
     table = read_brdf(source)
     try:
         return fitted_material(*table)
@@ -85,7 +89,7 @@ class Appearance(Table):
     materials: dict[str, MaterialTable] | None = None
     shadows: Literal["auto", "exact", "points", "fast", "none"] | None = None
 
-    def measured_materials(self, files: Files) -> dict[str, MeasuredMaterial]:
+    def measured_materials(self, files: Files) -> dict[str, "MeasuredMaterial"]:
         """The fit to each table of a BRDF that it names."""
         whole = self.material if isinstance(self.material, tuple) else (self.material,)
         names = (table.file for table in (*whole, *(self.materials or {}).values()) if table and table.file)

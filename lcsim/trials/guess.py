@@ -14,6 +14,7 @@ from lcsim.trials.harness import Sources, harness_of
 from lcsim.trials.plan import Plan
 from lcsim.world import rotation
 from lcsim.world.body.alignment import alignment
+from lcsim.world.body.body import Body
 from lcsim.world.dynamics.coupled import CoupledState
 from lcsim.world.dynamics.precession import Surroundings
 from lcsim.world.sensing.geometry import Geometry
@@ -38,12 +39,16 @@ def surroundings_of(sources: Sources, geometry: Geometry) -> Surroundings | None
     return Surroundings(epoch, start.point_mass_states, table.gravity_gradient)
 
 
+def told_body(plan: Plan, estimator: Estimator, files: Files, streams: Streams) -> Body:
+    """The body as the estimator is told it, errors included. No code of a user's is loaded."""
+    body = build_body(plan.scenario.object, files, estimator)
+    return misjudged(body, estimator.body_error_rel, streams) if estimator.body_error_rel else body
+
+
 def build_model(
     plan: Plan, estimator: Estimator, geometry: Geometry, inertia: Floats, sources: Sources
 ) -> Model:
-    body = build_body(plan.scenario.object, sources.files, estimator)
-    if estimator.body_error_rel:
-        body = misjudged(body, estimator.body_error_rel, sources.streams)
+    body = told_body(plan, estimator, sources.files, sources.streams)
     known_inertia, surroundings = (
         inertia if estimator.knows_inertia else None,
         surroundings_of(sources, geometry),

@@ -15,7 +15,7 @@ MATERIALS = ["diffuse", "specular", "exponent"]
 def test_the_spin_axis_error_forgives_no_twin():
     loaded, twins = campaign(orbit__preset="geo", estimator=SEARCH), []
     for replicate in range(8):
-        row, (best, *_), _ = loaded.record(loaded.cells[0], replicate)
+        row, (best, *_), *_ = loaded.record(loaded.cells[0], replicate)
         true, found = (
             unit(
                 Rotation.from_quat([each[f"{kind}quaternion_{part}"] for part in "xyzw"]).apply(

@@ -21,7 +21,7 @@ DEFINITION = LEO | {
 
 def test_a_trial_is_scored_against_its_true_axis_and_can_be_replayed():
     campaign = Campaign.load(DEFINITION)
-    trial, (row, solutions, _) = run_trial(campaign.scenario)
+    trial, (row, solutions, *_) = run_trial(campaign.scenario)
     motion = trial.truth.trajectory
     true_dec = np.degrees(
         longitude_latitude((matrix_of(motion.quaternions[0]) @ motion.rates[0])[None])[1][0]
@@ -37,6 +37,6 @@ def test_a_trial_is_scored_against_its_true_axis_and_can_be_replayed():
 
 
 def test_an_object_that_does_not_turn_is_a_failure_with_its_reason():
-    row, solutions, _ = run_trial(Campaign.load(DEFINITION | {"attitude": {"rate_rad_s": 0}}).scenario)[1]
+    row, solutions, *_ = run_trial(Campaign.load(DEFINITION | {"attitude": {"rate_rad_s": 0}}).scenario)[1]
     assert row["status"] == "ok" and "undetermined" in row["message"]
     assert not (row["determined"] or row["truth_in_95_set"] or solutions)

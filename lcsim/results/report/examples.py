@@ -17,6 +17,7 @@ from lcsim.results.reader import Reader
 from lcsim.results.report.charts import Chart, curve_chart
 from lcsim.trials.columns import OUTCOMES, components
 from lcsim.trials.curves import curve_columns
+from lcsim.trials.guess import told_body
 from lcsim.trials.history import TrialHistory
 from lcsim.trials.trial import Trial
 from lcsim.world.dynamics.state import AttitudeState
@@ -41,12 +42,14 @@ def _chosen(trials: pd.DataFrame) -> pd.DataFrame:
 
 def _of_stored_solution(trial: Trial, reader: Reader, row: pd.Series, trial_id: str) -> Floats | None:
     """None unless it leaves the stored residuals, as it will not if the estimator changed the body."""
+    if pd.isna(row.get("residual_rms_mag")):  # format 1 has no such column
+        return None
     stored = (
         reader.store.read("solutions", where=pc.field("trial_id") == trial_id).sort_by("rank").to_pylist()
     )
     if not stored or stored[0]["quaternion_x"] is None:
         return None
-    best, track, model = stored[0], trial.observation.track, trial.model
+    best, track, geometry = stored[0], trial.observation.track, trial.truth.geometry
     quaternion, rate, ratios = (
         np.array([best[name] for name in components(*pattern)])
         for pattern in (("quaternion_{}", "xyzw"), ("rate_{}_rad_s", "xyz"), ("inertia_ratio_{}", "yz"))
@@ -54,9 +57,10 @@ def _of_stored_solution(trial: Trial, reader: Reader, row: pd.Series, trial_id: 
     state = AttitudeState(
         quaternion, rate, np.diag([1, *ratios]), best["epoch_utc"].timestamp() - track.epoch
     )
-    samples = Samples.of(trial.observation, model.geometry)
-    brightness = model.body.brightness(state.at(track.seconds), samples.directions, samples.exposure)
-    curve = magnitude_of(brightness * model.geometry.flux_factor) + (best["offset_mag"] or 0)
+    samples = Samples.of(trial.observation, geometry)
+    body = told_body(trial.plan, trial.estimator, trial.files, trial.streams)
+    brightness = body.brightness(state.at(track.seconds), samples.directions, samples.exposure)
+    curve = magnitude_of(brightness * geometry.flux_factor) + (best["offset_mag"] or 0)
     left = (trial.observation.magnitudes - curve)[samples.informative]
     is_same = math.isclose(
         np.sqrt(np.mean(left[np.isfinite(left)] ** 2)), row["residual_rms_mag"], rel_tol=0.05

@@ -210,7 +210,7 @@ def test_solutions_are_ranked_by_weight_and_judged_by_their_covariance():
         wrong = lcsim.Solution([0, 0, 0, 1], [0.1, 0, 0], weight=1, covariance=1e-4 * np.eye(6))
         return [wrong, as_guessed(problem, rng, weight=3, covariance=1e-4 * np.eye(6))]
 
-    row, solutions, _ = record(two)
+    row, solutions, *_ = record(two)
     assert [(each["outcome"], each["weight"]) for each in solutions] == [("truth", 0.75), ("wrong", 0.25)]
     assert row["truth_in_95_set"]
     assert row["nees"] < 1e-6

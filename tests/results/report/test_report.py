@@ -60,7 +60,8 @@ def awkward(made_up):
 def test_the_finding_comes_first_and_names_the_cause(awkward):
     page = awkward.read_text(encoding="utf-8")
     assert re.match(
-        r"The motion was recovered in \d+% of 200 trials .* mattered most was filter: 98%", finding_of(page)
+        r"The motion was recovered in \d+% of 200 trials .* mattered most was the filter: 98%",
+        finding_of(page),
     )
     assert page.index('id="finding"') < page.index("<section")
     assert sections_of(page) == [
@@ -172,7 +173,7 @@ def test_a_very_large_grid_is_pooled_over_the_keys_that_matter_least(made_up):
     grid = {"site.height_m": list(range(40)), NOISE: [0.1, 0.2, 0.3, 0.4]}
     page = page_of(made_up(lambda row: "truth" if row[NOISE] < 0.25 else "wrong", trials=1, grid=grid))
     assert "pools site.height_m" in page
-    assert f"mattered most was {NOISE}" in finding_of(page)
+    assert "mattered most was the noise: 100% recovered at 0.1 mag" in finding_of(page)
 
 
 def test_out_must_be_a_page_so_that_no_other_file_is_overwritten(made_up, cli, tmp_path):

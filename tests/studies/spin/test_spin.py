@@ -34,7 +34,7 @@ def written(table, path):
 
 def check_the_best(found):
     best = found["solutions"][0]
-    assert found["determined"] and BODY.error_deg(best["axis_ra_deg"], best["axis_dec_deg"]) < 5
+    assert BODY.error_deg(best["axis_ra_deg"], best["axis_dec_deg"]) < 5 < best["axis_radius_95_deg"] < 20
     assert best["spin_period_s"] == pytest.approx(BODY.period_s, rel=3e-4)
 
 
@@ -44,6 +44,7 @@ def test_a_file_for_each_pass_in_any_order(tmp_path):
     paths = [written(part, tmp_path / f"{number}.csv") for number, part in parts]
     found = lcsim.spin(paths[::-1], SCENARIO, plot=tmp_path / "spin.png")
     check_the_best(found)
+    assert found["determined"]
     assert [each["file"] for each in found["passes"]] == list(map(str, paths))
     assert all(0.04 < each["residual_rms_mag"] < 0.1 for each in found["passes"])
     assert not found["coming_passes"] and (tmp_path / "spin.png").stat().st_size > 10_000
