@@ -34,7 +34,7 @@ class Sample(NamedTuple):
 
 
 SAMPLES = {
-    FREE_FACETS: [Sample("wide", 40, "spin-axis")],
+    FREE_FACETS: [Sample("wide", 40, "spin-axis"), Sample(Path(__file__).parent / "steady-spins.toml", 240)],
     KNOWN_SHAPE: [
         Sample("wide", 10, "refined search"),
         Sample(Path(__file__).parent / "plain-bodies.toml", 40),

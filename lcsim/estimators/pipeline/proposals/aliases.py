@@ -7,11 +7,10 @@ from scipy.signal import find_peaks
 from lcsim.arrays import Floats
 from lcsim.estimators.pipeline.curves.passes import Passes
 from lcsim.estimators.pipeline.proposals.periods import LEAST_TURNS, Limits
+from lcsim.estimators.pipeline.weighing.clues import AMPLE_PER_TURN
 
 _FEWEST_PER_TURN = 1.9
 """Samples, unless the limits ask for a shorter period."""
-_MOST_PER_TURN = 8.0
-"""A turn with more is found by folding. It is rated here only as a rival."""
 _HARMONICS = np.arange(1, 7)
 _HARMONIC_VARIANCES = np.array([0.3, 0.5, 0.1, 0.2, 0.03, 0.05])
 """Before the data, as shares of the flicker's. Most bodies look much the same twice a turn."""
@@ -48,7 +47,7 @@ def undersampled_turns(passes: Passes, limits: Limits, count: int) -> list[float
         return []
     shortest = limits.shortest or _FEWEST_PER_TURN * cadence
     longest = min(_STRETCH_SAMPLES * cadence, limits.longest, passes.durations.max() / LEAST_TURNS)
-    if not 0 < shortest < min(longest, _MOST_PER_TURN * cadence):
+    if not 0 < shortest < min(longest, AMPLE_PER_TURN * cadence):
         return []
     slowest, fastest = 2 * np.pi / longest, 2 * np.pi / shortest
     step = max(0.3 / (_STRETCH_SAMPLES * cadence), (fastest - slowest) / _MOST_SPEEDS)
@@ -68,4 +67,4 @@ def undersampled_turns(passes: Passes, limits: Limits, count: int) -> list[float
     least = max(_LEAST_EXPLAINED, _RIVAL_SHARE * shares.max())
     peaks = find_peaks(shares, least, distance=2 * drift + 5)[0]
     periods = 2 * np.pi / speeds[peaks[np.argsort(-shares[peaks])]]
-    return periods[periods < _MOST_PER_TURN * cadence][:count].tolist()
+    return periods[periods < AMPLE_PER_TURN * cadence][:count].tolist()

@@ -15,6 +15,8 @@ _FULL_COVERAGE_RAD = np.radians(120)
 """The length of track that is enough."""
 _LONGEST_HOP_RAD = np.radians(10)
 """The most that a hop between tracks adds to it."""
+AMPLE_PER_TURN = 8.0
+"""Samples. A turn with more is found by folding, and leaves no alias to fear."""
 REGION_RAD = np.radians(25)
 """Axes that are nearer to each other are one region."""
 
@@ -73,7 +75,7 @@ def clues_of_curve(passes: Passes, speed: float, *, linked: bool = False) -> dic
         "coverage": _log(coverage(passes, linked=linked), 0.01),
         "views": _log(1 if passes.has_one_view and not linked else len(passes.rows), 0),
         "turns": _log(float(np.median(passes.durations)) / period, 0.1),
-        "samples_per_turn": _log(min(period / (passes.cadence or 1e-9), 30), 0.1),
+        "samples_per_turn": _log(min(period / (passes.cadence or 1e-9), AMPLE_PER_TURN), 0.1),
         "precession": _log(tide * period * np.ptp(passes.seconds) / (2 * np.pi), 1),
         "contrast": _log(min(float(np.std(passes.flicker)) / (passes.noise or 1e-9), 20), 0.1),
     }
