@@ -12,7 +12,7 @@ from tests.spinning import LEO
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 DEFINITION = LEO | {
-    "object": {"shape": "box-wing", "finishes": {}},
+    "object": {"shape": "box", "finishes": {}},
     "observation": {"duration_s": 480, "cadence_s": 2, "noise_mag": 0.05, "passes": 4},
     "estimator": {"kind": "spin-axis"},
     "scoring": {"attitude_tolerance_deg": 10},
