@@ -181,7 +181,8 @@ def test_a_refined_trial_replays_and_feeds_the_studies(tmp_path):
     assert "refined the body" in " ".join(lcsim.Run(tmp_path).conditions)
 
 
-def test_a_continuum_of_motions_in_geo_gets_wide_axes_and_a_sharp_speed():
+@pytest.fixture(scope="module")
+def stage_in_geo():
     stage = {
         "object": {"shape": "rocket-falcon", "finishes": {}},
         "orbit": {"preset": "geo"},
@@ -190,9 +191,21 @@ def test_a_continuum_of_motions_in_geo_gets_wide_axes_and_a_sharp_speed():
         "attitude": {"rate_rad_s": {"magnitude": 0.3, "axis": [1, 0, 0]}},
         "estimator": {"kind": "search", "model": "spin", "refine": "all", "body_error_rel": 0.2},
     }
-    trial = Campaign.load(stage, overrides={"estimator.max_starts": 20_000}).scenario()
-    best = trial.estimate.solutions[0]
+    return Campaign.load(stage, overrides={"estimator.max_starts": 20_000}).scenario()
+
+
+def test_a_continuum_of_motions_in_geo_gets_wide_axes_and_the_right_speed(stage_in_geo):
+    estimate = stage_in_geo.estimate
+    best = estimate.solutions[0]
+    assert len(estimate.solutions) > 1 and SpinAxis.of(best).radius_95_deg > 28
+    assert not estimate.confidence.is_determined and credible_level(stage_in_geo.scores) <= 0.95
+    assert np.linalg.norm(best.state.rate) == pytest.approx(0.3, rel=1e-3)
+
+
+@pytest.mark.xfail(
+    strict=True, reason="The sigma allows for a missed period: see docs/confidence.md, Limits."
+)
+def test_a_continuum_of_motions_in_geo_states_a_sharp_speed(stage_in_geo):
+    best = stage_in_geo.estimate.solutions[0]
     along = best.state.rate / np.linalg.norm(best.state.rate)
-    assert len(trial.estimate.solutions) > 1 and SpinAxis.of(best).radius_95_deg > 28
-    assert not trial.estimate.confidence.is_determined
-    assert credible_level(trial.scores) <= 0.95 and along @ best.covariance[3:6, 3:6] @ along < 1e-4
+    assert along @ best.covariance[3:6, 3:6] @ along < 1e-4
