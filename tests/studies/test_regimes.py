@@ -33,7 +33,7 @@ def test_a_slow_stage_is_right_or_not_determined(name, trials):
     loaded = Campaign.load(REGIMES / f"{name}.toml")
     records = [row for cell in range(len(loaded.cells)) for row in support.rows(loaded, trials, cell)]
     assert all(row["grade"] == "right" for row in records if row["determined"])
-    assert support.share(records, "right") >= 0.75
+    assert np.mean([row["grade"] == "right" for row in records]) >= 0.75
 
 
 @pytest.mark.slow

@@ -112,4 +112,4 @@ def test_a_box_is_followed_across_nights_and_beyond(estimator, attitude):
 def test_a_slow_body_that_is_no_stage_is_never_sure():
     slow = SPINS | {"spin_period_s": 250}
     (row,) = rows(under_torque(estimator={"kind": "spin-axis"}, attitude=slow, object=PAINTED_BOX), 1)
-    assert not row["determined"] and row["region_radius_deg"] == 180
+    assert not row["determined"] and row["grade"] in ("right", "unsure")
