@@ -25,3 +25,8 @@ def white_noise(second_differences: Floats) -> float:
 def typical_brightness(brightness: Floats) -> float:
     """The mean, with the brightest tenth cut down so that glints do not sway it."""
     return float(np.mean(np.clip(brightness, 0, np.quantile(brightness, 1 - _GLINT_SHARE))))
+
+
+def resolution(values: Floats, steps: tuple[float, ...]) -> float:
+    """The first of `steps` of which every value is a whole multiple, as if rounded to it. 0 if there is none."""
+    return next((step for step in steps if np.abs(values / step - np.round(values / step)).max() < 1e-3), 0.0)

@@ -36,7 +36,7 @@ def sources_of(curves: "Curve | Sequence[Curve]") -> tuple[list[Source], list[st
             sources.append(Source.read(os.fspath(curve)))
             paths.append(os.fspath(curve))
         elif hasattr(curve, "reset_index"):
-            from lcsim.formats.curves.tables.frames import source_of_frame
+            from lcsim.formats.curves.tables.files.frames import source_of_frame
 
             sources.append(
                 source_of_frame(curve, "the DataFrame" if len(given) == 1 else f"DataFrame {number}")

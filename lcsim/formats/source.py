@@ -1,7 +1,10 @@
 """An input file held in memory, so that it can travel to workers and be stored with a run."""
 
 import codecs
+import gzip
 import hashlib
+import io
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,6 +50,21 @@ class Source:
     def sha256(self) -> str:
         return hashlib.sha256(self.data).hexdigest()
 
+    @cached_property
+    def unpacked(self) -> bytes:
+        """The data, or what they hold if they are compressed with gzip."""
+        if not self.data.startswith(b"\x1f\x8b"):
+            return self.data
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(self.data)).read(MAX_FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{self.name} is a damaged gzip file ({error}). Fetch it again.") from None
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(
+                f"{self.name} unpacks to more than the limit of {MAX_FILE_BYTES / 1e6:.0f} MB. Split or thin it."
+            )
+        return data
+
     def text(self) -> str:
         """The file as text with `\\n` line ends.
 
@@ -56,10 +74,10 @@ class Source:
         """
         encoding = self._encoding()
         if encoding.startswith("utf-8"):
-            text = self.data.decode(encoding, errors="surrogateescape")
+            text = self.unpacked.decode(encoding, errors="surrogateescape")
             text = text if text.isascii() else text.translate(_STRAY_BYTES)
         else:
-            text = self.data.decode(encoding, errors="replace")
+            text = self.unpacked.decode(encoding, errors="replace")
         text = text.rstrip("\0\x1a")
         if "\0" in text:
             raise InputError(f"{self.name} is not a text file. Export it as UTF-8 text.")
@@ -68,16 +86,16 @@ class Source:
     def is_unicode(self) -> bool:
         """False when `text` had to guess a code page, so that letters beyond ASCII may be wrong."""
         try:
-            self.data.decode(self._encoding())
+            self.unpacked.decode(self._encoding())
         except UnicodeDecodeError:
             return False
         return True
 
     def _encoding(self) -> str:
         for mark, encoding in _BYTE_ORDER_MARKS:
-            if self.data.startswith(mark):
+            if self.unpacked.startswith(mark):
                 return encoding
-        head = self.data[:400]
+        head = self.unpacked[:400]
         for first_zero, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
             if head[first_zero::2].count(0) > 0.4 * len(head):
                 return encoding

@@ -7,6 +7,7 @@ import numpy as np
 
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
+from lcsim.formats import zones
 from lcsim.world.earth.time import DAY_S, TT_MINUS_TAI_S, tai_minus_utc
 
 FIRST_INSTANT = datetime(1957, 1, 1, tzinfo=UTC).timestamp()
@@ -25,10 +26,9 @@ TIME_SYSTEMS = (*_LIKE_UTC[:-1], *_AHEAD_OF_TAI_S)
 
 _POSIX_EPOCH = datetime(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_OFFSET = r"(?:UTC?|GMT)? ?(?P<sign>[-+])(?P<zone_h>[01]?\d)(?::?(?P<zone_m>[0-5]\d))?"
 _CLOCK = re.compile(
     r"(?P<h>\d\d?):(?P<m>\d\d?)(?::(?P<s>\d\d?(?:[.,]\d*)?))? ?(?:(?P<half>[AP])\.?M\.?)? ?"
-    rf"(?P<zone>{_OFFSET}|Z|UTC?|GMT)?$",
+    rf"(?P<zone>{zones.OFFSET}|Z|UTC?|GMT|{'|'.join(zones.HOURS_AHEAD)})?$",
     re.IGNORECASE | re.ASCII,
 )
 _ISO_START = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}T\d{6}")
@@ -112,15 +112,8 @@ def _clock_seconds(clock: re.Match[str]) -> tuple[float, bool]:
     seconds = 3600 * hour + 60 * minute + second
     if minute > 59 or second >= 61 or (hour > 23 and seconds != DAY_S):
         raise ValueError(clock[0])
-    return seconds - _offset_s(clock), bool(clock["zone"])
-
-
-def _offset_s(match: re.Match[str]) -> int:
-    if not match["sign"]:
-        return 0
-    return (3600 * int(match["zone_h"]) + 60 * int(match["zone_m"] or 0)) * (
-        -1 if match["sign"] == "-" else 1
-    )
+    zone = (clock["zone"] or "").upper()
+    return seconds - zones.offset_s(clock) - 3600 * zones.HOURS_AHEAD.get(zone, 0), bool(zone)
 
 
 def checked_instant(text: str, where: str) -> float:
@@ -145,17 +138,21 @@ def instant_or_midnight(text: str, where: str) -> float:
     return midnight if FIRST_INSTANT <= midnight < LAST_INSTANT else checked_instant(text, where)
 
 
+def is_atomic(system: str) -> bool:
+    return system.strip().upper() in _AHEAD_OF_TAI_S
+
+
 def to_utc(times: Floats, system: str, where: str) -> Floats:
-    """POSIX seconds of readings of a clock that keeps a time system, or a zone such as UTC+02:00."""
+    """POSIX seconds of readings of a clock that keeps a time system, or a zone such as UTC+02:00 or JST."""
     name = system.strip().upper()
     if name in _LIKE_UTC:
         return times
-    if zone := re.fullmatch(_OFFSET, name, re.ASCII):
-        return times - _offset_s(zone)
+    if (ahead := zones.ahead_of_utc_s(name, times, where)) is not None:
+        return times - ahead
     if name not in _AHEAD_OF_TAI_S:
         raise InputError(
             f"{where}: the time system '{system[:40]}' is not supported. "
-            f"Use {', '.join(TIME_SYSTEMS)}, or a zone such as UTC+02:00."
+            f"Use {', '.join(TIME_SYSTEMS)}, or a zone such as UTC+02:00 or Asia/Tokyo."
         )
     atomic = times - _AHEAD_OF_TAI_S[name]
     return atomic - tai_minus_utc(atomic - tai_minus_utc(atomic))

@@ -56,7 +56,7 @@ def _as_cell(value: Any) -> Any:
 
 def source_of_draws(frame: Any) -> Source:
     """From a DataFrame. Its index is no part of the draws."""
-    from lcsim.formats.curves.tables.frames import source_of_frame  # pandas is slow to import
+    from lcsim.formats.curves.tables.files.frames import source_of_frame  # pandas is slow to import
 
     cells = frame.reset_index(drop=True).apply(lambda own: own.map(_as_cell) if own.dtype == object else own)
     return source_of_frame(cells, _DRAWS_FILE)

@@ -2,9 +2,9 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ from lcsim.world.sensing.directions import Directions
 Labels: TypeAlias = NDArray[np.str_]
 
 MAX_ROWS = 2_000_000
+TO_THE_MIDDLE = {"START": 0.5, "END": -0.5}
+"""The exposures to add to a time that is of an exposure's edge."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,16 @@ class CurveOptions:
     need_dates: bool = True  # False accepts times without an epoch, which is enough to find a period
     every_track: bool = False  # True reads them all, unless `track` names one; False reads the largest
     marked_object: str | None = None  # the one of a video's objects that its preamble marks as the target
+    every_band: bool = False  # True reads them all, unless `band` names one, and leaves cameras as they are
+
+
+class Taken(NamedTuple):
+    """A column that was read."""
+
+    role: str
+    name: str
+    unit: str
+    """As the file states it, or ""."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +86,11 @@ class LightCurve:
     missing_times: Floats = field(default_factory=lambda: np.empty(0))  # rows without a magnitude
     missing_site_labels: Labels | None = None
     notes: tuple[str, ...] = ()
+    band_labels: Labels | None = None  # if there are several; see `every_band`. `band` is then the commonest.
+    camera_labels: Labels | None = None  # the same
+    columns: tuple[Taken, ...] = ()
+    clock: str = "UTC"  # that of the file. `times` are in UTC.
+    rows_in_file: int = 0
 
     def of_one_site(self) -> tuple[Floats, Floats, Floats | None]:
         """Times, magnitudes and errors from the site with most samples. Its non-detections follow, as NaN."""
@@ -93,6 +110,12 @@ class LightCurve:
             None if self.site_labels is None else str(Counter(self.site_labels.tolist()).most_common(1)[0][0])
         )
 
+    @property
+    def zero_point_groups(self) -> Ints:
+        """For each sample, a number that it shares with those of the same band, camera and sensor."""
+        sensors = self.site_labels if self.sites_are_sensors else None
+        return numbered(len(self.times), self.band_labels, self.camera_labels, sensors)
+
     def __getitem__(self, rows: Ints) -> "LightCurve":
         """Those samples alone."""
         columns: dict[str, Any] = {
@@ -101,6 +124,22 @@ class LightCurve:
         return replace(
             self, **{name: each[rows] for name, each in columns.items() if not name.startswith("missing")}
         )
+
+
+def numbered(count: int, *labels: Labels | None) -> Ints:
+    """A number from zero for each distinct combination of the labels of `count` rows."""
+    codes = np.zeros(count, np.int64)
+    for column in (each for each in labels if each is not None):
+        names, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(names) + own, return_inverse=True)[1]
+    return codes
+
+
+def spelt_alike(labels: Sequence[str]) -> list[str]:
+    """Names that differ only in letter case take the first of their spellings."""
+    spellings: dict[str, str] = {}
+    own = {label: spellings.setdefault(label.casefold(), label) for label in dict.fromkeys(labels)}
+    return [own[label] for label in labels]
 
 
 def option(key: str, example: str = "") -> str:

@@ -2,12 +2,14 @@
 
 The first line is the number of curves. Each has a line with its number of rows and a flag, then rows of the Julian
 date less the light time, the intensity, and the ecliptic vectors in au from the asteroid to the Sun and to the Earth.
+A flag of 1 says that the intensities are reduced to unit distances.
 """
 
 import re
 
 import numpy as np
 
+from lcsim._kernels.constants import AU_M
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions, option
@@ -17,6 +19,8 @@ from lcsim.world.earth.frames import ECLIPTIC_TO_GCRS
 from lcsim.world.earth.time import DAY_S, POSIX_EPOCH_JD
 
 _NUMBERS_IN_A_ROW = 8
+_SURVEY_DAYS = 10
+"""A curve that spans more is a survey's. These are reduced whatever their flag, as the inversion programs need."""
 _SEPARATORS = re.compile(r"[\s;]+")
 
 Line = tuple[int, list[str]]
@@ -65,6 +69,7 @@ def _numbers(line: Line, name: str) -> list[float]:
 
 
 def _curves(lines: list[Line], name: str) -> list[Floats]:
+    """The rows of each, with a last column that is 1 if its intensities are reduced."""
     (_, (stated,)), position, curves = lines[0], 1, []
     while position < len(lines):
         number, fields = lines[position]
@@ -76,7 +81,13 @@ def _curves(lines: list[Line], name: str) -> list[Floats]:
         rows = lines[position + 1 : position + 1 + int(fields[0])]
         if len(rows) < int(fields[0]):
             raise InputError(f"{name} ends within the curve that begins at line {number}. Fetch it again.")
-        curves.append(np.reshape([_numbers(row, name) for row in rows], (-1, _NUMBERS_IN_A_ROW)))
+        if fields[1] not in ("0", "1"):
+            raise InputError(
+                f"{name}, line {number}: the flag is {fields[1][:20]}. Give 0 for relative, or 1."
+            )
+        curve = np.reshape([_numbers(row, name) for row in rows], (-1, _NUMBERS_IN_A_ROW))
+        is_reduced = fields[1] == "1" or (len(curve) and np.ptp(curve[:, 0]) > _SURVEY_DAYS)
+        curves.append(np.column_stack([curve, np.full(len(curve), float(is_reduced))]))
         position += 1 + len(rows)
     if stated.lstrip("0") != str(len(curves)):
         raise InputError(
@@ -101,18 +112,24 @@ def read_damit(text: str, name: str, options: CurveOptions) -> Rows:
         raise InputError(
             f"{name} is laid out as DAMIT's files are, but its rows must begin with a Julian date."
         )
+    in_file = len(table)
     if options.track is not None or not options.every_track:
         own = labels == pick(labels.tolist(), "track", options.track, name, notes)
         table, labels = table[own], labels[own]
+    mag, is_reduced = -2.5 * np.log10(np.where(table[:, 1] > 0, table[:, 1], np.nan)), table[:, -1] > 0
+    if is_reduced.any():
+        mag -= np.where(is_reduced, 0, 5 * np.log10(np.linalg.norm(table[:, 5:8], axis=1)))
     return Rows(
         "DAMIT",
         Header(name),
         (table[:, 0] - POSIX_EPOCH_JD) * DAY_S,
-        -2.5 * np.log10(np.where(table[:, 1] > 0, table[:, 1], np.nan)),
-        sightlines=table[:, 2:].reshape(-1, 2, 3) @ ECLIPTIC_TO_GCRS.T,
+        mag,
+        sightlines=table[:, 2:8].reshape(-1, 2, 3) @ ECLIPTIC_TO_GCRS.T,
         track_labels=labels,
         calibrated=False,
         from_flux=True,
         simultaneous=True,
+        normalised_range_km=AU_M / 1e3 if is_reduced.any() else None,
         notes=notes,
+        rows_in_file=in_file,
     )

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from lcsim.errors import InputError
+from lcsim.formats.clocks import split_clock
 from lcsim.formats.orbits.catalogue import norad_number
 from lcsim.formats.orbits.tle import line_kind, tle_listings
-from lcsim.formats.timestamps import parse_date, parse_instant
+from lcsim.formats.timestamps import TIME_SYSTEMS, parse_date, parse_instant
+from lcsim.formats.units import quantity, spelt
 from lcsim.world.earth.site import Site
 from lcsim.world.orbit.orbits import Orbit
 from lcsim.world.sensing.directions import Directions
@@ -21,8 +23,11 @@ _KEYS = {
     "longitude": "longitude lon long sitelon sitelong sitelongitude longitudedeg obslon",
     "height": "altitude altitudem height heightm siteelev siteelevation sitealt sitealtitude siteheight",
     "epoch": "epoch epochutc t0 start starttime startutc dateobs",
-    "date": "date",
+    "date": "date obsdate dateatframe0",
     "time_system": "timesystem timesys timescale",
+    "zone": "timezone tz zone utcoffset",
+    "frame": "frame referenceframe refframe coordinateframe coordframe radesys radecsys equinox",
+    "zero_magnitude": "zeromagnitude",
     "band": "filter band",
     "period": "variabilityperiod periods",
     "catalogue": "catalogue",
@@ -36,10 +41,28 @@ _KEYS = {
 }
 _MEANINGS = {key: meaning for meaning, keys in _KEYS.items() for key in keys.split()}
 _PAIR = re.compile(r"([A-Za-z][\w ()\[\]-]{0,40})[=:](.*)")
+_OF_A_UNIT = re.compile(r"(.+?)units?|units?(?:of|for)?(.+)")
+_IN_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
+_SENTENCE_ON_TIMES = re.compile(
+    r"(?:all )?(?:time|timestamp|date)s? (?:are |is |given |in |as )+(.*)", re.IGNORECASE
+)
 _TLE_PREFIX = re.compile(r"^[A-Za-z][\w ]{0,20}[=:]\s*")
 _DEGREES = re.compile(
     r"([-+]?\d+(?:\.\d*)?)(?:[: ](\d+)[: ](\d+(?:\.\d*)?))? ?(?:°|DEG\w*)? ?([NSEW]?)", re.ASCII
 )
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def states_how_to_read(name: str) -> bool:
+    """Whether a key, or a column of that name, gives the clock, frame or unit of other values."""
+    if _key(name) == "frame":  # as a column, it numbers the images
+        return False
+    return _MEANINGS.get(_key(name)) in ("time_system", "zone", "frame") or bool(
+        _OF_A_UNIT.fullmatch(_key(name))
+    )
 
 
 @dataclass
@@ -50,6 +73,7 @@ class Header:
     values: dict[str, str] = field(default_factory=dict)
     tle_lines: list[tuple[int, str]] = field(default_factory=list)
     bare_instant: str = ""  # the first line that holds only a date and time
+    units: dict[str, str] = field(default_factory=dict)  # by what they are the unit of, such as "time"
 
     @classmethod
     def parse(cls, lines: Iterable[tuple[int, str]], name: str) -> "Header":
@@ -59,18 +83,44 @@ class Header:
             pair = _PAIR.match(line)
             if line_kind(unlabelled := _TLE_PREFIX.sub("", line)):
                 header.tle_lines.append((number, unlabelled))
-            elif pair and (meaning := _MEANINGS.get(re.sub(r"[\W_]", "", pair[1].lower()))):
-                header.values.setdefault(meaning, pair[2].strip())
+            elif sentence := _SENTENCE_ON_TIMES.match(line):
+                header._add_sentence(sentence[1])
+            elif pair:
+                header.add(pair[1], pair[2].strip())
             elif not header.bare_instant and re.match(r"\d{4}-\d\d-\d\d", line):
                 header.bare_instant = line
         return header
 
-    def number(self, meaning: str) -> float | None:
-        try:
-            value = float(self.values.get(meaning, "").replace(",", ".").rstrip("ms "))
-        except ValueError:
-            return None
-        return value if math.isfinite(value) else None
+    def add(self, name: str, value: str) -> None:
+        """The first statement of each meaning holds. A unit in brackets after the name goes with the value."""
+        if meaning := _MEANINGS.get(_key(name)):
+            self.values.setdefault(meaning, value)
+        elif of_a_unit := _OF_A_UNIT.fullmatch(_key(name)):
+            self.units.setdefault(of_a_unit[1] or of_a_unit[2], value)
+        elif (parts := _IN_BRACKETS.fullmatch(name)) and _MEANINGS.get(_key(parts[1])) in (
+            "height",
+            "period",
+            "epoch",
+        ):
+            self.add(parts[1], f"{value} {parts[2]}")
+
+    def _add_sentence(self, words: str) -> None:
+        """What follows "times are in"."""
+        rest, clock = split_clock(words)
+        if clock.system:
+            self.add("time_system" if clock.system in TIME_SYSTEMS else "zone", clock.system)
+        if unit := next(filter(None, map(spelt, re.findall(r"[^\W_]+", rest)[:1])), ""):
+            self.units.setdefault("time", f"{unit} since {clock.origin}" if clock.origin else unit)
+
+    def number(self, meaning: str, unit: str = "") -> float | None:
+        """In that unit, whichever the file states."""
+        value = quantity(self.values.get(meaning, ""), unit)
+        return value if value is not None and math.isfinite(value) else None
+
+    def clock(self, meaning: str) -> str:
+        """Its `time_system` or `zone`, as `to_utc` knows them, or else as the file has it."""
+        text = self.values.get(meaning, "").strip()
+        return split_clock(f"+{text}" if text[:1].isdigit() else text)[1].system or text
 
     def identity(self) -> tuple[int | None, str]:
         """The NORAD number and name of the object that the file says it observed."""
@@ -88,7 +138,7 @@ class Header:
             "apparent",
         ):
             return None
-        pressure, temperature = self.number("pressure_hpa"), self.number("temperature_c")
+        pressure, temperature = self.number("pressure_hpa", "hPa"), self.number("temperature_c")
         return Directions(kind, pressure, Directions.temperature_c if temperature is None else temperature)
 
     def start(self, day_first: bool | None, *, or_date: bool) -> tuple[float, bool] | None:
@@ -107,7 +157,7 @@ class Header:
         if "latitude" not in self.values and "longitude" not in self.values:
             return None
         latitude, longitude = (_degrees(self.values.get(key, "")) for key in ("latitude", "longitude"))
-        height = self.number("height")
+        height = self.number("height", "m")
         if not (abs(latitude) <= 90 and abs(longitude) <= 360 and abs(height or 0) < 1e4):
             notes.append("The site in the file is not a latitude, longitude and height, and was ignored.")
             return None

@@ -1,16 +1,26 @@
 """From a file's rows to a clean light curve. Every row that is changed or dropped is counted."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from lcsim.arrays import Bools, Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.curves.curve import CurveOptions, Labels, LightCurve, column_option, option, select_option
+from lcsim.formats.curves.curve import (
+    CurveOptions,
+    Labels,
+    LightCurve,
+    Taken,
+    column_option,
+    numbered,
+    option,
+    select_option,
+)
 from lcsim.formats.curves.header import Header
+from lcsim.formats.curves.stamps import unrounded
 from lcsim.words import plural
 from lcsim.world.earth.site import Site
 
@@ -42,6 +52,31 @@ class Rows:
     band: str | None = None
     simultaneous: bool = False  # whether several cameras may record one instant
     notes: list[str] = field(default_factory=list)
+    band_labels: Labels | None = None
+    camera_labels: Labels | None = None
+    columns: tuple[Taken, ...] = ()
+    clock: str = "UTC"
+    rows_in_file: int = 0  # with those of other objects, bands and tracks; 0 if there are none
+
+
+def of_every_band(parts: Sequence[Rows]) -> Rows:
+    """From one reading of a table for each band that has a column of its own."""
+
+    def stacked(arrays: Iterable[Any]) -> Any:
+        own = list(arrays)
+        return None if any(each is None for each in own) else np.concatenate(own)
+
+    names = "times", "mag", "sightlines", "track_labels", "site_labels", "camera_labels"
+    keys = dict.fromkeys(key for part in parts for key in part.extras)
+    return replace(
+        parts[0],
+        **{name: stacked(getattr(part, name) for part in parts) for name in names},
+        extras={key: stacked(part.extras.get(key, part.mag * np.nan) for part in parts) for key in keys},
+        band_labels=stacked(np.full(len(part.mag), part.band) for part in parts),
+        notes=[note for part in parts for note in part.notes],
+        columns=tuple(dict.fromkeys(column for part in parts for column in part.columns)),
+        rows_in_file=sum(part.rows_in_file for part in parts),
+    )
 
 
 def inventory(labels: Iterable[str]) -> str:
@@ -84,25 +119,27 @@ def pick(
 def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
     header, notes = rows.header, rows.notes
     usable = _usable(rows)
-    names, codes = np.unique(
-        np.full(len(usable), "") if rows.site_labels is None else rows.site_labels, return_inverse=True
-    )
-    if rows.track_labels is not None:
-        codes = codes + len(names) * np.unique(rows.track_labels, return_inverse=True)[1]
+    names = np.unique([""] if rows.site_labels is None else rows.site_labels)
+    labels = {
+        key: getattr(rows, key) for key in ("track_labels", "site_labels", "band_labels", "camera_labels")
+    }
+    codes = numbered(len(usable), *labels.values())
     by_site = np.argsort(codes, kind="stable")
     if backwards := int(((np.diff(rows.times[by_site]) < 0) & (np.diff(codes[by_site]) == 0)).sum()):
         notes.append(f"Time ran backwards at {plural(backwards, 'row')}; the rows were sorted.")
 
     # Within one instant, site and track, usable rows come first, so a blank beside a reading is no non-detection.
-    times = np.round(rows.times, 6)
+    times = np.round(_even_times(rows, usable, codes), 6)
     order = np.lexsort((rows.mag, ~usable, codes, times))
     first = np.r_[True, (np.diff(times[order]) != 0) | (np.diff(codes[order]) != 0)]
     kept, missing = order[first & usable[order]], order[first & ~usable[order]]
     mag = _merged(rows, rows.mag[order[usable[order]]], np.flatnonzero(first[usable[order]]))
 
     extras: dict[str, Any] = {key: _tidied(key, values[kept], notes) for key, values in rows.extras.items()}
+    extras |= {key: None if values is None else values[kept] for key, values in labels.items()}
+    band = rows.band if rows.band_labels is None else commonest(rows.band_labels[kept].tolist())
     object_id, object_name = header.identity()
-    period = header.number("period")
+    period = header.number("period", "s")
     sites = {label: site for label, site in rows.sites.items() if label in names or rows.site_labels is None}
     site = next(iter(sites.values()), None) if sites else header.site(notes)
     if site and not sites and rows.sites_are_sensors and len(names) > 1:
@@ -117,21 +154,39 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
         radec_frame=None if extras.get("right_ascension") is None else rows.radec_frame,
         directions=header.directions(),
         sightlines=None if rows.sightlines is None else rows.sightlines[kept],
-        track_labels=None if rows.track_labels is None else rows.track_labels[kept],
-        site_labels=None if rows.site_labels is None else rows.site_labels[kept],
         sites_are_sensors=rows.sites_are_sensors,
         site=site if len(names) == 1 else None,
         sites=sites,
         orbit=header.orbit(float(times[kept[0]]), notes),
         object_id=object_id,
         object_name=object_name,
-        band=rows.band or header.values.get("band"),
+        band=band or header.values.get("band"),
         stated_period_s=period if period and period > 0 else None,
         missing_times=times[missing],
         missing_site_labels=None if rows.site_labels is None else rows.site_labels[missing],
         notes=tuple(dict.fromkeys(notes)),
+        columns=rows.columns,
+        clock=rows.clock,
+        rows_in_file=rows.rows_in_file or len(times),
         **extras,
     )
+
+
+def _even_times(rows: Rows, usable: Bools, codes: Ints) -> Floats:
+    """Without the rounding of their stamps, where that can be undone."""
+    times, mag, order = (
+        rows.times.copy(),
+        np.where(usable, rows.mag, np.nan),
+        np.argsort(codes, kind="stable"),
+    )
+    for own in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        own = own[np.argsort(times[own], kind="stable")]
+        if found := unrounded(times[own], mag[own]):
+            times[own], tick = found
+            rows.notes.append(
+                f"Times are rounded to {tick:g} s but keep an even pace, so the even steps were restored."
+            )
+    return times
 
 
 def _usable(rows: Rows) -> Bools:
@@ -194,10 +249,10 @@ def _tidied(key: str, values: Floats, notes: list[str]) -> Floats | None:
 
 
 def _normalised_range_m(rows: Rows, options: CurveOptions) -> float | None:
-    in_header = rows.header.number("normalised_range_km")
+    in_header = rows.header.number("normalised_range_km", "km")
     claims = options.normalised_range_km, in_header, rows.normalised_range_km
     range_km = next((claim for claim in claims if claim is not None), 0.0)
-    if not 0 <= range_km < 1e7:
+    if not 0 <= range_km < 1e9:
         raise InputError(
             f"{rows.header.name}: magnitudes cannot be normalised to {range_km:g} km. "
             f"Give {option('normalised_range_km', '1000')}, or 0 for apparent magnitudes."

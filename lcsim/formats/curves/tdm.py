@@ -12,25 +12,37 @@ import numpy as np
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.formats.ccsds import Entry
-from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions, option
+from lcsim.formats.curves.curve import MAX_ROWS, TO_THE_MIDDLE, CurveOptions, Taken, option, spelt_alike
 from lcsim.formats.curves.header import Header
 from lcsim.formats.curves.rows import Rows, pick
 from lcsim.formats.curves.tables.cells import is_blank
 from lcsim.formats.orbits.catalogue import norad_number
 from lcsim.formats.orbits.frames import is_known
 from lcsim.formats.timestamps import checked_instant, to_utc
+from lcsim.formats.units import factor
 from lcsim.words import plural
+from lcsim.world.earth.site import Site
 from lcsim.world.earth.time import DAY_S
 
 _READINGS = ("MAG", "ANGLE_1", "ANGLE_2", "RANGE")
 _SAMPLE_COMMENT = re.compile(r"(\w+)\s*=\s*(\d{4}-\d.*)")
 _EPOCH_AND_VALUE = re.compile(r"(\S+(?: \d\d:\S+)?)\s*(\S*)")
 _STATED_NUMBER = re.compile(r"NORAD\w*\s*[=:]\s*(\d+)", re.IGNORECASE)
-_TO_THE_MIDDLE = {"START": 0.5, "END": -0.5}
+_LIGHT_KM_S = 299_792.458
+_TAKEN = {
+    "times": ("time", "EPOCH", ""),
+    "mag": ("mag", "MAG", "mag"),
+    "mag_err": ("mag_err", "MAG_ERR", "mag"),
+    "azimuth": ("azimuth", "ANGLE_1", "deg"),
+    "elevation": ("elevation", "ANGLE_2", "deg"),
+    "right_ascension": ("ra", "ANGLE_1", "deg"),
+    "declination": ("dec", "ANGLE_2", "deg"),
+    "range_m": ("range", "RANGE", "km"),
+}
 _ANGLES = {"AZEL": ("azimuth", "elevation"), "RADEC": ("right_ascension", "declination")}
 
 
-@dataclass
+@dataclass(eq=False)
 class _Segment:
     meta: dict[str, str] = field(default_factory=dict)
     comments: list[tuple[int, str]] = field(default_factory=list)
@@ -49,31 +61,67 @@ class _Segment:
         first, second = (self.meta.get(f"PARTICIPANT_{number}", "") for number in (1, 2))
         return (second, first) if first.isdigit() and second and not second.isdigit() else (first, second)
 
+    def folded_parties(self) -> tuple[str, ...]:
+        return tuple(name.casefold() for name in self.parties())
+
 
 def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptions) -> Rows:
     """Every segment of one object. Angles, ranges and errors are joined to magnitudes of the same epoch."""
-    preamble, *rest = _segments(entries)
-    segments = [segment for segment in (preamble, *rest) if segment.readings["MAG"]]
-    if not segments:
+    every, notes = _checked_segments(entries, name), list[str]()
+    chosen = _chosen([each for each in every if each.readings["MAG"]], options.track, name, notes)
+    return _rows(every, chosen, name, form, options, notes)
+
+
+def read_every_object_of_tdm(
+    entries: Iterable[Entry], name: str, form: str, options: CurveOptions
+) -> list[Rows]:
+    every, objects = _checked_segments(entries, name), defaultdict(list)
+    for segment in (each for each in every if each.readings["MAG"]):
+        objects[segment.parties()[1].casefold()].append(segment)
+    return [_rows(every, own, name, form, options, []) for own in objects.values()]
+
+
+def _checked_segments(entries: Iterable[Entry], name: str) -> list[_Segment]:
+    segments = _segments(entries)
+    if not (count := sum(len(segment.readings["MAG"]) for segment in segments)):
         raise InputError(f"{name} is a TDM with no MAG readings. Ask for one that includes photometry.")
-    if sum(len(segment.readings["MAG"]) for segment in segments) > MAX_ROWS:
+    if count > MAX_ROWS:
         raise InputError(f"{name} has more than {MAX_ROWS:,} magnitudes. Split or thin the file.")
-    notes: list[str] = []
-    segments = _chosen(segments, options.track, name, notes)
+    return segments
+
+
+def _rows(
+    every: list[_Segment],
+    segments: list[_Segment],
+    name: str,
+    form: str,
+    options: CurveOptions,
+    notes: list[str],
+) -> Rows:
+    preamble, *rest = every
     notes += _about_the_clock(preamble, rest, segments)
     shared = Header.parse(preamble.comments, name)
     headers = [Header.parse(segment.comments, name) for segment in segments]
     for header in headers:
         header.values = shared.values | header.values
         header.tle_lines = header.tle_lines or shared.tle_lines
-    parts = [_columns(segment, name, options, notes) for segment in segments]
+    parties, chosen = {segment.folded_parties() for segment in segments}, set(segments)
+    own = [
+        each
+        for each in every
+        if each.folded_parties() in parties and (each in chosen or not each.readings["MAG"])
+    ]
+    parts = _joined(segments, own, name, options, notes)
+    pointed = [each for each in own if each.meta.get("ANGLE_TYPE", "").upper() == "RADEC"] or segments
     columns = {
         key: np.concatenate([part.get(key, np.full(len(part["mag"]), np.nan)) for part in parts])
         for key in dict.fromkeys(key for part in parts for key in part)
     }
-    labels = [_site_label(segment, header) for segment, header in zip(segments, headers, strict=True)]
-    sites = {label: header.site(notes) for label, header in zip(labels, headers, strict=True)}
-    frames = {segment.meta.get("REFERENCE_FRAME") for segment in segments}
+    labels = spelt_alike(list(map(_site_label, segments, headers)))
+    sites: dict[str, Site | None] = {}
+    for label, header in zip(labels, headers, strict=True):
+        sites[label] = header.site(notes) or sites.get(label)
+    frames = {segment.meta.get("REFERENCE_FRAME") for segment in pointed}
     if len(frames) > 1 and columns.pop("right_ascension", None) is not None:
         columns.pop("declination", None)
         notes.append("Right ascension and declination were ignored, as the segments use different frames.")
@@ -91,20 +139,23 @@ def read_tdm(entries: Iterable[Entry], name: str, form: str, options: CurveOptio
     if target.isdigit() and norad_number(target):
         header.values.setdefault("norad", target)
     if not header.directions() and "right_ascension" in columns:
-        header.values |= _kind_of_directions(segments, preamble, notes)
+        header.values |= _kind_of_directions(pointed, preamble, notes)
     uncalibrated = header.values.get("photometric_rms", "").lower() == "nan"
     if uncalibrated:
         notes.append("The file has no photometric solution, so its magnitudes are taken as uncalibrated.")
     return Rows(
         form,
         header,
-        columns.pop("times"),
-        columns.pop("mag"),
-        extras=columns,
+        columns["times"],
+        columns["mag"],
+        extras={key: values for key, values in columns.items() if key not in ("times", "mag")},
         site_labels=np.repeat(labels, [len(part["mag"]) for part in parts]) if len(sites) > 1 else None,
         sites={label: site for label, site in sites.items() if site},
         calibrated=not uncalibrated,
         radec_frame=frame,
+        clock=options.time_system or segments[0].meta.get("TIME_SYSTEM") or "UTC",
+        rows_in_file=sum(len(segment.readings["MAG"]) for segment in every),
+        columns=tuple(Taken(*_TAKEN[key]) for key, values in columns.items() if np.isfinite(values).any()),
         notes=notes,
     )
 
@@ -130,7 +181,7 @@ def _about_the_clock(preamble: _Segment, every: list[_Segment], read: list[_Segm
 
 
 def _to_mid_exposure(meta: dict[str, str], name: str, notes: list[str]) -> float:
-    if (tagged := meta.get("INTEGRATION_REF", "").upper()) not in _TO_THE_MIDDLE:
+    if (tagged := meta.get("INTEGRATION_REF", "").upper()) not in TO_THE_MIDDLE:
         return 0.0
     interval = _number(
         meta.get("INTEGRATION_INTERVAL", "").partition("[")[0].strip(), f"{name}, INTEGRATION_INTERVAL"
@@ -143,7 +194,7 @@ def _to_mid_exposure(meta: dict[str, str], name: str, notes: list[str]) -> float
     notes.append(
         f"INTEGRATION_REF is {tagged}, so times were moved to the middle of each {interval:g} s exposure."
     )
-    return _TO_THE_MIDDLE[tagged] * interval
+    return TO_THE_MIDDLE[tagged] * interval
 
 
 def _aberration_is_removed(segment: _Segment, preamble: _Segment) -> bool | None:
@@ -214,8 +265,10 @@ def _number(text: str, where: str) -> float:
         raise InputError(f"{where}: '{text[:40]}' is not a number. Mend or remove the line.") from None
 
 
-def _series(readings: list[Entry], name: str, clock: dict[str, float]) -> list[tuple[float, float]]:
-    """Epochs on the file's clock, with values. `clock` remembers epochs, as each comes several times."""
+def _series(
+    readings: list[Entry], name: str, clock: dict[str, float], unit: str = ""
+) -> list[tuple[float, float]]:
+    """Epochs on the file's clock, with values in `unit`. `clock` remembers epochs, as each comes several times."""
     series = []
     for line, key, text in readings:
         where = f"{name}, line {line}"
@@ -224,41 +277,82 @@ def _series(readings: list[Entry], name: str, clock: dict[str, float]) -> list[t
             raise InputError(f"{where}: expected {key} = EPOCH VALUE. Mend or remove the line.")
         if parts[1] not in clock:
             clock[parts[1]] = checked_instant(parts[1], where)
-        series.append((clock[parts[1]], _number(parts[2], where)))
+        stated = text.partition("[")[2].strip("] ")
+        if (scale := factor(stated, unit) if stated and unit else 1.0) is None:
+            raise InputError(
+                f"{where}: the unit '{stated[:40]}' cannot be turned into {unit}. Mend the line."
+            )
+        series.append((clock[parts[1]], scale * _number(parts[2], where)))
     return series
 
 
-def _columns(segment: _Segment, name: str, options: CurveOptions, notes: list[str]) -> dict[str, Floats]:
-    meta, clock = segment.meta, dict[str, float]()
-    mags = _series(segment.readings["MAG"], name, clock)
-    if any(not entry.key for entry in segment.readings["MAG"]):
-        mags.sort()  # non-detections are comments, which the standard puts first
-    epochs, mag = np.array(mags).T
-
-    def correction(key: str) -> float:
-        pending = meta.get("CORRECTIONS_APPLIED", "").upper() == "NO" and f"CORRECTION_{key}" in meta
-        if not pending:
-            return 0.0
-        notes.append(f"Added CORRECTION_{key}, which the file says is not yet applied.")
-        return _number(meta[f"CORRECTION_{key}"].partition("[")[0], f"{name}, CORRECTION_{key}")
-
-    def joined(key: str) -> Floats:
-        values = dict(_series(segment.readings[key], name, clock))
-        if apart := sum(math.isfinite(values[epoch]) for epoch in values.keys() - set(epochs)):
-            notes.append(f"Ignored {plural(apart, key + ' reading')} at epochs without a magnitude.")
-        return np.array([values.get(epoch, np.nan) for epoch in epochs]) + correction(key)
-
-    system = options.time_system or meta.get("TIME_SYSTEM")
-    if not system:
-        notes.append(
-            f"The file names no time system, so UTC was taken; {option('time_system', 'TAI')} changes it."
+def _measured(segment: _Segment, notes: list[str]) -> Iterator[tuple[str, str, str, float]]:
+    """For each kind of reading that can be used: its column, keyword and unit, and its factor to the column's unit."""
+    meta = segment.meta
+    yield "mag_err", "MAG_ERR", "", 1.0
+    if roles := _ANGLES.get(kind := meta.get("ANGLE_TYPE", "").upper()):
+        yield from (
+            (role, key, "deg", np.pi / 180) for role, key in zip(roles, ("ANGLE_1", "ANGLE_2"), strict=True)
         )
-    times = to_utc(epochs, system or "UTC", name) + _to_mid_exposure(meta, name, notes)
-    columns = {"times": times, "mag": mag + correction("MAG"), "mag_err": joined("MAG_ERR")}
-    for role, key in zip(
-        _ANGLES.get(meta.get("ANGLE_TYPE", "").upper(), ()), ("ANGLE_1", "ANGLE_2"), strict=False
-    ):
-        columns[role] = np.radians(joined(key))
-    if meta.get("RANGE_UNITS", "km").lower() == "km" and meta.get("PATH", "").count(",") < 2:
-        columns["range_m"] = 1e3 * joined("RANGE")
-    return columns
+    elif segment.readings["ANGLE_1"]:
+        notes.append(
+            f"Angles were ignored, as ANGLE_TYPE is {kind[:40] or 'missing'}, and not AZEL or RADEC."
+        )
+    unit = meta.get("RANGE_UNITS", "km")
+    km = _LIGHT_KM_S if unit.lower() == "s" else factor(unit, "km")
+    if km and meta.get("PATH", "").count(",") < 2:
+        yield "range_m", "RANGE", unit, 1e3 * km
+    elif segment.readings["RANGE"]:
+        why = "they are of a round trip" if km else f"RANGE_UNITS is {unit[:40]}"
+        notes.append(f"Ranges were ignored, as {why}.")
+
+
+def _correction(meta: dict[str, str], key: str, name: str, notes: list[str]) -> float:
+    if meta.get("CORRECTIONS_APPLIED", "").upper() != "NO" or f"CORRECTION_{key}" not in meta:
+        return 0.0
+    notes.append(f"Added CORRECTION_{key}, which the file says is not yet applied.")
+    return _number(meta[f"CORRECTION_{key}"].partition("[")[0], f"{name}, CORRECTION_{key}")
+
+
+def _joined(
+    segments: list[_Segment], own: list[_Segment], name: str, options: CurveOptions, notes: list[str]
+) -> list[dict[str, Floats]]:
+    """The columns of each of `segments`. Its other readings may be in any of `own` that has the same parties."""
+    clock: dict[str, float] = {}
+
+    def timed(segment: _Segment, series: list[tuple[float, float]]) -> tuple[Floats, Floats]:
+        """UTC to the microsecond, so that the epochs of different clocks can match."""
+        if not (system := options.time_system or segment.meta.get("TIME_SYSTEM")):
+            notes.append(
+                f"The file names no time system, so UTC was taken; {option('time_system', 'TAI')} changes it."
+            )
+        epochs, values = np.array(series).T
+        return np.round(to_utc(epochs, system or "UTC", name), 6), values
+
+    others: dict[tuple[str, ...], dict[tuple[str, str], dict[float, float]]] = defaultdict(dict)
+    for segment in own:
+        for column, key, unit, scale in _measured(segment, notes):
+            if segment.readings[key]:
+                times, values = timed(segment, _series(segment.readings[key], name, clock, unit))
+                values = scale * (values + _correction(segment.meta, key, name, notes))
+                readings = others[segment.folded_parties()].setdefault((column, key), {})
+                readings.update(zip(times.tolist(), values.tolist(), strict=True))
+    parts, epochs = [], defaultdict(set)
+    for segment in segments:
+        mags = _series(segment.readings["MAG"], name, clock)
+        if any(not entry.key for entry in segment.readings["MAG"]):
+            mags.sort()  # non-detections are comments, which the standard puts first
+        times, mag = timed(segment, mags)
+        epochs[segment.folded_parties()].update(times.tolist())
+        part = {
+            "times": times + _to_mid_exposure(segment.meta, name, notes),
+            "mag": mag + _correction(segment.meta, "MAG", name, notes),
+        }
+        for (column, _), readings in others[segment.folded_parties()].items():
+            part[column] = np.array([readings.get(time, np.nan) for time in times.tolist()])
+        parts.append(part)
+    for parties, kinds in others.items():
+        for (_, key), readings in kinds.items():
+            if apart := sum(math.isfinite(readings[time]) for time in readings.keys() - epochs[parties]):
+                notes.append(f"Ignored {plural(apart, key + ' reading')} at epochs without a magnitude.")
+    return parts

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import erfa
 import numpy as np
@@ -76,33 +76,58 @@ class Pointing:
         return now, rotation.rotvec_between(before, after) / (2 * _NUDGE_S)
 
 
+class Stretch(NamedTuple):
+    """Rising times and their quaternions."""
+
+    times: Floats
+    quaternions: Floats
+    useable: tuple[float, float]
+    """The first and last times at which it holds. Rows beyond them serve only for interpolation."""
+    is_linear: bool = False
+    """Whether the body turns steadily from each row to the next. Otherwise a spline joins them."""
+
+    def at(self, seconds: Floats, epoch: float) -> tuple[Floats, Floats]:
+        """Quaternions and body rates at rising `seconds` from `epoch`."""
+        from scipy.spatial.transform import Rotation, RotationSpline  # slow to import
+
+        known = self.times - epoch
+        if self.is_linear:
+            row = np.clip(np.searchsorted(known, seconds, "right") - 1, 0, len(known) - 2)
+            turns = rotation.rotvec_between(self.quaternions[row], self.quaternions[row + 1])
+            rates = turns / (known[row + 1] - known[row])[:, None]
+            return rotation.turned(self.quaternions[row], rates * (seconds - known[row])[:, None]), rates
+        first, last = np.searchsorted(known, seconds[[0, -1]])
+        rows = slice(max(first - _SPARE_ROWS, 0), last + _SPARE_ROWS)
+        spline = RotationSpline(known[rows], Rotation.from_quat(self.quaternions[rows]))
+        return spline(seconds).as_quat(), spline(seconds, 1)
+
+
+def _beyond(stretch: Stretch, epoch: float, first: Floats, last: Floats) -> Floats:
+    """How far the seconds from `first` to `last` lie outside it. Negative if they reach into it."""
+    return np.maximum(stretch.useable[0] - epoch - last, first - (stretch.useable[1] - epoch))
+
+
 @dataclass(frozen=True, eq=False)
 class AttitudeRecord:
-    """Stretches of rising times and their quaternions. Where two overlap, the later in the list holds."""
+    """Stretches of attitude. Where two overlap, the later in the list holds."""
 
     name: str
-    stretches: tuple[tuple[Floats, Floats], ...]
+    stretches: tuple[Stretch, ...]
     dated: bool = True
     """Whether the times are POSIX ones. Otherwise they count from the first sample."""
     reach: float = 0.0
     """For so many seconds past its ends, a stretch is carried on, so that it covers the whole of an exposure."""
 
     def at(self, epoch: float, seconds: Floats, orbit: Floats) -> tuple[Floats, Floats]:
-        from scipy.spatial.transform import Rotation, RotationSpline  # slow to import
-
         quaternions, rates = np.full((len(seconds), 4), np.nan), np.zeros((len(seconds), 3))
-        for reach, (times, recorded) in product(dict.fromkeys([0.0, self.reach]), reversed(self.stretches)):
-            known = times - epoch * self.dated
-            beyond = np.maximum(known[0] - seconds, seconds - known[-1])
-            inside = (beyond <= reach + _END_WITHIN_S) & np.isnan(quaternions[:, 0])
+        zero, span = epoch * self.dated, (seconds.min(initial=np.inf), seconds.max(initial=-np.inf))
+        near = [each for each in self.stretches if _beyond(each, zero, *span) <= self.reach + 1]
+        for reach, stretch in product(dict.fromkeys([0.0, self.reach]), reversed(near)):
+            inside = (_beyond(stretch, zero, seconds, seconds) <= reach + _END_WITHIN_S) & np.isnan(
+                quaternions[:, 0]
+            )
             if inside.any():
-                first, last = np.searchsorted(known, seconds[inside][[0, -1]])
-                rows = slice(max(first - _SPARE_ROWS, 0), last + _SPARE_ROWS)
-                spline = RotationSpline(known[rows], Rotation.from_quat(recorded[rows]))
-                quaternions[inside], rates[inside] = (
-                    spline(seconds[inside]).as_quat(),
-                    spline(seconds[inside], 1),
-                )
+                quaternions[inside], rates[inside] = stretch.at(seconds[inside], zero)
         if (missing := np.isnan(quaternions[:, 0])).any():
             raise InputError(self._lacks(epoch * self.dated + seconds[missing][0]))
         return quaternions, rates
@@ -111,7 +136,13 @@ class AttitudeRecord:
         def spelt(each: float) -> str:
             return iso(each)[:19] + "Z" if self.dated else f"{each:g} s"
 
-        spans = ", ".join(f"{spelt(times[0])} to {spelt(times[-1])}" for times, _ in self.stretches[:3])
+        covered: list[list[float]] = []
+        for first, last in (each.useable for each in self.stretches):
+            if covered and first == covered[-1][1]:
+                covered[-1][1] = last
+            else:
+                covered.append([first, last])
+        spans = ", ".join(f"{spelt(first)} to {spelt(last)}" for first, last in covered[:3])
         mend = "Set observation.start and duration_s within that" if self.dated else "Shorten the observation"
         return f"{self.name} has no attitude at {spelt(time)}. It covers {spans}. {mend}."
 

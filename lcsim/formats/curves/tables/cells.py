@@ -12,7 +12,8 @@ from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions, option
 from lcsim.formats.curves.header import Header
-from lcsim.formats.curves.tables.columns import LABEL_ROLES, Column, find_columns, position_of
+from lcsim.formats.curves.tables.columns import find_columns, position_of
+from lcsim.formats.curves.tables.names import LABEL_ROLES, Column
 
 _BLANKS = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "nat", "indef", "nd", "?", "."}
 _BLANKS |= {"-", "--", "---", "–", "—", "#value!", "#num!", "#div/0!", "<na>", "missing", "\\n"}
@@ -22,7 +23,7 @@ _DEFAULT_UNITS = {"mag": "mag", "mag_err": "mag"} | dict.fromkeys(
     ("azimuth", "elevation", "ra", "dec"), "deg"
 )
 _NEVER_THOUSANDS = ("mag", "mag_err", "azimuth", "elevation", "ra", "dec", "second")
-_UNLINED = {"Parquet": "row", "JSON": "record"}
+_UNLINED = {"Parquet": "row", "JSON": "record", "ECSV": "row", "FITS": "row"}
 MOST_GROUPS, SAMPLED_ROWS = 12, 1000
 """A column without a role is kept if it has no more values than the first among as many rows as the second."""
 
@@ -94,7 +95,7 @@ class CellTable:
         own = _decimal_mark(role, self.cells[role])
         if own is not None:
             return own == ","
-        numeric = self.cells.keys() - {*LABEL_ROLES, "date", "frame"}
+        numeric = self.cells.keys() - {*LABEL_ROLES, "date", "frame", "mask"}
         marks = {_decimal_mark(other, self.cells[other]) for other in numeric} - {None}
         unsure = "[.,]" if self.semicolons else ","
         doubtful = next((row for row, cell in enumerate(self.cells[role]) if re.search(unsure, cell)), None)

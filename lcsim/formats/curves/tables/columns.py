@@ -1,151 +1,21 @@
-"""Which column of a table holds what, from the names that observers and their software use."""
+"""Which column of a table holds what."""
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
 
 from lcsim.errors import InputError, suggestion
+from lcsim.formats import zones
 from lcsim.formats.curves.curve import CurveOptions, column_option, option
+from lcsim.formats.curves.tables.names import (
+    CALENDAR_ROLES,
+    COUNTED_ROLES,
+    ROLES,
+    TIME_ROLES,
+    Column,
+    describe,
+)
 from lcsim.formats.curves.tables.video import with_video_columns
 from lcsim.words import plural
-
-# Names in lower case with only their letters and digits, less any unit. An earlier name wins over a later.
-_NAMES = {
-    "time": "datetime timestamp isotime timeiso iso isot dateobs obstime time epoch t timeofday datetimeiso "
-    "observationtime obtime midtime timeinfo",
-    "date": "date obsdate",
-    "jd": "jd juliandate julianday timejd jdmid",
-    "mjd": "mjd modifiedjuliandate timemjd mjdobs mjdmid",
-    "posix": "unix unixtime posix posixtime unixtimestamp",
-    "seconds": "seconds elapsed elapsedtime timeelapsed epsec epsecs reltime timesinceepoch timesincestart",
-    "days": "days elapseddays",
-    "mag": "mag magnitude apparentmag apparentmagnitude appmag magapp magapparent obsmag magobs observedmag "
-    "observedmagnitude calmag visualmagnitude vismag mags magnitudes instmag maginst instrumentalmag "
-    "instrumentalmagnitude stdmag magstd standardmag standardmagnitude mag1000 m magtrue",
-    "mag_err": "magerr magerror magnitudeerror magnitudeerr errmag emag merr dmag sigmamag magsigma magunc "
-    "maguncertainty magnitudeuncertainty apparentmagnitudeuncertainty apparentmaguncertainty apparentmagunc "
-    "apparentmagerr apparentmagnitudeerror",
-    "flux": "flux counts count intensity adu netcounts netflux relflux relativeflux normalizedflux "
-    "normalisedflux signal irradiance",
-    "flux_err": "fluxerr fluxerror errflux eflux sigmaflux fluxsigma fluxunc countserr counterr countserror",
-    "error": "err error sigma uncertainty unc",
-    "azimuth": "azimuth az azim azi",
-    "elevation": "elevation el elev alt altitude",
-    "ra": "ra rightascension raj2000 ra2000",
-    "dec": "dec declination decl de decj2000 dej2000 dec2000",
-    "range": "range rg distance dist slantrange",
-    "site": "site station observatory sitename",
-    "sensor": "idsensor sensorid sensor origsensorid sensorname observercode obscode observer telescope",
-    "latitude": "observerlatitude obslat senlat sitelatitude sitelat sensorlatitude obslatitude",
-    "longitude": "observerlongitude obslong obslon senlon sitelongitude sitelon sensorlongitude obslongitude",
-    "height": "observeraltitude obsalt senalt sitealtitude siteheight sensoraltitude",
-    "band": "band filter passband observingfilter obsfilter filt filtername spectralfilter",
-    "track": "track trackid tracklet trialid",
-    "norad": "noradcatid norad noradid noradnumber satno satnum satellitenumber",
-    "object": "satellitename satname satellite objectname targetname starname target object name objectid "
-    "idonorbit origobjectid",
-    "frame": "frameno framenum binno",
-    "channel": "channel",
-    "penumbra": "penumbra",
-    **{f"sun_{c}": f"sun{c} tosun{c} sunvec{c} sunvector{c} sundir{c} sununit{c} {c}sun" for c in "xyz"},
-    **{
-        f"observer_{c}": f"observer{c} obs{c} toobserver{c} toobs{c} obsvec{c} observervec{c} observervector{c} "
-        f"obsdir{c} observerdir{c} obsunit{c} {c}obs {c}observer"
-        for c in "xyz"
-    },
-    **{part: part for part in ("year", "month", "day", "hour")},
-    "minute": "minute min",
-    "second": "second",
-}
-_RANKS = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
-COUNTED_ROLES = ("jd", "mjd", "posix", "seconds", "days")
-TIME_ROLES = ("time", "date", *COUNTED_ROLES)
-LABEL_ROLES = ("site", "sensor", "band", "track", "norad", "object")
-SIGHTLINE_ROLES = tuple(f"{target}_{axis}" for target in ("sun", "observer") for axis in "xyz")
-CALENDAR_ROLES = ("year", "month", "day", "hour", "minute", "second")
-ROLES = (
-    *TIME_ROLES,
-    "mag",
-    "mag_err",
-    "flux",
-    "flux_err",
-    "azimuth",
-    "elevation",
-    "ra",
-    "dec",
-    "range",
-    "background",
-    *LABEL_ROLES,
-    "latitude",
-    "longitude",
-    "height",
-    *SIGHTLINE_ROLES,
-)
-
-_UNITS = {
-    "s": "s sec secs second seconds",
-    "ms": "ms",
-    "min": "min minutes",
-    "h": "h hr hrs hour hours",
-    "d": "d day days",
-    "deg": "deg degree degrees",
-    "rad": "rad radians",
-    "km": "km",
-    "m": "m metres meters",
-    "au": "au",
-    "mag": "mag",
-    "mmag": "mmag",
-    "adu": "adu counts",
-}
-_UNIT_OF = {spelling: unit for unit, spellings in _UNITS.items() for spelling in spellings.split()}
-_SYSTEMS = ("utc", "ut", "ut1", "gmt", "tai", "tt", "tdb", "gps", "local")
-_BANDED = re.compile(r"(?:mag(?:nitude)?|m)([ubvrigzc])|([ubvrigzc])(?:mag(?:nitude)?)|([bv])")
-_BANDED_ERROR = re.compile(r"(?:mag|m)?([ubvrigzc])(?:mag)?err(?:or)?|(?:e|err|magerr)([ubvrigzc])(?:mag)?")
-_BANDED_COUNTS = re.compile(r"imp([ubvr])fon")  # counts less background, in .phc files
-_AFTER_THE_NAMED = 6  # a magnitude in a named band ranks below `mag` and its like, and above the rest
-
-
-class Column(NamedTuple):
-    """What a column's name says."""
-
-    role: str = ""
-    rank: int = 0
-    key: str = ""
-    unit: str = ""
-    system: str = ""
-    band: str = ""
-    position: int = -1
-
-
-@lru_cache(maxsize=4096)
-def describe(name: str) -> Column:
-    text = name[:100].casefold()
-    text = re.sub(r"(?<=jd)\W*24\d{5}(?:\.5)?", "", text)  # as in JD-2450000
-    zone = re.search(r"(?:utc?|gmt) ?([-+]\d\d?(?::\d\d)?)", text)
-    if zone:
-        text = text.replace(zone[0], "")
-    words = re.findall(r"[^\W_]+", text)
-    system = f"UTC{zone[1]}" if zone else next((word.upper() for word in words if word in _SYSTEMS), "")
-    words = [word for word in words if word not in _SYSTEMS]
-    if system and not words:
-        return Column("time", 20, "time", system=system)
-    unit = _UNIT_OF.get(words[-1], "") if len(words) > 1 else ""
-    outside_brackets = [word for word in re.findall(r"[^\W_]+", re.split(r"[(\[]", text)[0]) if word in words]
-    bare = (
-        outside_brackets[:-1] if outside_brackets and outside_brackets[-1] in _UNIT_OF else outside_brackets
-    )
-    bare_unit = unit or (_UNIT_OF[outside_brackets[-1]] if bare is not outside_brackets else "")
-    without_unit = words[:-1] if unit else words
-    readings = (words, ""), (without_unit, unit), (outside_brackets, unit), (bare, bare_unit)
-    for kept, kept_unit in readings:
-        key = "".join(kept)
-        if key in _RANKS:
-            return Column(*_RANKS[key], key, kept_unit, system)
-        for role, pattern in (("mag", _BANDED), ("mag_err", _BANDED_ERROR), ("flux", _BANDED_COUNTS)):
-            if match := pattern.fullmatch(key):
-                return Column(role, _AFTER_THE_NAMED, key, kept_unit, band="".join(match.groups("")).upper())
-    return Column(unit=unit, system=system, key="".join(words))
 
 
 def header_score(cells: Sequence[str], options: CurveOptions) -> int:
@@ -163,10 +33,11 @@ def find_columns(
     described = [describe(name)._replace(position=index) for index, name in enumerate(names)]
     chosen = {role: _position(role, wanted, names, where) for role, wanted in options.columns.items()}
     chosen = with_video_columns(chosen, names, options, where, notes)
-    given = {role: described[position] for role, position in chosen.items()}
+    given = {role: described[position]._replace(is_chosen=True) for role, position in chosen.items()}
     taken = {column.position for column in given.values()}
     free = sorted(
-        (each for each in described if each.role and each.position not in taken), key=lambda c: c.rank
+        (each for each in described if each.role and each.position not in taken),
+        key=lambda each: (each.clock.system in zones.AMBIGUOUS, each.rank),
     )
     band = given["mag"].band if "mag" in given else _band(free, options.band, where, notes)
     found: dict[str, Column] = {}
@@ -197,6 +68,14 @@ def find_columns(
         found.setdefault("mag_err" if "mag" in found else "flux_err", found.pop("error"))
     _require(found, names, where)
     return found
+
+
+def bands_with_columns(names: Sequence[str]) -> list[str]:
+    """Those that each have a column of magnitudes, unless a plain one outranks them all."""
+    mags = [column for column in map(describe, names) if column.role == "mag"]
+    if not mags or not min(mags, key=lambda each: each.rank).band:
+        return []
+    return list(dict.fromkeys(column.band for column in mags if column.band))
 
 
 def _band(columns: list[Column], wanted: str | None, where: str, notes: list[str]) -> str:

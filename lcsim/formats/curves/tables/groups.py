@@ -2,13 +2,15 @@
 
 import contextlib
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.curves.curve import CurveOptions, column_option, option, select_option
+from lcsim.formats.curves.curve import CurveOptions, column_option, option, select_option, spelt_alike
+from lcsim.formats.curves.levels import LEAST_CHANGES
 from lcsim.formats.curves.rows import commonest, inventory, pick
 from lcsim.formats.curves.tables.cells import MOST_GROUPS, CellTable
 from lcsim.formats.curves.tables.columns import listed_names, position_of
@@ -16,13 +18,13 @@ from lcsim.formats.curves.tables.video import video_objects
 
 EVERY_VALUE = "*"
 _CLEAR_SIGMAS, _LEAST_OFFSET_MAG = 5.0, 0.01
-_LEAST_CHANGES = 4
 _INTERLEAVED, _LEAST_SHARE, _SUDDEN = 0.3, 0.1, 3.0
 """Groups are told apart if this share of steps change group, or a change is this many usual steps in brightness."""
 _EXPLAINING = 0.5
 """A column that explains this share of the variance in brightness draws a note."""
 _JUDGEMENTS = re.compile(
-    r"flag|qual|satur|glint|flash|flare|peak|detect|outlier|cloud|valid|good|snr|phase|bin", re.I
+    r"flag|qual|satur|glint|flash|flare|peak|detect|outlier|cloud|valid|good|snr|phase|bin|mask|npix|fwhm|apert|width",
+    re.I,
 )
 """A column with such a name describes the brightness, and does not cause it."""
 
@@ -64,6 +66,37 @@ def _names_objects(table: CellTable, role: str) -> bool:
     return not (is_vague and 2 * len(set(table.cells[role])) > len(table.lines))
 
 
+def _object_roles(table: CellTable, settled: set[int]) -> list[str]:
+    present = (role for role in ("norad", "object") if role in table.cells)
+    return [
+        role
+        for role in present
+        if table.columns[role].position not in settled and _names_objects(table, role)
+    ]
+
+
+def _object_labels(table: CellTable, roles: list[str]) -> list[str]:
+    """A name may be spelt in several ways, so a number decides wherever every row has one."""
+    return spelt_alike(table.cells[next((role for role in roles if all(table.cells[role])), roles[0])])
+
+
+def by_object(table: CellTable, options: CurveOptions) -> list[CellTable]:
+    """A table for each object, unless the options choose one."""
+    if options.track is not None:
+        return [table]
+    table, settled = _selected(table, options)
+    if not (roles := _object_roles(table, settled)):
+        return [table]
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(_object_labels(table, roles)):
+        rows.setdefault(label, []).append(row)
+    header = table.header
+    return [
+        replace(table.only(own), header=replace(header, values=dict(header.values)), notes=list(table.notes))
+        for own in rows.values()
+    ]
+
+
 def one_curve(table: CellTable, options: CurveOptions) -> tuple[CellTable, set[int]]:
     """By `select` and the columns that have a role. Also the positions of the columns that `select` has settled."""
     (table, settled), name, track = _selected(table, options), table.header.name, options.track
@@ -76,7 +109,7 @@ def one_curve(table: CellTable, options: CurveOptions) -> tuple[CellTable, set[i
     def holds(role: str) -> bool:
         return str(track).strip().casefold() in {cell.casefold() for cell in set(table.cells[role])}
 
-    objects = [role for role in ("norad", "object") if has(role) and _names_objects(table, role)]
+    objects = _object_roles(table, settled)
     choices = ["track"] * has("track") + objects
     if track is not None and choices:
         role = next(filter(holds, choices), choices[0])
@@ -86,8 +119,7 @@ def one_curve(table: CellTable, options: CurveOptions) -> tuple[CellTable, set[i
     elif track is not None and not video_objects(table.names):
         _refuse_unless_stated(table, "track", track)
     if objects:
-        # A name may be spelt in several ways, so a number decides wherever every row has one.
-        labels = table.cells[next((role for role in objects if all(table.cells[role])), objects[0])]
+        labels = _object_labels(table, objects)
         table = table.where_equal(labels, pick(labels, "track", None, name, table.notes, "object"))
         for role in objects:
             table.header.values["name" if role == "object" else role] = commonest(
@@ -97,7 +129,7 @@ def one_curve(table: CellTable, options: CurveOptions) -> tuple[CellTable, set[i
         table = table.where_equal(
             table.cells["track"], pick(table.cells["track"], "track", None, name, table.notes)
         )
-    if has("band"):
+    if has("band") and not (options.every_band and options.band is None):
         table = table.where_equal(
             table.cells["band"], pick(table.cells["band"], "band", options.band, name, table.notes)
         )
@@ -131,7 +163,7 @@ def offsets_between(group: Ints, mag: Floats) -> Offsets:
     design[:, counts.argmax()] = 0
     fitted, _, rank, _ = np.linalg.lstsq(design, steps[changes])
     offsets = fitted.astype(float)
-    if len(changes) < rank + _LEAST_CHANGES - 1 or not rank:
+    if len(changes) < rank + LEAST_CHANGES - 1 or not rank:
         return Offsets(offsets, False, False)
     jumps = design @ offsets
     usual = np.sqrt(np.mean(np.delete(steps, changes) ** 2)) if len(changes) < len(steps) else 0.0
@@ -153,7 +185,8 @@ def hidden_group(table: CellTable, rows: Ints, mag: Floats, settled: set[int]) -
     `rows` are those of one site that have a magnitude, in order of time.
     """
     doubts = []
-    for position, cells in table.spare.items():
+    # A video's other columns measure the same image, so they follow its brightness.
+    for position, cells in () if video_objects(table.names) else table.spare.items():
         if position in settled or not 1 < len(values := set(cells)) <= min(MOST_GROUPS, len(rows) // 3):
             continue
         group = np.unique([cells[row] for row in rows], return_inverse=True)[1]

@@ -4,82 +4,132 @@ import re
 
 import numpy as np
 
-from lcsim._kernels.constants import MAGNITUDES_PER_E_FOLD
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
-from lcsim.formats.curves.curve import CurveOptions, column_option
-from lcsim.formats.curves.rows import PLACEHOLDER_MAG, Rows, commonest
+from lcsim.formats.curves.curve import CurveOptions, Labels, Taken, column_option, numbered, spelt_alike
+from lcsim.formats.curves.levels import levels_of
+from lcsim.formats.curves.rows import PLACEHOLDER_MAG, Rows
+from lcsim.formats.curves.tables.brightness import is_calibrated, is_flux, magnitudes, role_of_brightness
 from lcsim.formats.curves.tables.cells import CellTable
-from lcsim.formats.curves.tables.columns import SIGHTLINE_ROLES, describe
+from lcsim.formats.curves.tables.geometry import angles_and_ranges, sightlines
 from lcsim.formats.curves.tables.groups import hidden_group, levelled, one_curve
-from lcsim.formats.curves.tables.sites import Observers, observers_of
+from lcsim.formats.curves.tables.names import CALENDAR_ROLES, TIME_ROLES, describe
+from lcsim.formats.curves.tables.sites import observers_of
+from lcsim.formats.curves.tables.stated import flags, frame_of, ignored, unit_of, with_statements
 from lcsim.formats.curves.tables.times import read_times, time_roles
-from lcsim.formats.curves.tables.video import video_objects
-from lcsim.words import listed, plural
+from lcsim.words import plural
 
 _STANDARD_RANGE_KM = 1000.0
 _STANDARD_MAGS = ("stdmag", "magstd", "standardmag", "standardmagnitude", "mag1000")
-_BACKGROUNDS = ("background", "bkg", "bg", "sky")
-_ANGLES = {"azimuth": "azimuth", "elevation": "elevation", "ra": "right_ascension", "dec": "declination"}
-_SEXAGESIMAL = re.compile(r"([-+−]?)(\d{1,3})[: hd°]+(\d\d?)[: m']+(\d\d?(?:\.\d*)?)[s\"]?", re.ASCII)
-_FARTHEST_KM = 150_000.0  # and nothing orbits within 150,000 m
+_MOST_ZERO_POINTS = 100
+"""Bands, or cameras."""
 
 
-def _one_observers_rows(observers: Observers, times: Floats, mag: Floats) -> Ints:
-    """Those with a magnitude, from the site that has most, in order of time."""
-    usable = np.abs(mag) < PLACEHOLDER_MAG
-    if observers.labels is not None:
-        usable &= observers.labels == commonest(observers.labels.tolist())
+def _usable_rows(times: Floats, mag: Floats, group: Ints) -> Ints:
+    """Those with a magnitude in the largest group, in order of time."""
+    usable = np.isfinite(mag) & (np.abs(mag) < PLACEHOLDER_MAG) & (group == np.bincount(group).argmax())
     return np.flatnonzero(usable)[np.argsort(times[usable], kind="stable")]
 
 
+def _labels(table: CellTable, role: str) -> Labels | None:
+    """Of bands or cameras, if there are several. Bands keep their letter case, since r is not R."""
+    cells = [cell[:200] for cell in table.cells.get(role, ())]
+    cells = spelt_alike(cells) if role == "camera" else cells
+    if (count := len(set(cells))) > _MOST_ZERO_POINTS:
+        raise InputError(
+            f"{table.header.name}: column {table.title(role)} has {count:,} values, and a curve may have at most "
+            f"{_MOST_ZERO_POINTS} {role}s. If they are not {role}s, rename the column."
+        )
+    return np.array(cells) if count > 1 else None
+
+
+def _taken(table: CellTable) -> tuple[Taken, ...]:
+    unused = {*TIME_ROLES, *CALENDAR_ROLES, "frame", "flux" if "mag" in table.cells else ""} - {
+        *time_roles(table)
+    }
+    return tuple(
+        Taken(role, table.title(role), unit_of(table, role) if "flux" in role else column.unit)
+        for role, column in sorted(table.columns.items(), key=lambda each: each[1].position)
+        if role not in unused
+    )
+
+
+def _note_on_shadow(table: CellTable) -> None:
+    try:
+        if "penumbra" in table.cells and (shaded := int(_is_shaded(table).sum())):
+            table.notes.append(f"The file marks {plural(shaded, 'row')} as in Earth's penumbra.")
+    except InputError as error:
+        ignored(table, "penumbra", error)
+
+
+def _is_shaded(table: CellTable) -> np.ndarray:
+    """A flag, or any number above zero."""
+    try:
+        return table.numbers("penumbra") > 0
+    except InputError:
+        return flags(table, "penumbra")
+
+
 def table_rows(table: CellTable, options: CurveOptions) -> Rows:
+    """The samples of one object, in the units of `LightCurve`."""
     narrowed: CellTable | None
+    in_file, form = len(table.lines), _dialect(table)
     narrowed, settled = one_curve(timed_rows(table), options)
-    form = _dialect(table)
+    narrowed = with_statements(narrowed)
     while narrowed:
         table = narrowed
-        (times, dated), observers = read_times(table, options), observers_of(table)
-        mag, mag_err = _magnitudes(table, form)
-        narrowed = hidden_group(table, rows := _one_observers_rows(observers, times, mag), mag, settled)
+        (times, clock), observers = read_times(table, options), observers_of(table)
+        (mag, mag_err), bands, cameras = (
+            magnitudes(table, form),
+            _labels(table, "band"),
+            _labels(table, "camera"),
+        )
+        rows = _usable_rows(times, mag, numbered(len(mag), observers.labels, bands, cameras))
+        narrowed = hidden_group(table, rows, mag, settled)
     if "channel" in table.cells:
         mag = levelled(table, "channel", rows, mag)
-    brightness = table.columns["mag" if "mag" in table.columns else "flux"]
-    extras = {key: _angles(table, role) for role, key in _ANGLES.items() if role in table.cells}
-    if mag_err is not None:
-        extras["mag_err"] = mag_err
-    if "range" in table.cells:
-        extras["range_m"] = _ranges(table)
+    if cameras is not None and not options.every_band:
+        rows = _usable_rows(times, mag, numbered(len(mag), observers.labels))
+        group = numbered(len(rows), cameras[rows])
+        mag[rows] -= levels_of(times[rows], mag[rows], group).offsets_mag[group] if len(rows) else 0
+        table.notes.append(
+            f"Each value of {table.title('camera')} was brought to the zero point of the commonest."
+        )
+    brightness = table.columns[role_of_brightness(table)]
+    extras = angles_and_ranges(table, form) | ({} if mag_err is None else {"mag_err": mag_err})
     normalised = brightness.key in _STANDARD_MAGS or (form.startswith("ph") and "mag" in table.columns)
     if brightness.key in _STANDARD_MAGS and options.normalised_range_km is None:
         table.notes.append(
             f"Column {table.title('mag')} was taken as normalised to 1000 km. "
             "Any correction for phase stays in it."
         )
-    if shaded := sum(cell not in ("", "0") for cell in table.cells.get("penumbra", [])):
-        table.notes.append(f"The file marks {plural(shaded, 'row')} as in Earth's penumbra.")
-    bands = set(table.cells.get("band", [brightness.band]))
+    _note_on_shadow(table)
     return Rows(
-        form,
+        table.format if form == "UDL" else form,
         table.header,
         times,
         mag,
         extras,
-        sightlines=_sightlines(table),
+        sightlines=sightlines(table, times),
         track_labels=np.array([cell[:200] for cell in table.cells["track"]])
         if "track" in table.cells
         else None,
         site_labels=observers.labels,
         sites_are_sensors=observers.are_sensors,
         sites=observers.sites,
-        calibrated="mag" in table.columns and "inst" not in brightness.key and not video_objects(table.names),
-        from_flux="mag" not in table.columns,
+        calibrated=is_calibrated(table),
+        from_flux=is_flux(table),
         normalised_range_km=_STANDARD_RANGE_KM if normalised else None,
-        dated=dated,
-        radec_frame="J2000" if "ra" in table.columns and "2000" in table.title("ra") else None,
-        band="+".join(sorted(bands)),
-        simultaneous="channel" in table.columns,
+        dated=bool(clock),
+        radec_frame=frame_of(table, "ra") if "right_ascension" in extras else None,
+        band="+".join(sorted(set(table.cells.get("band", [brightness.band])))),
+        simultaneous="channel" in table.columns or (cameras is not None and not options.every_band),
         notes=table.notes,
+        band_labels=bands if table.columns.get("band", brightness).position not in settled else None,
+        camera_labels=cameras if options.every_band else None,
+        columns=_taken(table),
+        clock=clock,
+        rows_in_file=in_file,
     )
 
 
@@ -91,7 +141,7 @@ def _dialect(table: CellTable) -> str:
         return "phc"
     if keys >= {"rg", "flux", "xerr"}:
         return f"ph{table.columns['mag'].band}" if "mag" in table.columns else "ph"
-    return table.format
+    return "UDL" if "obtime" in keys and keys & {"idsensor", "satno", "origsensorid"} else table.format
 
 
 def timed_rows(table: CellTable) -> CellTable:
@@ -115,84 +165,3 @@ def timed_rows(table: CellTable) -> CellTable:
     first = table.lines[int(np.argmin(timed))]
     table.notes.append(f"Skipped {plural(int((~timed).sum()), 'row')} without a time, first at line {first}.")
     return table.only(np.flatnonzero(timed).tolist())
-
-
-def _magnitudes(table: CellTable, form: str) -> tuple[Floats, Floats | None]:
-    error = _optional(table, "mag_err") if "mag_err" in table.cells else None
-    if error is not None and table.columns["mag_err"].unit == "mmag":
-        error = error / 1000
-    if "mag" in table.cells:
-        mag = table.numbers("mag") / (1000 if table.columns["mag"].unit == "mmag" else 1)
-        if form.startswith("ph") and "flux" in table.cells:  # these give a made-up magnitude for no signal
-            mag[np.isnan(_positive_flux(table)) & np.isfinite(table.numbers("flux"))] = np.nan
-        return mag, error
-    flux = _positive_flux(table)
-    if "flux_err" in table.cells:
-        error = MAGNITUDES_PER_E_FOLD * _optional(table, "flux_err") / flux
-    return -2.5 * np.log10(flux), error
-
-
-def _positive_flux(table: CellTable) -> Floats:
-    flux = table.numbers("flux")
-    if any(table.cells.get("background", ())):
-        flux = flux - table.numbers("background")
-    elif "mag" not in table.cells and table.columns["flux"].key in ("signal", "counts", "adu"):
-        for name in (
-            name
-            for name in table.names
-            if describe(name).key in _BACKGROUNDS and not video_objects(table.names)
-        ):
-            table.notes.append(
-                f"Column {name} was not subtracted. If it should be, say {column_option('background', name)}."
-            )
-    if dark := int((flux <= 0).sum()):
-        table.notes.append(f"Flux is zero or negative in {plural(dark, 'row')}, which gives no magnitude.")
-    return np.where(flux > 0, flux, np.nan)
-
-
-def _optional(table: CellTable, role: str) -> Floats:
-    """A column that the curve can do without is dropped, with a note, if it cannot be read."""
-    try:
-        return table.numbers(role)
-    except InputError as error:
-        table.notes.append(f"Column {table.title(role)} was ignored. {error}")
-        return np.full(len(table.lines), np.nan)
-
-
-def _angles(table: CellTable, role: str) -> Floats:
-    """Degrees, unless the name says otherwise. Right ascension in three parts is in hours."""
-    unit = table.columns[role].unit
-    if any(map(_SEXAGESIMAL.fullmatch, table.cells[role][:100])):
-        values = np.array([_sexagesimal(cell) for cell in table.cells[role]])
-        unit = unit or ("h" if role == "ra" else "deg")
-    else:
-        values = _optional(table, role)
-    return values if unit == "rad" else np.radians(values * (15 if unit == "h" else 1))
-
-
-def _sightlines(table: CellTable) -> Floats | None:
-    missing = [role for role in SIGHTLINE_ROLES if role not in table.cells]
-    if 0 < len(missing) < len(SIGHTLINE_ROLES):
-        table.notes.append(
-            f"The Sun's and the observer's vectors were ignored, for want of {listed(missing)}. "
-            f"Name such a column as in {column_option(missing[0])}."
-        )
-    if missing:
-        return None
-    return np.column_stack([_optional(table, role) for role in SIGHTLINE_ROLES]).reshape(-1, 2, 3)
-
-
-def _sexagesimal(cell: str) -> float:
-    parts = _SEXAGESIMAL.fullmatch(cell)
-    if not parts:
-        return np.nan
-    size = int(parts[2]) + int(parts[3]) / 60 + float(parts[4]) / 3600
-    return -size if parts[1] in ("-", "−") else size
-
-
-def _ranges(table: CellTable) -> Floats:
-    """Without a known unit the size decides, which also mends `Rg(Mm)`, a column that holds km."""
-    values, unit = _optional(table, "range"), table.columns["range"].unit
-    known = values[np.isfinite(values)]
-    in_metres = unit == "m" or (unit != "km" and len(known) > 0 and np.median(known) > _FARTHEST_KM)
-    return values if in_metres else 1e3 * values

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lcsim.errors import InputError
-from lcsim.formats.curves.curve import Labels
+from lcsim.formats.curves.curve import Labels, spelt_alike
 from lcsim.formats.curves.tables.cells import CellTable
+from lcsim.formats.curves.tables.stated import numbers_in, scale_to
 from lcsim.world.earth.site import Site
 
 _MOST_PLACES = 200
@@ -24,15 +25,11 @@ def _places(table: CellTable) -> np.ndarray | None:
     if not table.cells.keys() >= {"latitude", "longitude"} or not any(table.cells["latitude"]):
         return None
     try:
-        angles = [
-            np.degrees(table.numbers(role)) if table.columns[role].unit == "rad" else table.numbers(role)
-            for role in ("latitude", "longitude")
-        ]
+        angles = [numbers_in(table, role, "deg") for role in ("latitude", "longitude")]
         heights = np.zeros(len(table.lines))
         if column := table.columns.get("height"):
-            heights = np.nan_to_num(table.numbers("height")) * (
-                1e3 if column.unit == "km" or column.key == "senalt" else 1
-            )
+            scale = scale_to(table, "height", "m") or (1e3 if column.key == "senalt" else 1)
+            heights = scale * np.nan_to_num(table.numbers("height"))
     except InputError as error:
         table.notes.append(f"The site in the file was ignored. {error}")
         return None
@@ -51,6 +48,7 @@ def observers_of(table: CellTable) -> Observers:
     """By the column of sites; or else of sensors; or else by place. One that stands in two places counts as two."""
     role = next((role for role in ("site", "sensor") if any(table.cells.get(role, ()))), None)
     labels = [re.sub(r"^'(?=['\s]*[-=+@])", "", cell[:200]) for cell in table.cells[role]] if role else []
+    labels = spelt_alike(labels)
     if (places := _places(table)) is None:
         return Observers(np.array(labels) if labels else None, {}, role != "site")
     spots = [f"{latitude:.3f},{longitude:.3f}" for latitude, longitude, _ in places.tolist()]

@@ -2,32 +2,41 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
+from lcsim.formats import zones
 from lcsim.formats.curves.curve import CurveOptions, column_option, option
 from lcsim.formats.curves.tables.cells import CellTable
-from lcsim.formats.curves.tables.columns import CALENDAR_ROLES
+from lcsim.formats.curves.tables.counts import fitting_role, past_midnight, read_counts, unit_in_seconds
+from lcsim.formats.curves.tables.names import CALENDAR_ROLES, COUNTED_ROLES
 from lcsim.formats.timestamps import (
     FIRST_INSTANT,
     LAST_INSTANT,
     AmbiguousDate,
+    is_atomic,
     parse_date,
     parse_instant,
     parse_time_of_day,
     to_utc,
 )
-from lcsim.world.earth.time import DAY_S, POSIX_EPOCH_JD
+from lcsim.world.earth.time import DAY_S
 
-_POSIX_EPOCH_MJD = 40587.0
-_UNIT_S = {"": 1.0, "s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": DAY_S}
 _NUMBER = re.compile(r"[-+−]?[\d.,\s'’]+(?:[eEdD][-+]?\d+)?")
-_JD_LESS = re.compile(r"(?<!m)jd\W*(24\d{5}(?:\.5)?)", re.IGNORECASE)
-_LIKELY_MJD = 50_000, 66_000
-"""From 1995 to 2039. As seconds of the day, these are the afternoon at Greenwich."""
+_DATE_DIGITS = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(\d{6}(?:\.\d*)?)")
+_DESCRIBING = (
+    "mid middle midpoint midexposure centre center exposure exp of the in at decimal fraction fractional "
+    "elapsed relative rel since from start first frame epoch t0 obs observed observation time date clock "
+    "stamp timestamp iso isot iso8601 8601 z jd mjd unix posix topocentric end"
+)
+_DESCRIPTIONS = frozenset(_DESCRIBING.split())
+"""Words in brackets after the name of a time that change neither its unit nor its clock."""
+_LAYOUT = re.compile(r"[ymdhsft]+z?|mon|\d+|24h")
+"""Such as the parts of dd/mm/yyyy hh:mm:ss.000."""
 _EXAMPLE_EPOCH = "2025-03-14T21:05:00Z"
 
 
@@ -37,6 +46,16 @@ class _Readings(NamedTuple):
     seconds: Floats
     zoned: Bools | bool = False
     dated: bool = True
+    system: str = ""  # the clock, unless the file names another
+    is_count: bool = (
+        False  # from a stated or standard origin, as a Julian date is. A site's zone does not apply.
+    )
+
+
+class Times(NamedTuple):
+    utc: Floats
+    clock: str
+    """The file's own, such as UTC or JST. "" if the times have an arbitrary zero, and no true date."""
 
 
 def time_roles(table: CellTable) -> tuple[str, ...]:
@@ -48,15 +67,17 @@ def time_roles(table: CellTable) -> tuple[str, ...]:
         return CALENDAR_ROLES
     if "time" in present and _has_date(_sample(table, "time")):
         return ("time",)
-    order = ("mjd", "jd", "posix", "time", "seconds", "days", "date")
+    order = ("mjd", "jd", "posix", "time", "seconds", "days", "hours", "hhmmss", "date")
     if "date" in present and ":" in _sample(table, "date") and not present & set(order[:3]):
         return ("date",)
     return (next(role for role in order if role in present),)
 
 
-def read_times(table: CellTable, options: CurveOptions) -> tuple[Floats, bool]:
-    """UTC instants, and whether they have a true date rather than an arbitrary zero."""
+def read_times(table: CellTable, options: CurveOptions) -> Times:
     roles = time_roles(table)
+    options = _with_order_of_dates(table, roles, options)
+    for role in roles:
+        _refuse_unknown_remark(table, role, options)
     readings = _readings(table, roles, options)
     limits = (FIRST_INSTANT, LAST_INSTANT) if readings.dated else (-1e10, 1e10)
     sound = (readings.seconds >= limits[0]) & (readings.seconds <= limits[1])
@@ -65,33 +86,63 @@ def read_times(table: CellTable, options: CurveOptions) -> tuple[Floats, bool]:
         raise InputError(
             f"{table.where(row)}: '{table.cells[roles[0]][row][:40]}' in column {table.title(roles[0])} is "
             f"not a time from 1957 to 2199. Mend it, or say what the column holds, as in "
-            f"{column_option(_fitting_role(table, roles[0]), table.title(roles[0]))}."
+            f"{column_option(fitting_role(table, roles[0], _sample(table, roles[0])), table.title(roles[0]))}."
         )
-    named = next((table.columns[role].system for role in reversed(roles) if table.columns[role].system), "")
-    system = options.time_system or named or table.header.values.get("time_system") or "UTC"
-    if not readings.dated:
-        return readings.seconds, False
-    if np.all(readings.zoned) and not re.match("TAI|TT|TD|GPS", system.upper()):
-        return readings.seconds, True
-    if system == "LOCAL":
-        raise InputError(f"{table.header.name} is in local time. Give {option('time_system', 'UTC+02:00')}.")
+    return _in_utc(table, roles, readings, options) if readings.dated else Times(readings.seconds, "")
+
+
+def _in_utc(table: CellTable, roles: tuple[str, ...], readings: _Readings, options: CurveOptions) -> Times:
+    """The option wins over a column's name, and that over the header."""
+    header, named = table.header, [table.columns[role].clock.system for role in reversed(roles)]
+    in_header = [header.clock("time_system"), "" if readings.is_count else header.clock("zone")]
+    stated = list(filter(None, [options.time_system, *named, readings.system, *in_header]))
+    if stated and stated[0].upper() in zones.AMBIGUOUS and in_header[1]:
+        stated[0] = in_header[1]  # it says which local time is meant
+    system = next(iter(stated), "UTC")
+    if np.all(readings.zoned) and not is_atomic(system):
+        return Times(readings.seconds, "UTC")
+    if system.upper() in zones.AMBIGUOUS:
+        what = "local time" if system.upper() == "LOCAL" else f"{system}, which is the name of several zones"
+        raise InputError(f"{header.name} is in {what}. Give {option('time_system', 'UTC+02:00')}.")
+    utc = to_utc(readings.seconds, system, header.name)
     if system.upper() not in ("UTC", "UT"):
-        table.notes.append(f"Times were converted from {system} to UTC.")
-    utc = to_utc(readings.seconds, system, table.header.name)
+        hours = zones.HOURS_AHEAD.get(system.upper())
+        table.notes.append(
+            f"Times were converted from {system}{'' if hours is None else f' (UTC{hours:+g})'} to UTC."
+        )
     # Software often ends every ISO time with Z, even on an atomic clock; a counted epoch is truly UTC.
-    keep = readings.zoned if readings.zoned is True or re.search("[-+]", system) else False
-    return np.where(keep, readings.seconds, utc), True
+    keep = readings.zoned if readings.zoned is True or not is_atomic(system) else False
+    return Times(np.where(keep, readings.seconds, utc), system)
 
 
-def _fitting_role(table: CellTable, role: str) -> str:
-    """One under which the column's first number would be a time."""
-    try:
-        first = float(_sample(table, role).replace(",", "."))
-    except ValueError:
-        return "time"
-    ranges = {"mjd": (36_000, 124_000), "jd": (2.436e6, 2.524e6), "posix": (3e8, np.inf)}
-    fallback = "days" if role in ("jd", "mjd") else "seconds"
-    return next((name for name, (low, high) in ranges.items() if low < first < high), fallback)
+def _with_order_of_dates(table: CellTable, roles: tuple[str, ...], options: CurveOptions) -> CurveOptions:
+    """A name may give it, as in "Date (dd/mm/yyyy)"."""
+    layout = re.match(r"(dd?\W?mm?|mm?\W?dd?)\W?yy", table.columns[roles[0]].remark.casefold())
+    return (
+        replace(options, day_first=layout[1][0] == "d") if layout and options.day_first is None else options
+    )
+
+
+def _refuse_unknown_remark(table: CellTable, role: str, options: CurveOptions) -> None:
+    """It may be a unit or a zone, unless the user has said which holds."""
+    column, title = table.columns[role], table.title(role)
+    is_number = bool(_NUMBER.fullmatch(sample := _sample(table, role))) and not _DATE_DIGITS.fullmatch(sample)
+    is_counted = is_number and not (role == "date" and len(time_roles(table)) > 1)
+    unknown = [word for word in column.remark_words if word not in _DESCRIPTIONS]
+    if not is_counted or column.unit:
+        unknown = [word for word in unknown if not _LAYOUT.fullmatch(word)]
+    if {"start", "end"} & set(column.remark_words) and not {"since", "from"} & set(column.remark_words):
+        table.notes.append(f"Column {title} gives an edge of each exposure, and was not moved to its middle.")
+    if not unknown or (is_counted and not column.unit and unit_in_seconds(table, role)):
+        return
+    lacks_unit = is_counted and not column.unit and role not in ("jd", "mjd", "posix")
+    if (column.is_chosen and role in COUNTED_ROLES) or (options.time_system and not lacks_unit):
+        return
+    mend = column_option("seconds", title) if lacks_unit else option("time_system", "UTC")
+    raise InputError(
+        f"{table.header.name}: '{column.remark[:40]}' in the name of column {title} is not a unit or clock that is "
+        f"known. State one such as ms or UTC+02:00 in its place, or say {mend}."
+    )
 
 
 def _sample(table: CellTable, role: str) -> str:
@@ -108,6 +159,8 @@ def _readings(table: CellTable, roles: tuple[str, ...], options: CurveOptions) -
         return _written(table, ["{}-{}-{} {}:{}:{}".format(*part) for part in parts], options)
     role = roles[-1]
     cells, numeric = table.cells[role], bool(_NUMBER.fullmatch(_sample(table, role)))
+    if role in ("time", "date") and _DATE_DIGITS.fullmatch(_sample(table, role)):
+        return _written(table, [_DATE_DIGITS.sub(r"\1T\2", cell) for cell in cells], options)
     if roles == ("date", "time") and not numeric:
         dates = [re.sub(r"[ T]0?0:00(:00(\.0+)?)?$", "", date) for date in table.cells["date"]]
         return _written(table, [f"{date} {time}" for date, time in zip(dates, cells, strict=True)], options)
@@ -153,8 +206,13 @@ def _times_of_day(table: CellTable, cells: list[str], options: CurveOptions) -> 
             f"{table.where(short)}: '{cells[short][:40]}' is not hours, minutes and seconds. If a "
             "spreadsheet shortened the times, format them as yyyy-mm-dd hh:mm:ss.000 and export again."
         )
-    seconds, zoned, _ = _each(table, cells, parse_time_of_day)
+    seconds, zoned = _each(table, cells, parse_time_of_day)[:2]
     seconds = seconds + DAY_S * np.round((np.unwrap(seconds, period=DAY_S) - seconds) / DAY_S)
+    return _on_a_date(table, _Readings(seconds, zoned), options)
+
+
+def _on_a_date(table: CellTable, of_the_day: _Readings, options: CurveOptions) -> _Readings:
+    seconds, zoned = of_the_day[:2]
     start = _start(table, options, "times of day without a date", or_date=True)
     if start is None:
         return _Readings(seconds, dated=False)
@@ -176,85 +234,18 @@ def _start(table: CellTable, options: CurveOptions, lack: str, *, or_date: bool)
 
 
 def _counted(table: CellTable, role: str, options: CurveOptions) -> _Readings:
-    values, unit = table.numbers(role), table.columns[role].unit
-    if base := _JD_LESS.search(table.title(role)):  # as in JD-2450000
-        return _Readings((values + (float(base[1]) - POSIX_EPOCH_JD)) * DAY_S)
-    kind = role if role not in ("time", "date") else _kind_of_count(table, role, values, options)
-    if kind == "jd":
-        return _Readings((values - POSIX_EPOCH_JD) * DAY_S)
-    if kind == "mjd":
-        return _Readings((values - _POSIX_EPOCH_MJD) * DAY_S)
-    if kind == "posix":
-        # Instants since 1973 take 9 or 10 digits in seconds, and three more for each finer unit.
-        thousands = np.clip((np.log10(max(np.median(values), 1.0)) - 8) // 3, 0, 3)
-        return _Readings(values / 1000.0**thousands)
-    seconds = values * (DAY_S if kind == "days" else _UNIT_S.get(unit, 1.0))
+    counts = read_counts(table, role, options)
+    if counts.origin is not None:
+        return _Readings(counts.origin + counts.seconds, system=counts.system, is_count=True)
     if "date" in table.cells and role != "date" and options.epoch is None:
-        if not unit and role == "time":
-            raise InputError(
-                f"{table.where(0)}: '{table.cells[role][0][:40]}' beside a date could be hours or seconds. "
-                f"Add the unit to the column's name, as in {table.title(role)}_h or {table.title(role)}_s."
-            )
         days = _each(table, table.cells["date"], lambda cell: (parse_date(cell, options.day_first), False))
-        return _Readings(days.seconds + seconds)
+        return _Readings(
+            days.seconds + (counts.seconds if np.ptp(days.seconds) else past_midnight(counts.seconds))
+        )
+    seconds = past_midnight(counts.seconds)
+    if counts.of_the_day:
+        return _on_a_date(table, _Readings(seconds), options)
     start = _start(
         table, options, f"times in column {table.title(role)} that count from no stated epoch", or_date=False
     )
     return _Readings(seconds, dated=False) if start is None else _Readings(start[0] + seconds, start[1])
-
-
-def _look_like_days(values: Floats) -> bool:
-    """Whether numbers the size of an MJD would make a stranger curve as seconds than as days."""
-    steps = np.diff(np.unique(values))
-    step, span = np.median(steps), np.ptp(values)
-    is_even = np.mean(np.abs(steps / step - 1) < 0.01) > 0.9
-    hours = np.sort(values % 1)
-    has_daytime = (
-        np.diff(hours, append=hours[0] + 1).max() > 0.3 and len(values) >= 20 and not (is_even and step > 0.3)
-    )
-    steady_seconds = (
-        step > 0.3
-        and abs(step - round(step * 2) / 2) < 0.05
-        and np.mean(np.abs(steps / step - 1) < 0.2) > 0.9
-    )
-    is_round_in_minutes = (
-        abs(step * 1440 - round(step * 1440)) < 0.01 and abs(step * 100 - round(step * 100)) > 0.01
-    )
-    is_brief = span < (30 if is_round_in_minutes else 5) and step < 0.3 and len(values) >= 5
-    return bool(is_brief or (has_daytime and span >= 5 and not steady_seconds))
-
-
-def _kind_of_count(table: CellTable, role: str, values: Floats, options: CurveOptions) -> str:
-    """What a column called just `time` counts, from the size of its numbers and of their steps."""
-    unit, typical, title = table.columns[role].unit, np.median(values), table.title(role)
-    steps = np.diff(np.unique(values))
-    if unit in ("", "d") and 2.43e6 < typical < 2.53e6:
-        return "jd"
-    if unit in ("", "s", "ms") and typical > (1e11 if unit == "ms" else 3e8):
-        return "posix"
-    # As seconds, steps this small would be faster than 500 samples a second.
-    in_days = unit == "d" or (not unit and len(steps) > 0 and np.median(steps) < 2e-3)
-    if not unit and re.search("(?i)jd", title):
-        in_days = True
-    has_epoch = (
-        options.epoch is not None
-        or "epoch" in table.header.values
-        or ("date" in table.cells and role != "date")
-    )
-    is_open = not (unit or in_days or has_epoch) and len(steps) > 0
-    in_days = in_days or (is_open and 36_000 < typical < _LIKELY_MJD[1] and _look_like_days(values))
-    if in_days and _LIKELY_MJD[0] < typical < 80_000:
-        otherwise = "" if unit else f" If it counts seconds, say {column_option('seconds', title)}."
-        table.notes.append(f"Column {title} was read as Modified Julian Date.{otherwise}")
-        return "mjd"
-    if in_days and (typical > 30_000 or not unit) and options.epoch is None:
-        mjd = f"mjd={title} or " * bool(36_000 < typical < 124_000)
-        raise InputError(
-            f"{table.where(0)}: '{table.cells[role][0][:40]}' could be days, such as a spreadsheet's day number, or "
-            f"seconds. Export it as a date and time, or say {column_option('days', title)} or {mjd}seconds={title}."
-        )
-    if is_open and _LIKELY_MJD[0] < typical < _LIKELY_MJD[1]:
-        table.notes.append(
-            f"Column {title} was read as seconds. If it is a Modified Julian Date, say {column_option('mjd', title)}."
-        )
-    return "seconds"

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import CurveOptions, option
 
-_TANGRA = re.compile(r"(signalminusbackground|signal|background|magnitude) ?\((\d+)\)", re.IGNORECASE)
+_TANGRA = re.compile(
+    r"(signalminusbackground|binned ?measure?ment|signal|background|magnitude) ?\((\d+)\)", re.IGNORECASE
+)
 _PYMOVIE = re.compile(r"(signal)-(.+)", re.IGNORECASE)
 """Its signal is already less the background."""
 _MARKED = re.compile(r"\s*(\d+)\W+OccultedStar")
@@ -17,13 +20,25 @@ def marked_object(preamble: Sequence[str]) -> str | None:
     return next((match[1] for match in map(_MARKED.match, preamble) if match), None)
 
 
+def settings_of(preamble: Sequence[str]) -> dict[str, str]:
+    """Tangra gives its settings as a line of names above a line of values."""
+    for names, values in pairwise(preamble):
+        if "zero magnitude" in names.lower():
+            separator = next((mark for mark in ";\t" if mark in names), ",")
+            return dict(
+                zip(*(line.replace('"', "").split(separator) for line in (names, values)), strict=False)
+            )
+    return {}
+
+
 def video_objects(names: Sequence[str]) -> dict[str, dict[str, int]]:
     """For each object with a brightness, the positions of its columns."""
     is_pymovie = any(name.casefold() in ("timeinfo", "framenum") for name in names)
     found: dict[str, dict[str, int]] = {}
     for position, name in enumerate(names):
         if match := _TANGRA.fullmatch(name) or (is_pymovie and _PYMOVIE.fullmatch(name)):
-            found.setdefault(match[2], {})[match[1].lower()] = position
+            kind = match[1].lower()
+            found.setdefault(match[2], {})["signalminusbackground" if kind[0:3] == "bin" else kind] = position
     return {name: own for name, own in found.items() if own.keys() - {"background"}}
 
 

@@ -12,8 +12,9 @@ from lcsim.errors import InputError
 from lcsim.formats.curves.curve import MAX_ROWS, CurveOptions
 from lcsim.formats.curves.header import Header
 from lcsim.formats.curves.tables.cells import CellTable, Finder, table_of
-from lcsim.formats.curves.tables.columns import describe, find_columns, header_score
-from lcsim.formats.curves.tables.video import marked_object
+from lcsim.formats.curves.tables.columns import find_columns, header_score
+from lcsim.formats.curves.tables.names import describe
+from lcsim.formats.curves.tables.video import marked_object, settings_of
 from lcsim.words import plural
 
 _SEPARATORS = {"\t": "TSV", ";": "CSV", "|": "text table", ",": "CSV", " ": "text table"}
@@ -56,7 +57,10 @@ def read_text_table(
     )
     if "track" not in table.cells and (tracks := _stated_tracks(comments, table.lines)):
         table.cells["track"] = tracks
-    return replace(table, header=Header.parse(comments, name), semicolons=layout.separator == ";")
+    header = Header.parse(comments, name)
+    for key, value in settings_of([line for line in lines[: layout.first_row] if line.strip()]).items():
+        header.add(key, value)
+    return replace(table, header=header, semicolons=layout.separator == ";")
 
 
 def _stated_tracks(comments: list[tuple[int, str]], numbers: Sequence[int]) -> list[str]:
@@ -152,10 +156,16 @@ def _with_units(layout: _Layout, lines: list[str]) -> _Layout:
     """Join a row of units under the header to the names."""
     line = lines[layout.first_row] if layout.first_row < len(lines) else ""
     units = _split(_uncommented(line), layout.separator)
-    described = [describe(f"x {unit}") for unit in units]
-    if len(units) != len(layout.names) or _is_data(line) or not any(d.unit or d.system for d in described):
+    described = [describe(f"time ({unit.strip('()[]')})") for unit in units]
+    is_units = any(each.unit or each.clock.system for each in described) or any(
+        each[:1] in "([" for each in units if each
+    )
+    if len(units) != len(layout.names) or _is_data(line) or not is_units or re.search(r"\d:\d\d:", line):
         return layout
-    names = [f"{name} ({unit})" if unit else name for name, unit in zip(layout.names, units, strict=True)]
+    bare = [unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit for unit in units]
+    names = [
+        f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(layout.names, bare, strict=True)
+    ]
     return _Layout(layout.separator, names, layout.first_row + 1)
 
 

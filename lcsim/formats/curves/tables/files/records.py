@@ -39,6 +39,15 @@ def _documents(text: str, name: str) -> list[Any]:
     return found
 
 
+def _named_by(key: str, inner: dict[str, str]) -> dict[str, str]:
+    """Units may come as {"units": {"range": "mi"}}, or as {"range": {"value": 750, "unit": "mi"}}."""
+    if key.lower() in ("unit", "units"):
+        return {f"{name}_unit": unit for name, unit in inner.items()}
+    if "value" in inner and (unit := inner.get("unit", inner.get("units"))) is not None:
+        return {key: inner["value"], f"{key}_unit": unit}
+    return inner
+
+
 def _flat(record: dict[str, Any], depth: int = 0) -> dict[str, str]:
     """The keys of an inner object count as the record's own, unless it has them already."""
     cells = {
@@ -46,9 +55,9 @@ def _flat(record: dict[str, Any], depth: int = 0) -> dict[str, str]:
         for key, value in record.items()
         if not isinstance(value, dict | list)
     }
-    for inner in record.values():
+    for key, inner in record.items():
         if isinstance(inner, dict) and depth < _DEEPEST:
-            cells = cells | _flat(inner, depth + 1) | cells
+            cells = cells | _named_by(key, _flat(inner, depth + 1)) | cells
     return cells
 
 

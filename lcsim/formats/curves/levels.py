@@ -1,0 +1,70 @@
+"""The zero points of bands and cameras, from the steps in brightness where the samples pass from one to another."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lcsim.arrays import Floats, Ints
+from lcsim.formats.curves.curve import LightCurve
+
+LEAST_CHANGES = 4
+"""Two groups take turns if the samples pass between them so many times."""
+_GAP_STEPS = 5.0
+"""A step this many times the usual one says nothing of zero points."""
+_WEIGHT_OF_MEDIANS = 1e-6
+"""Beside that of a step, so that they decide only between groups that never meet."""
+
+
+class Levels(NamedTuple):
+    """A value for each group."""
+
+    offsets_mag: Floats
+    """Over the largest group."""
+    family: Ints
+    """Groups with the same number take turns, or are linked by others that do. Their offsets are well known."""
+
+
+def levels_of(times: Floats, mag: Floats, group: Ints) -> Levels:
+    """For samples in order of time, whose groups are numbered from zero without skipping."""
+    count, gaps = int(group.max()) + 1, np.diff(times)
+    if count == 1:
+        return Levels(np.zeros(1), np.zeros(1, np.int64))
+    usual = np.quantile(gaps[gaps > 0], 0.9) if gaps.any() else 0
+    changes = np.flatnonzero((np.diff(group) != 0) & (gaps <= _GAP_STEPS * usual))
+    before, after, steps = group[changes], group[changes + 1], mag[changes + 1] - mag[changes]
+    links = np.bincount(before * count + after, minlength=count**2).reshape(count, count)
+    links = links + links.T
+    medians = np.array([np.median(mag[group == each]) for each in range(count)])
+    offsets = np.linalg.solve(
+        np.diag(links.sum(axis=1) + _WEIGHT_OF_MEDIANS) - links,
+        np.bincount(after, steps, count) - np.bincount(before, steps, count) + _WEIGHT_OF_MEDIANS * medians,
+    )
+    family = np.arange(count)
+    for one, other in zip(*np.nonzero(links >= LEAST_CHANGES), strict=True):
+        family[family == family[other]] = family[one]
+    return Levels(offsets - offsets[np.bincount(group).argmax()], family)
+
+
+def levelled(curve: LightCurve) -> LightCurve:
+    """As if one band of one camera had taken every sample. Those of one instant become their mean."""
+    if not (group := curve.zero_point_groups).any():
+        return curve
+    mag = curve.mag - levels_of(curve.times, curve.mag, group).offsets_mag[group]
+    _, first, instant = np.unique(curve.times, return_index=True, return_inverse=True)
+    weights = np.ones(len(mag)) if curve.mag_err is None else curve.mag_err**-2.0
+    total = np.bincount(instant, weights)
+    return replace(
+        curve[first],
+        mag=np.bincount(instant, weights * mag) / total,
+        mag_err=None if curve.mag_err is None else total**-0.5,
+        band_labels=None,
+        camera_labels=None,
+    )
+
+
+def families(curve: LightCurve) -> list[LightCurve]:
+    """Each set of its bands and cameras that take turns, levelled."""
+    group = curve.zero_point_groups
+    family = levels_of(curve.times, curve.mag, group).family[group]
+    return [levelled(curve[np.flatnonzero(family == each)]) for each in np.unique(family)]

@@ -1,0 +1,1 @@
+"""The kinds of file that hold a table. Each gives the same `CellTable`."""
