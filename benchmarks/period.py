@@ -1,12 +1,13 @@
-"""How often the period finder is right, on made-up curves of five kinds."""
+"""How often the period finder is right, on made-up curves of nine kinds."""
 
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 
+import lcsim
 from benchmarks.harness import Row
 from benchmarks.period_curves import KINDS, Curve
-from lcsim.estimators.period.finder import find_period
 
 CURVES, SEED = 100, 2
 _WITHIN = 0.03
@@ -14,10 +15,11 @@ _VERDICTS = ("right", "harmonic", "wrong", "none")
 
 
 def verdict(curve: Curve) -> str:
-    """A harmonic is 2 to 4 times the period, or that fraction of it."""
-    found = find_period(curve.seconds, curve.mag).period_s
+    """A harmonic is 2 to 4 times the period, or that fraction of it. No period is right for a curve without one."""
+    table = pd.DataFrame({"time_s": curve.seconds, "mag": curve.mag})
+    found = lcsim.period(table if curve.camera is None else table.assign(camera=curve.camera))["period_s"]
     if found is None or curve.period_s is None:
-        return "none" if found is None else "wrong"
+        return "wrong" if found else "none" if curve.period_s else "right"
     ratio = max(found / curve.period_s, curve.period_s / found)
     if ratio > 4.5 or abs(ratio / round(ratio) - 1) > _WITHIN:
         return "wrong"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Floats, Ints
 
 
 class Curve(NamedTuple):
@@ -15,6 +15,8 @@ class Curve(NamedTuple):
     mag: Floats
     """NaN where the object was too faint."""
     period_s: float | None
+    camera: Ints | None = None
+    """Of each sample, if the file says."""
 
 
 def _clock(rng: np.random.Generator, cycles: float, per_cycle: float) -> tuple[Floats, Floats, float]:
@@ -122,10 +124,74 @@ def stabilised(rng: np.random.Generator) -> Curve:
     return Curve(np.arange(count) * rng.choice([0.1, 1.0]), mag, None)
 
 
+def _either(
+    rng: np.random.Generator, seconds: Floats, per_cycle: tuple[float, float]
+) -> tuple[Floats, float | None]:
+    """Half are a spinning box, with that many samples in a cycle. The others only fade or wander, with little noise."""
+    if rng.random() < 0.5:
+        period = float(np.ptp(seconds) / len(seconds) * rng.uniform(*per_cycle))
+        return _observed(
+            rng, _box(rng, seconds / period + rng.random(), rng.uniform(0, 2)), (0.01, 0.06)
+        ), period
+    along = (seconds - seconds[0]) / np.ptp(seconds)
+    wander = np.interp(along, np.linspace(0, 1, 500), _wander(rng, 500, rng.uniform(0.05, 0.3)))
+    steady = 8 + rng.uniform(-2, 2) * along + rng.choice([0, 0.2]) * wander
+    return steady + np.exp(rng.uniform(np.log(0.003), np.log(0.1))) * rng.normal(size=len(seconds)), None
+
+
+def overlapping_cameras(rng: np.random.Generator) -> Curve:
+    """Up to four record frames 0.1 s apart, each for a while, with a delay and a zero point. Half the files name them."""
+    frames, count = int(rng.uniform(200, 600)), rng.integers(2, 5)
+    edges = np.linspace(0, frames, count + 1)
+    overlap, delays = rng.uniform(0.05, 1) * frames / count, rng.choice([0.006, 0.1]) * rng.random(count)
+    own = [
+        np.arange(max(edges[k] - overlap, 0), min(edges[k + 1] + overlap, frames)).round()
+        for k in range(count)
+    ]
+    camera = np.repeat(np.arange(count), list(map(len, own)))
+    seconds = (
+        0.1 * np.concatenate(own) + delays[camera] + rng.choice([0, 0.001]) * rng.normal(size=len(camera))
+    ).round(3)
+    camera, seconds = camera[order := np.argsort(seconds)], seconds[order]
+    mag, period = _either(rng, seconds, (25, 60))
+    return Curve(
+        seconds, mag + rng.normal(0, 0.12, count)[camera], period, camera if rng.random() < 0.5 else None
+    )
+
+
+def rounded_times(rng: np.random.Generator) -> Curve:
+    """Stamped to whole seconds. Some cameras jitter, and some drop a few frames."""
+    count, step = int(rng.uniform(150, 500)), rng.choice([1.1, 1.25, 1.5, rng.uniform(1, 2.5)])
+    seconds = step * np.arange(count) + rng.random() + rng.choice([0, 0.02]) * rng.normal(size=count)
+    mag, period = _either(rng, seconds, (6, 25))
+    kept = rng.random(count) > rng.choice([0, 0, 0.02])
+    return Curve(np.floor(seconds[kept]), mag[kept], period)
+
+
+def rounded_magnitudes(rng: np.random.Generator) -> Curve:
+    seconds, step = 0.5 * np.arange(int(rng.uniform(200, 600))), rng.choice([0.05, 0.1, 0.1, 0.25])
+    mag, period = _either(rng, seconds, (12, 40))
+    return Curve(seconds, (step * np.round(mag / step)).round(2), period)
+
+
+def fading(rng: np.random.Generator) -> Curve:
+    """A noisy fragment that is below the limit for 30% to 70% of the time. Half the files omit those rows."""
+    seconds, turns, period = _clock(rng, rng.uniform(4, 14), rng.uniform(40, 130))
+    depth = rng.uniform(0.8, 2.5) / max(np.ptp(box := _box(rng, turns, rng.uniform(0, 3))), 0.3)
+    mag = _observed(rng, depth * box, (0.15, 0.25))
+    mag[mag > np.quantile(mag, rng.uniform(0.3, 0.7))] = np.nan
+    kept = np.isfinite(mag) | (rng.random() < 0.5)
+    return Curve(seconds[kept], mag[kept], period)
+
+
 KINDS: dict[str, Callable[[np.random.Generator], Curve]] = {
     "smooth": smooth,
     "glinting": glinting,
     "flashes only": flashes_only,
     "two to four cycles": few_cycles,
     "stabilised, with no period": stabilised,
+    "overlapping cameras": overlapping_cameras,
+    "rounded times": rounded_times,
+    "rounded magnitudes": rounded_magnitudes,
+    "fading below the limit": fading,
 }

@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from lcsim.api.forward import geometry as geometry
     from lcsim.api.forward import magnitudes as magnitudes
     from lcsim.api.observability import observability as observability
-    from lcsim.api.observations import fit as fit
-    from lcsim.api.observations import period as period
+    from lcsim.api.observations.fit import fit as fit
+    from lcsim.api.observations.period import period as period
+    from lcsim.api.observations.read import read_curve as read_curve
+    from lcsim.api.observations.spin import spin as spin
     from lcsim.api.replay import replay as replay
     from lcsim.api.report import report as report
     from lcsim.api.run import RunError as RunError
@@ -30,7 +32,6 @@ if TYPE_CHECKING:
     from lcsim.api.run import status as status
     from lcsim.api.shape import shape as shape
     from lcsim.api.simulate import simulate as simulate
-    from lcsim.api.spin import spin as spin
     from lcsim.api.summary import score_card as score_card
     from lcsim.api.summary import summary as summary
     from lcsim.estimators.own.problem import Problem as Problem
@@ -44,7 +45,10 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "api.definitions": ("check", "init", "list_campaigns"),
-    "api.observations": ("fit", "period"),
+    "api.observations.fit": ("fit",),
+    "api.observations.period": ("period",),
+    "api.observations.read": ("read_curve",),
+    "api.observations.spin": ("spin",),
     "api.run": ("RunError", "run", "status"),
     "api.summary": ("score_card", "summary"),
     "api.forward": ("Body", "PassGeometry", "brightness", "geometry", "magnitudes"),
@@ -56,7 +60,7 @@ _MODULES = {
     "trials.metrics": ("FinishedTrial",),
 } | {
     f"api.{name}": (name,)
-    for name in ("drag", "forecast", "observability", "replay", "report", "shape", "simulate", "spin")
+    for name in ("drag", "forecast", "observability", "replay", "report", "shape", "simulate")
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -41,8 +41,8 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
+for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
+    importlib.import_module(_module.name)
 for _name, _panel, _command in sorted(COMMANDS, key=lambda entry: PANELS.index(entry[1])):
     app.command(_name, cls=_Command, rich_help_panel=_panel)(friendly(_command))
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError, warn
+from lcsim.formats.curves.curve import numbered
+from lcsim.formats.curves.levels import levels_of
 from lcsim.formats.curves.reader import CurveOptions, LightCurve, read_lightcurve
 from lcsim.formats.source import Source
 from lcsim.numerics import white_noise
@@ -147,7 +149,7 @@ def read_curves(
     scenario: Scenario, sources: Sequence[Source], *, every_track: bool = False
 ) -> tuple[LightCurve, ...]:
     """Of one object. A lone curve that carries its own geometry needs no dates."""
-    options = replace(curve_options(scenario.data), every_track=every_track)
+    options = replace(curve_options(scenario.data), every_track=every_track, every_band=True)
     if len(sources) == 1 and scenario.orbit is None:
         curve = read_lightcurve(sources[0], replace(options, need_dates=False))
         if curve.dated or curve.sightlines is not None:
@@ -167,16 +169,13 @@ def _refuse_unlike(sources: Sequence[Source], curves: Sequence[LightCurve]) -> N
     if len(objects) > 1:
         (one, first), (other, second), *_ = objects.items()
         raise InputError(f"{first} is of object {one}, and {second} of {other}. Fit each object by itself.")
-    if len(bands := {curve.band for curve in curves if curve.band}) > 1:
-        warn(
-            f"The files are in different bands ({', '.join(sorted(bands))}), and one finish must serve them all."
-        )
 
 
 def scatter_of(curve: LightCurve) -> float:
     """Its noise in magnitudes, from each site's samples in turn."""
-    labels = np.zeros(len(curve.mag)) if curve.site_labels is None else curve.site_labels
-    bends = np.concatenate([np.diff(curve.mag[labels == label], 2) for label in np.unique(labels)])
+    labels = numbered(len(curve.mag), curve.site_labels)
+    mag = curve.mag - levels_of(curve.times, curve.mag, group := curve.zero_point_groups).offsets_mag[group]
+    bends = np.concatenate([np.diff(mag[labels == label], 2) for label in np.unique(labels)])
     return max(white_noise(bends), _LEAST_SCATTER_MAG) if len(bends) else DEFAULT_NOISE_MAG
 
 

@@ -19,7 +19,7 @@ from lcsim.words import plural
 MIN_SAMPLES = 20
 _SAME_FRAME = 0.05
 """Samples that are nearer than this share of a step are of one frame, if many are."""
-_BETWEEN_PASSES = GapRule(least_s=1200.0, steps=100)
+BETWEEN_TRACKS = GapRule(least_s=1200.0, steps=100)
 
 
 def check_limits(shortest_s: float, longest_s: float) -> None:
@@ -84,7 +84,7 @@ def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blan
 
 def tumble_periods(found: Period) -> tuple[float, float] | None:
     """A tumbler's two periods, if they can be told from the richest passes of the curve behind `found`."""
-    richest = sorted(_BETWEEN_PASSES.passes(found.times), key=lambda rows: rows.start - rows.stop)
+    richest = sorted(BETWEEN_TRACKS.passes(found.times), key=lambda rows: rows.start - rows.stop)
     pairs = (
         two_periods(found.times[rows], despiked(found.mag[rows]))
         for rows in richest[:PASSES_TRIED]
@@ -126,7 +126,7 @@ def _one_for_each_frame(series: Series) -> Series:
 
 
 def passes_of(times: Floats) -> list[Floats]:
-    return [times[rows] for rows in _BETWEEN_PASSES.passes(times)]
+    return [times[rows] for rows in BETWEEN_TRACKS.passes(times)]
 
 
 def _richest_watch(series: Series, unseen: Floats) -> tuple[Series, Floats]:

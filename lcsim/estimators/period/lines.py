@@ -10,6 +10,8 @@ from lcsim.arrays import Floats
 _OVERSAMPLING = 6
 """Frequencies for each independent one."""
 _GRID_POINTS_PER_CYCLE = 8
+MOST_CYCLES = 200_000
+"""Which bounds the grid, at about 80 MB."""
 _COMB_TEETH = 24
 """The most harmonics that are summed."""
 
@@ -23,7 +25,11 @@ class Spectrum(NamedTuple):
 
 
 def periodogram(times: Floats, values: Floats, highest_hz: float) -> Spectrum:
-    """The squared amplitude of each sinusoid, by an FFT of the samples shared out on a fine grid."""
+    """The squared amplitude of each sinusoid, by an FFT of the samples shared out on a fine grid.
+
+    It stops short of `highest_hz` if that would make more than `MOST_CYCLES` in the span.
+    """
+    highest_hz = min(highest_hz, MOST_CYCLES / (float(times[-1] - times[0]) or 1.0))
     step = 1 / (_GRID_POINTS_PER_CYCLE * highest_hz)
     cell, share = np.divmod((times - times[0]) / step, 1.0)
     size = fft.next_fast_len(_OVERSAMPLING * (int(cell[-1]) + 2), real=True)

@@ -25,6 +25,9 @@ from lcsim.estimators.spin_axis.settings import ShapeFree
 from lcsim.world.sensing.observation import Observation
 
 _SAME_PERIOD_REL = 0.015
+_SAMPLES_AVERAGED = 4
+_MOST_SLOW_SHARE = 0.7
+"""Of the flicker's variance: what may be left of it once each apparent period, or so many samples, are averaged."""
 _LATEST: dict[Hashable, SpinFinding] = {}
 
 
@@ -43,6 +46,8 @@ def find_spin(
     Passes of two turns or more are folded, each with a phase of its own. Shorter ones can serve only if the view holds
     still during each, as for an asteroid, and the turns between them are then counted.
     """
+    if passes.is_sparse.any():
+        return _with_surveys(passes, limits, progress, tuning)
     finding = _of_all(passes, limits, progress, tuning)
     if (
         finding.fits
@@ -57,6 +62,19 @@ def find_spin(
     return replace(part, reason=f"{note} {part.reason}")
 
 
+def _folds(passes: Passes, apparent: float | None) -> bool:
+    """Whether the curves hold enough turns of that period, and most of their flicker is as quick as it would make it.
+
+    A slow body's curves may hold two of its half turns, and yet not two turns. Or one may show an alias of its cadence.
+    """
+    if not apparent or 2 * LEAST_TURNS * apparent > np.median(passes.durations):
+        return False
+    width = max(apparent, _SAMPLES_AVERAGED * passes.cadence)
+    cell = np.cumsum(np.r_[0, (np.diff(passes.seconds // width) != 0) | (np.diff(passes.number) != 0)])
+    slow = np.sum(np.bincount(cell, passes.flicker) ** 2 / np.bincount(cell))
+    return bool(slow < _MOST_SLOW_SHARE * np.sum(passes.flicker**2))
+
+
 def _of_all(passes: Passes, limits: Limits, progress: Callable[[str], None], tuning: Tuning) -> SpinFinding:
     is_slow = LEAST_TURNS * limits.shortest > passes.durations.max()
     apparent = None if is_slow else apparent_period(passes, limits)
@@ -68,14 +86,34 @@ def _of_all(passes: Passes, limits: Limits, progress: Callable[[str], None], tun
         if all(abs(period / other - 1) > _SAME_PERIOD_REL for other in periods):
             periods[period], apparent = 1.0, apparent or period
     blank = replace(blank, apparent_period=apparent if periods else None)
-    # A slow body's curves may hold two of its half turns, and yet not two turns.
-    can_fold = apparent and periods and 2 * LEAST_TURNS * apparent <= np.median(passes.durations)
-    if can_fold or not linked_scan.suits(passes):
+    if (periods and _folds(passes, apparent)) or not linked_scan.suits(passes):
         binned = passes.binned(min([*periods, passes.durations.max() / 6]) or 1.0)
         final = binned.thinned(max(tuning.facets.final_samples, 150 * len(binned.rows)))
         body = FreeFacets(blank, final, is_linked=False, tuning=tuning, progress=progress)
         return body.run(partial(by_single_passes, passes=binned, apparent=periods, limits=limits))
-    blank = replace(blank, passes=passes.as_one_arc())
+    is_alias = bool(apparent and 2 * LEAST_TURNS * apparent <= np.median(passes.durations))
+    return _by_counting(replace(blank, apparent_period=None) if is_alias else blank, limits, progress, tuning)
+
+
+def _with_surveys(
+    passes: Passes, limits: Limits, progress: Callable[[str], None], tuning: Tuning
+) -> SpinFinding:
+    """Sparse points serve only where the turns between them can be counted."""
+    dense = passes[~passes.is_sparse]
+    if linked_scan.suits(passes) and not (len(dense) and _folds(dense, apparent_period(dense, limits))):
+        blank = SpinFinding(
+            replace(passes, surroundings=None), "The axis is undetermined. No steady period shows."
+        )
+        return _by_counting(blank, limits, progress, tuning)
+    finding = find_spin(dense.as_alone(), limits, progress, tuning)
+    note = f"The {passes.is_sparse.sum():,} sparse points were left out, as the turns between them cannot be counted."
+    return replace(finding, reason=f"{finding.reason} {note}")
+
+
+def _by_counting(
+    blank: SpinFinding, limits: Limits, progress: Callable[[str], None], tuning: Tuning
+) -> SpinFinding:
+    blank = replace(blank, passes=blank.passes.as_one_arc())
     final = blank.passes.thinned(tuning.facets.linked_samples)
     body = FreeFacets(blank, final, is_linked=True, tuning=tuning, progress=progress)
     return body.run(partial(by_counted_turns, limits=limits))

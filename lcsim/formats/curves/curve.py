@@ -91,6 +91,7 @@ class LightCurve:
     columns: tuple[Taken, ...] = ()
     clock: str = "UTC"  # that of the file. `times` are in UTC.
     rows_in_file: int = 0
+    source_name: str = ""
 
     def of_one_site(self) -> tuple[Floats, Floats, Floats | None]:
         """Times, magnitudes and errors from the site with most samples. Its non-detections follow, as NaN."""

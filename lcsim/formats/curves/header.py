@@ -40,6 +40,9 @@ _KEYS = {
     "temperature_c": "temperaturec",
 }
 _MEANINGS = {key: meaning for meaning, keys in _KEYS.items() for key in keys.split()}
+_HOW_TO_READ = ("time_system", "zone", "frame", "normalised_range_km", "directions")
+WEATHER = ("pressure_hpa", "temperature_c")
+"""As columns these may vary, and are then left alone."""
 _PAIR = re.compile(r"([A-Za-z][\w ()\[\]-]{0,40})[=:](.*)")
 _OF_A_UNIT = re.compile(r"(.+?)units?|units?(?:of|for)?(.+)")
 _IN_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]\s*")
@@ -60,9 +63,7 @@ def states_how_to_read(name: str) -> bool:
     """Whether a key, or a column of that name, gives the clock, frame or unit of other values."""
     if _key(name) == "frame":  # as a column, it numbers the images
         return False
-    return _MEANINGS.get(_key(name)) in ("time_system", "zone", "frame") or bool(
-        _OF_A_UNIT.fullmatch(_key(name))
-    )
+    return _MEANINGS.get(_key(name)) in _HOW_TO_READ or bool(_OF_A_UNIT.fullmatch(_key(name)))
 
 
 @dataclass

@@ -1,12 +1,14 @@
 """The zero points of bands and cameras, from the steps in brightness where the samples pass from one to another."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lcsim.arrays import Floats, Ints
 from lcsim.formats.curves.curve import LightCurve
+from lcsim.world.earth.time import DAY_S
 
 LEAST_CHANGES = 4
 """Two groups take turns if the samples pass between them so many times."""
@@ -57,7 +59,7 @@ def levelled(curve: LightCurve) -> LightCurve:
     return replace(
         curve[first],
         mag=np.bincount(instant, weights * mag) / total,
-        mag_err=None if curve.mag_err is None else total**-0.5,
+        mag_err=None if curve.mag_err is None else 1 / np.sqrt(total, dtype=float),
         band_labels=None,
         camera_labels=None,
     )
@@ -68,3 +70,65 @@ def families(curve: LightCurve) -> list[LightCurve]:
     group = curve.zero_point_groups
     family = levels_of(curve.times, curve.mag, group).family[group]
     return [levelled(curve[np.flatnonzero(family == each)]) for each in np.unique(family)]
+
+
+def by_zero_point(curve: LightCurve) -> list[LightCurve]:
+    group = curve.zero_point_groups
+    return [curve[np.flatnonzero(group == each)] for each in np.unique(group)]
+
+
+def is_one_place(curve: LightCurve) -> bool:
+    """Sensors count as cameras, unless the file places them apart."""
+    return curve.sites_are_sensors and len(set(curve.sites.values())) <= 1
+
+
+def one_view(curve: LightCurve) -> tuple[Floats, Floats, Floats | None]:
+    """As `of_one_site`, with bands and cameras levelled."""
+    if is_one_place(curve):
+        curve = replace(levelled(curve), site_labels=None)
+    elif curve.site_labels is not None:
+        curve = levelled(curve[np.flatnonzero(curve.site_labels == curve.main_site)])
+    return levelled(curve).of_one_site()
+
+
+def _share_a_view(one: LightCurve, other: LightCurve) -> bool:
+    """Whether they are of different bands, from one place and at one time."""
+    alike = ("site", "normalised_range_m")
+    return bool(
+        one.band != other.band
+        and np.ptp(one.times) < DAY_S
+        and one.times[0] < other.times[-1]
+        and other.times[0] < one.times[-1]
+        and all(getattr(one, name) == getattr(other, name) for name in alike)
+        and (one.main_site or "").casefold() == (other.main_site or "").casefold()
+        and not any(np.any(each.site_labels != each.main_site) for each in (one, other))
+    )
+
+
+def _stacked(curves: Sequence[LightCurve]) -> LightCurve:
+    """Each of them counts as a camera. A column that any lacks is left out."""
+    parts = [vars(levelled(each)) for each in curves]
+    order = np.argsort(np.concatenate([part["times"] for part in parts]), kind="stable")
+    columns: dict[str, Any] = {
+        name: None
+        if any(part[name] is None for part in parts)
+        else np.concatenate([part[name] for part in parts])
+        for name, values in parts[0].items()
+        if isinstance(values, np.ndarray)
+    }
+    columns["camera_labels"] = np.repeat(
+        np.arange(len(parts)), [len(part["times"]) for part in parts]
+    ).astype(str)
+    columns |= {"band_labels": None, "track_labels": None}
+    return replace(curves[0], **columns)[order]
+
+
+def merged_views(curves: Sequence[LightCurve]) -> list[LightCurve]:
+    """Curves that hold the bands of one pass become one curve, in the place of the first."""
+    sets: list[list[LightCurve]] = []
+    for curve in curves:
+        if (own := next((each for each in sets if _share_a_view(each[0], curve)), None)) is None:
+            sets.append([curve])
+        else:
+            own.append(curve)
+    return [each[0] if len(each) == 1 else _stacked(each) for each in sets]

@@ -167,6 +167,7 @@ def assemble(rows: Rows, options: CurveOptions) -> LightCurve:
         notes=tuple(dict.fromkeys(notes)),
         columns=rows.columns,
         clock=rows.clock,
+        source_name=header.name,
         rows_in_file=rows.rows_in_file or len(times),
         **extras,
     )

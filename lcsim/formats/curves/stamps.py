@@ -57,10 +57,11 @@ def unrounded(times: Floats, mag: Floats) -> tuple[Floats, float] | None:
     found = times.copy()
     for rows in _runs(np.round(np.diff(times) / tick).astype(np.int64)):
         stamps, count = times[rows] - times[rows[0]], np.arange(len(rows))
-        even = polynomial.polyval(count, polynomial.polyfit(count, stamps, 1))
+        even = polynomial.polyval(count, polynomial.polyfit(count, stamps, 1)).astype(float)
         is_rounding = (
             tick / 4 < np.ptp(stamps - even) < _MOST_SPREAD * tick and even[1] - even[0] > 0.7 * tick
         )
-        if is_rounding and _suit_better(*(each[:_MOST_TESTED] for each in (even, stamps, mag[rows]))):
+        tested = slice(_MOST_TESTED)
+        if is_rounding and _suit_better(even[tested], stamps[tested], mag[rows[tested]]):
             found[rows] = times[rows[0]] + even
     return (found, tick) if (found != times).any() else None

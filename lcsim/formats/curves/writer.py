@@ -1,6 +1,7 @@
 """Writing a light curve as CSV, Parquet or a CCSDS Tracking Data Message."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from lcsim.errors import InputError
 from lcsim.world.earth.site import Site
 from lcsim.world.sensing.directions import Directions
 
-SUFFIXES = (".csv", ".parquet", ".tdm", ".kvn", ".xml")
+TABLE_SUFFIXES = (".csv", ".parquet")
+SUFFIXES = (*TABLE_SUFFIXES, ".tdm", ".kvn", ".xml")
 
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%f"
 _AZEL, _RADEC = ("azimuth_deg", "elevation_deg"), ("ra_deg", "dec_deg")
@@ -47,21 +49,38 @@ def write_curve(
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"Cannot tell which format to give {path}. End its name with {', '.join(SUFFIXES)}.")
+    if suffix in TABLE_SUFFIXES:
+        return write_table(table, path)
+    if table.empty:
+        raise InputError(f"There are no samples for {path}, and a TDM needs one. Widen the observation.")
+    text = (_xml if suffix == ".xml" else _kvn)(list(_segments(table, object_name, sites, tle, directions)))
+    with _writing(path):
+        path.write_text(text, encoding="ascii")
+    return None
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if suffix == ".csv":
-            _for_spreadsheets(table).to_csv(path, index=False, lineterminator="\n")
-        elif suffix == ".parquet":
-            table.to_parquet(path, index=False)
-        elif table.empty:
-            raise InputError(f"There are no samples for {path}, and a TDM needs one. Widen the observation.")
-        else:
-            render = _xml if suffix == ".xml" else _kvn
-            path.write_text(
-                render(list(_segments(table, object_name, sites, tle, directions))), encoding="ascii"
-            )
+        yield
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Choose another path.") from None
+
+
+def check_table_suffix(path: Path) -> None:
+    if path.suffix.lower() not in TABLE_SUFFIXES:
+        raise InputError(f"Cannot tell which format to give {path}. End its name with .csv or .parquet.")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """As CSV or Parquet, whichever the suffix names."""
+    check_table_suffix(path)
+    with _writing(path):
+        if path.suffix.lower() == ".csv":
+            _for_spreadsheets(table).to_csv(path, index=False, lineterminator="\n")
+        else:
+            table.to_parquet(path, index=False)
 
 
 def _epochs(table: pd.DataFrame) -> pd.Series:
@@ -75,7 +94,7 @@ def _for_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
         name: column.astype("string").str.replace(r"^(['\s]*[-=+@]|[\t\r])", r"'\1", regex=True)
         for name, column in texts.items()
     }
-    return table.assign(**guarded, time_utc=_epochs(table) + "Z")
+    return table.assign(**guarded, **({"time_utc": _epochs(table) + "Z"} if "time_utc" in table else {}))
 
 
 def _plain(text: str) -> str:

@@ -206,8 +206,8 @@ def _attempt(
 
 
 def _with_zero_points(fit: Fit, again: Callable[[Observed], Fit]) -> Fit:
-    """Fit again until each file without a zero point lies, at its median, on the model of the others."""
-    step = before = np.zeros(len(fit.observed.curves))
+    """Fit again until each group whose zero point is free lies, at its median, on the model of the others."""
+    step = before = np.zeros(len(fit.observed.groups))
     for _ in range(_ZERO_POINT_TURNS):
         errors = fit.observed.zero_point_errors(fit.residuals_mag)
         if not np.abs(errors).max() > _ZERO_POINT_WITHIN_MAG:

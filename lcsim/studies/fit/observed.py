@@ -1,4 +1,4 @@
-"""One or more observed files as one observation. Each keeps its own orbit, sites and zero point."""
+"""One or more observed files as one observation. Each keeps its own orbit, sites and zero points."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from lcsim.errors import InputError, warn
 from lcsim.estimators.period.finder import find_period
 from lcsim.estimators.samples import shortage
 from lcsim.formats.curves.curve import LightCurve
+from lcsim.formats.curves.levels import merged_views, one_view
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts, measured_directions
 from lcsim.scenario.observed import noise_of, read_curves, stated_geometry, view_of
@@ -18,6 +19,7 @@ from lcsim.scenario.schema import KeyedError
 from lcsim.scenario.sensing.build import build_directions
 from lcsim.scenario.shapes import Files
 from lcsim.scenario.tables import Scenario
+from lcsim.studies.fit.zero_points import Group, zero_point_groups
 from lcsim.words import listed
 from lcsim.world.earth.site import longitude_latitude
 from lcsim.world.orbit.orbits import Orbit
@@ -60,9 +62,9 @@ def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> O
 
 
 def _joined(
-    parts: Sequence[Observation], geometries: Sequence[Geometry]
+    parts: Sequence[Observation], geometries: Sequence[Geometry], groups: Sequence[Ints]
 ) -> tuple[Observation, Geometry, Ints]:
-    """In order of time, with the part that each sample came from. Angles are kept if all have the same kind."""
+    """In order of time, with the group of each sample. Angles are kept if all have the same kind."""
     epoch = min(part.track.epoch for part in parts)
     seconds = np.concatenate([part.track.epoch - epoch + part.track.seconds for part in parts])
     order, sites = (
@@ -86,7 +88,7 @@ def _joined(
     values = {
         name: joined(getattr(part, name) for part in parts) for name in ("values", "sigmas", "detected")
     }
-    origin = joined(np.full(len(part), index) for index, part in enumerate(parts))
+    origin = joined(groups)
     observation = replace(parts[0], track=track, angles=angles, **values)
     if isinstance(geometries[0], StatedGeometry):
         directions, ranges = (
@@ -128,16 +130,17 @@ class Observed:
     curves: tuple[LightCurve, ...]
     observation: Observation
     geometry: Geometry
-    file_of_sample: Ints
+    groups: tuple[Group, ...]
+    group_of_sample: Ints
     orbit: Orbit | None
     """That of the earliest file. None if the files carry their own geometry."""
     doubts: tuple[str, ...]
     shifts_mag: Floats
-    """What has been added to each file's magnitudes."""
+    """What has been added to each group's magnitudes."""
 
     @classmethod
     def read(cls, scenario: Scenario, files: Files, sources: Sequence[Source]) -> "Observed":
-        """Files without a zero point are first given the median brightness of the others."""
+        """Groups whose zero point is free are first given the median brightness of the others."""
         if not 0 < len(sources) <= MOST_FILES:
             raise InputError(f"Give from 1 to {MOST_FILES} light curves, not {len(sources)}.")
         curves = read_curves(scenario, sources)
@@ -156,7 +159,8 @@ class Observed:
         for doubt in doubted:
             warn(doubt)
         parts = [_observation(curve, scenario, each) for curve, each in zip(curves, geometries, strict=True)]
-        observation, geometry, origin = _joined(parts, geometries)
+        groups, numbers = zero_point_groups(curves)
+        observation, geometry, origin = _joined(parts, geometries, numbers)
         if problem := shortage(observation, geometry):
             names = listed([source.name for source in sources])
             raise InputError(f"{names}: {problem}. Check the file, its times and the orbit.")
@@ -164,10 +168,11 @@ class Observed:
             curves,
             observation,
             geometry,
+            tuple(groups),
             origin,
-            orbits[origin[0]] if orbits else None,
+            orbits[groups[origin[0]].file] if orbits else None,
             tuple(doubted),
-            np.zeros(len(curves)),
+            np.zeros(len(groups)),
         )
         return found.shifted(-found.zero_point_errors(observation.values - 5 * np.log10(geometry.range)))
 
@@ -177,34 +182,40 @@ class Observed:
         return any(curve.calibrated for curve in self.curves)
 
     @property
-    def _longest(self) -> int:
-        return int(np.bincount(self.file_of_sample).argmax())
+    def file_shifts_mag(self) -> list[float]:
+        """What has been added to the largest group of each file."""
+        by_size = sorted(
+            zip(self.groups, self.shifts_mag.tolist(), strict=True), key=lambda each: each[0].samples
+        )
+        largest = {group.file: shift for group, shift in by_size}
+        return [largest[file] for file in range(len(self.curves))]
 
     def period(self) -> float | None:
-        """The apparent one, in the longest file's samples from its main site."""
-        return find_period(*self.curves[self._longest].of_one_site()[:2]).period_s
+        """The apparent one, in the longest file and any that share its time and place."""
+        curve = max(merged_views(self.curves), key=lambda each: len(each.times))
+        return find_period(*one_view(curve)[:2]).period_s
 
     def zero_point_errors(self, magnitudes: Floats) -> Floats:
-        """The median of each file that has no zero point, less that of those that have one, or else of the longest."""
-        is_fixed = np.array([curve.calibrated for curve in self.curves])
-        is_fixed[self._longest] |= not is_fixed.any()
+        """The median of each group whose zero point is free, less that of the fixed ones, or else of the largest."""
+        is_fixed = np.array([group.is_fixed for group in self.groups])
+        is_fixed[np.bincount(self.group_of_sample).argmax()] |= not is_fixed.any()
 
         def median(own: Bools) -> float:
             values = magnitudes[own & np.isfinite(magnitudes)]
             return float(np.median(values)) if len(values) else np.nan
 
-        medians = np.array([median(self.file_of_sample == index) for index in range(len(is_fixed))])
-        return np.nan_to_num(medians - median(is_fixed[self.file_of_sample])) * ~is_fixed
+        medians = np.array([median(self.group_of_sample == index) for index in range(len(is_fixed))])
+        return np.nan_to_num(medians - median(is_fixed[self.group_of_sample])) * ~is_fixed
 
     def part(self, rows: slice) -> "Observed":
         """Those samples, with the first of them at second 0."""
         observation, geometry = self.observation.part(rows), self.geometry.part(rows)
         return replace(
-            self, observation=observation, geometry=geometry, file_of_sample=self.file_of_sample[rows]
+            self, observation=observation, geometry=geometry, group_of_sample=self.group_of_sample[rows]
         )
 
     def shifted(self, shifts_mag: Floats) -> "Observed":
         observation = replace(
-            self.observation, values=self.observation.values + shifts_mag[self.file_of_sample]
+            self.observation, values=self.observation.values + shifts_mag[self.group_of_sample]
         )
         return replace(self, observation=observation, shifts_mag=self.shifts_mag + shifts_mag)

@@ -30,6 +30,8 @@ from lcsim.world.earth.time import iso
 from lcsim.world.rotation import canonical, quaternion_of
 
 _MANY_RIVALS = 6
+_AT_THE_NOISE = 1.2
+"""Residuals whose RMS is under so many times the noise show no error of the model."""
 """With so many, their list is probably not whole."""
 
 
@@ -164,7 +166,11 @@ def _reservations(fit: Fit) -> Iterator[str]:
     if fit.omissions:
         yield "the warnings about what is left out stand, so the orbit may be far worse than its sigmas say"
     if "brightness" in best.tests:
-        outweighs_noise = fit.model_error_mag > float(np.median(fit.observation.sigmas))
+        # An allowance for the model's error counts only if the residuals need it.
+        noise = float(np.median(fit.observation.sigmas))
+        outweighs_noise = fit.model_error_mag > noise and rms(fit.residuals_mag) > _AT_THE_NOISE * rms(
+            fit.observation.sigmas
+        )
         yield from doubts_of_residuals(best, outweighs_noise)
         if fit.explained < LEAST_EXPLAINED and fit.model_error_mag > 0:
             yield "with this much left unexplained, quite different motions may fit too"
@@ -244,7 +250,17 @@ def describe_fit(fit: Fit, advice: Overrides | None = None) -> dict[str, Any]:
         "max_rate_rad_s": fit.estimator.max_rate_rad_s,
         "model_error_mag": fit.model_error_mag,
         "refined": list(fit.estimator.refined),
-        "zero_points_mag": fit.observed.shifts_mag.tolist(),
+        "zero_points_mag": fit.observed.file_shifts_mag,
+        "zero_points": [
+            {
+                "file": group.file + 1,
+                "band": group.band,
+                "camera": group.camera,
+                "samples": group.samples,
+                "added_mag": shift,
+            }
+            for group, shift in zip(fit.observed.groups, fit.observed.shifts_mag.tolist(), strict=True)
+        ],
         "shadows": fit.model.body.shadow_method,
         "symmetries": quaternion_of(symmetries.operations[symmetries.is_rotation]).tolist(),
         "notes": list(dict.fromkeys(note for curve in fit.observed.curves for note in curve.notes)),

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lcsim.arrays import Floats, Ints
+from lcsim.arrays import Floats
 from lcsim.errors import InputError, warn
 from lcsim.estimators.gaps import BETWEEN_PASSES
-from lcsim.estimators.pipeline.curves.passes import Passes
-from lcsim.formats.curves.curve import LightCurve
+from lcsim.estimators.pipeline.curves.passes import SURVEY_S, Passes
+from lcsim.formats.curves.curve import LightCurve, numbered
+from lcsim.formats.curves.levels import by_zero_point, families, merged_views
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts
 from lcsim.scenario.observed import noise_of, read_curves, stated_geometry, view_of
@@ -40,17 +41,23 @@ class ObservedPass(NamedTuple):
     """None if the curve carries its own geometry."""
 
 
-def _rows_of_passes(curve: LightCurve) -> Iterator[Ints]:
-    """A pass has one site and one track, and no long gap. A DAMIT curve stays whole, as it has one zero point."""
-    labels = [
-        np.zeros(len(curve.times), str) if each is None else each
-        for each in (curve.site_labels, curve.track_labels)
-    ]
-    groups = np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1].ravel()
+def _passes_of(curve: LightCurve) -> Iterator[LightCurve]:
+    """A pass has one site and one track, and no long gap. A DAMIT curve stays whole, as it has one zero point.
+
+    Bands and cameras that take turns in it are levelled. Any other makes a pass of its own. So do the lone points
+    of a survey, if there are many.
+    """
+    groups = numbered(len(curve.times), curve.site_labels, curve.track_labels)
     order = np.argsort(groups, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        passes = [slice(None)] if curve.format == "DAMIT" else BETWEEN_PASSES.passes(curve.times[rows])
-        yield from (rows[own] for own in passes)
+        number = (
+            np.zeros(len(rows), int) if curve.format == "DAMIT" else BETWEEN_PASSES.numbers(curve.times[rows])
+        )
+        is_lone = np.bincount(number)[number] < _LEAST_IN_A_PASS
+        if is_lone.sum() >= _LEAST_SAMPLES and np.ptp(curve.times[rows[is_lone]]) > SURVEY_S:
+            yield from by_zero_point(curve[rows[is_lone]])
+        for own in np.split(rows[~is_lone], np.flatnonzero(np.diff(number[~is_lone])) + 1):
+            yield from families(curve[own]) if len(own) else ()
 
 
 def _observed_pass(scenario: Scenario, files: Files, name: str, curve: LightCurve) -> ObservedPass:
@@ -62,6 +69,10 @@ def _observed_pass(scenario: Scenario, files: Files, name: str, curve: LightCurv
         for doubt in doubts(curve, view.orbit, geometry):
             warn(f"{name}: {doubt}")
     reduced = curve.mag if curve.normalised_range_m else curve.mag - 5 * np.log10(geometry.range)
+    if view is None and curve.sightlines is not None and not curve.normalised_range_m:
+        reduced = reduced - 5 * np.log10(
+            np.linalg.norm(curve.sightlines[:, 0], axis=1)
+        )  # it matters in a survey
     lit, has_range = (
         np.flatnonzero(geometry.sunlit == 1),
         bool(curve.normalised_range_m or np.ptp(geometry.range)),
@@ -87,16 +98,14 @@ class ObservedPasses:
             raise InputError(f"Give from 1 to {MOST_PASSES} light curves, not {len(sources)}.")
         curves = read_curves(scenario, sources, every_track=True)
         parts = [
-            (source.name, curve, rows)
-            for source, curve in zip(sources, curves, strict=True)
-            for rows in _rows_of_passes(curve)
-            if len(rows) >= _LEAST_IN_A_PASS
+            part for curve in curves for part in _passes_of(curve) if len(part.times) >= _LEAST_IN_A_PASS
         ]
         if len(parts) > MOST_PASSES:
             raise InputError(
                 f"The files hold {len(parts):,} passes, and the limit is {MOST_PASSES}. Give fewer."
             )
-        found = (_observed_pass(scenario, files, name, curve[rows]) for name, curve, rows in parts)
+        parts = [part for merged in merged_views(parts) for part in families(merged)]
+        found = (_observed_pass(scenario, files, part.source_name, part) for part in parts)
         kept = sorted(
             (each for each in found if len(each.sun) >= _LEAST_IN_A_PASS),
             key=lambda each: each.curve.times[0],
@@ -106,13 +115,13 @@ class ObservedPasses:
                 f"The files have {plural(samples, 'sample')} in full sunlight and in passes of {_LEAST_IN_A_PASS} or "
                 f"more, and a spin needs {_LEAST_SAMPLES}. Check the files, their times and the orbit."
             )
-        several = len(sources) > 1
+        several, instants = len(sources) > 1, len(np.unique(np.concatenate([each.times for each in curves])))
         notes = [
             f"{s.name}: " * several + note
             for s, curve in zip(sources, curves, strict=True)
             for note in curve.notes
         ]
-        if left_out := sum(len(curve.times) for curve in curves) - samples:
+        if left_out := max(instants - samples, 0):
             notes.append(
                 f"Left out {plural(left_out, 'sample')} in Earth's shadow or in passes of under {_LEAST_IN_A_PASS}."
             )

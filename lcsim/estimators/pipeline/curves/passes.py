@@ -21,6 +21,8 @@ _BINS_PER_TURN = 120
 _MOST_SWING_RAD = 40.0
 """The tide times the span over the speed. A stage's axis goes about a fifth as far round its cone."""
 _LONGEST_SOUGHT_S = 60 * DAY_S
+SURVEY_S = 10 * DAY_S
+"""A pass that lasts longer is a survey's: sparse points with one zero point, whose turns can only be counted."""
 _SECOND_SITE_RAD = np.radians(10)
 """Lines of sight that jump by more from sample to sample are those of two sites."""
 
@@ -79,9 +81,7 @@ class Passes:
         relative = (
             np.minimum(sigmas / np.median(sigmas), 100) if np.median(sigmas) > 0 else np.ones(len(sigmas))
         )
-        edges = np.flatnonzero(np.diff(number, prepend=-1, append=-1))
-        arcs = _arcs(seconds[edges[:-1]], seconds[edges[1:] - 1])
-        middles = np.bincount(arcs[number], seconds) / np.bincount(arcs[number])
+        arcs, middles = _arcs_and_middles(seconds, number)
         log_flux = (np.median(magnitudes) - magnitudes) / MAGNITUDES_PER_E_FOLD
         weights, noise = np.sqrt(2 / (1 + relative**2)), float(np.median(sigmas)) / MAGNITUDES_PER_E_FOLD
         return cls(seconds, log_flux, weights, sun, observer, number, arcs, middles, noise, order)
@@ -147,6 +147,11 @@ class Passes:
         return np.array([np.ptp(self.seconds[rows]) for rows in self.rows.values()])
 
     @cached_property
+    def is_sparse(self) -> Bools:
+        """For each sample, whether it is of a survey."""
+        return np.repeat(self.durations > SURVEY_S, [rows.stop - rows.start for rows in self.rows.values()])
+
+    @cached_property
     def cadence(self) -> float:
         """The usual time from one sample to the next."""
         return float(np.median(np.diff(self.seconds)[np.diff(self.number) == 0]))
@@ -160,13 +165,15 @@ class Passes:
 
     @cached_property
     def flicker(self) -> Floats:
-        """`log_flux` less each pass's slow trend."""
+        """`log_flux` less each pass's slow trend. A survey's trend is in the phase angle, and not in time."""
         level = self.log_flux.copy()
         for rows, sweep in zip(self.rows.values(), self.sweeps, strict=True):
             times = self.seconds[rows] - self.seconds[rows].mean()
             powers = np.vander(
                 times / (np.abs(times).max() or 1), 4 if sweep > 0.02 or self.free_trends else 1
             )
+            if np.ptp(times) > SURVEY_S:
+                powers = np.vander(self.phase_angle[rows], 3)
             level[rows] -= powers @ np.linalg.lstsq(powers, level[rows])[0]
         return level
 
@@ -221,6 +228,12 @@ class Passes:
         own = np.searchsorted(arcs, self.arcs[numbers])
         return replace(part, number=number, arcs=own, arc_seconds=self.arc_seconds[arcs], _nearby_arcs=None)
 
+    def as_alone(self) -> "Passes":
+        """A part of the passes as if there were no others, with its own numbers and arcs."""
+        number = np.unique(self.number, return_inverse=True)[1]
+        arcs, middles = _arcs_and_middles(self.seconds, number)
+        return replace(self, number=number, arcs=arcs, arc_seconds=middles, _nearby_arcs=None)
+
     def as_one_arc(self) -> "Passes":
         return replace(
             self, arcs=0 * self.arcs, arc_seconds=np.array([self.seconds.mean()]), _nearby_arcs=None
@@ -250,11 +263,13 @@ class Passes:
         return self[np.arange(len(self)) * GOLDEN % 1 < most / len(self)]
 
 
-def _arcs(starts: Floats, ends: Floats) -> Ints:
+def _arcs_and_middles(seconds: Floats, number: Ints) -> tuple[Ints, Floats]:
     """A pass joins an arc if the gap between them is shorter than either, as when two sites watch at once."""
+    edges = np.flatnonzero(np.diff(number, prepend=-1, append=-1))
+    starts, ends = seconds[edges[:-1]], seconds[edges[1:] - 1]
     arcs, count, first, last = np.zeros(len(starts), np.int64), -1, 0.0, -np.inf
     for index in np.argsort(starts):
         if starts[index] - last > min(last - first, ends[index] - starts[index]):
             count, first = count + 1, starts[index]
         arcs[index], last = count, max(last, ends[index])
-    return arcs
+    return arcs, np.bincount(arcs[number], seconds) / np.bincount(arcs[number])

@@ -11,7 +11,7 @@ from scipy.signal import find_peaks
 from lcsim.arrays import Floats
 from lcsim.errors import InputError
 from lcsim.estimators.period.lines import periodogram
-from lcsim.estimators.pipeline.curves.passes import Passes
+from lcsim.estimators.pipeline.curves.passes import SURVEY_S, Passes
 from lcsim.estimators.pipeline.proposals.periods import LEAST_TURNS, Limits
 from lcsim.estimators.pipeline.rotation.axial import AxialRotation
 from lcsim.world.earth.time import DAY_S
@@ -32,6 +32,10 @@ _STILL_BELOW_RAD = np.radians(1.0)
 """The bisector's sweep in one curve."""
 _SEASON_S = 30 * DAY_S
 """The apparent period holds for this long."""
+_USUAL_NIGHT_S = 8 * 3600.0
+"""It stands for the length of a curve where there are only surveys."""
+_POINTS_IN_A_CURVE = 4.0
+"""So many of a survey's points count as much as one curve."""
 _LINES = 20
 _APART_RAD = np.radians(40)
 """Between two starts of one speed."""
@@ -41,7 +45,9 @@ Window = tuple[float, float]
 
 
 def suits(passes: Passes) -> bool:
-    """Whether there are several curves, and the view holds still during each."""
+    """Whether there are several curves, and the view holds still during each. A survey's points count as curves."""
+    if passes.is_sparse.any():
+        return bool(passes.is_sparse.all() or np.median(passes[~passes.is_sparse].sweeps) < _STILL_BELOW_RAD)
     return len(passes.rows) >= 3 and np.median(passes.sweeps) < _STILL_BELOW_RAD
 
 
@@ -74,12 +80,13 @@ def _around_lines(passes: Passes, slowest: float, fastest: float) -> list[Window
 
 def _trial_speeds(passes: Passes, limits: Limits) -> Floats:
     """Much shorter periods than these would have been folded, and much longer ones show no flicker."""
-    slowest = 2 * np.pi / min(limits.longest, max(10 * passes.durations.max(), 2 * limits.shortest))
-    fastest = 2 * np.pi / max(limits.shortest, np.median(passes.durations) / (4 * LEAST_TURNS))
-    step = _STEP_RAD / np.ptp(passes.seconds)
+    dense, step = passes[~passes.is_sparse], _STEP_RAD / np.ptp(passes.seconds)
+    nights = dense.durations if len(dense) else np.array([_USUAL_NIGHT_S])
+    slowest = 2 * np.pi / min(limits.longest, max(10 * nights.max(), 2 * limits.shortest))
+    fastest = 2 * np.pi / max(limits.shortest, np.median(nights) / (4 * LEAST_TURNS))
     windows = [(slowest, fastest)]
-    if fastest - slowest > _FEW_SPEEDS * step and fastest * _SEASON_S < 10 * _MOST_SPEEDS:
-        windows = _around_lines(passes, slowest, fastest)
+    if len(dense) and fastest - slowest > _FEW_SPEEDS * step and fastest * _SEASON_S < 10 * _MOST_SPEEDS:
+        windows = _around_lines(dense, slowest, fastest)
     if (count := sum(high - low for low, high in windows) / step) > _MOST_SPEEDS:
         raise InputError(
             f"No pass holds two turns, so the turns between them must be counted. That takes {count:,.0f} trial "
@@ -92,14 +99,14 @@ def _trial_speeds(passes: Passes, limits: Limits) -> Floats:
 
 def _powers(passes: Passes, speeds: Floats) -> Floats:
     """(speeds, axes), for speeds so close that each curve by itself folds alike at all of them."""
-    starts = np.array([rows.start for rows in passes.rows.values()])
-    middles, counts = (
-        passes[np.array([(r.start + r.stop) // 2 for r in passes.rows.values()])],
-        np.diff([*starts, len(passes)]),
-    )
+    starts = np.flatnonzero((np.diff(passes.number, prepend=-1) != 0) | passes.is_sparse)
+    counts = np.diff([*starts, len(passes)])
+    middles = passes[starts + counts // 2]
     x, y, _ = _FRAMES.transpose(1, 0, 2) @ middles.bisector.T
     within = passes.seconds - middles.seconds.repeat(counts)
     sizes = np.sqrt(np.add.reduceat(passes.flicker**2, starts) + counts * passes.noise**2) + 1e-9
+    if (is_point := passes.is_sparse[starts]).any():
+        sizes[is_point] = np.std(passes.flicker[passes.is_sparse]) * _POINTS_IN_A_CURVE + 1e-9
     powers = np.zeros((len(speeds), len(_AXES)))
     for harmonic in _HARMONICS:
         amplitudes = (
@@ -115,7 +122,8 @@ def linked_starts(passes: Passes, limits: Limits, count: int) -> list[AxialRotat
     speeds = _trial_speeds(passes, limits)
     if not len(speeds):
         return []
-    blocks = np.floor(speeds * passes.durations.max() / 0.1) + np.arange(len(speeds)) // _BLOCK * 1e9
+    longest_curve_s = passes.durations[passes.durations <= SURVEY_S].max(initial=0)
+    blocks = np.floor(speeds * longest_curve_s / 0.1) + np.arange(len(speeds)) // _BLOCK * 1e9
     parts = np.split(speeds, np.flatnonzero(np.diff(blocks)) + 1)
     powers = np.vstack([_powers(passes, part).astype(np.float32) for part in parts])
     kept = np.argsort(-powers.max(axis=1))[:_BLOCK]

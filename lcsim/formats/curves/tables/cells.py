@@ -35,6 +35,11 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+    return cell[1:] if re.match(r"'['\s]*[-=+@]", cell) else cell
+
+
 @dataclass(frozen=True)
 class CellTable:
     """The text of the columns that have a role, with the line of each row."""

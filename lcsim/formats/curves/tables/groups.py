@@ -12,7 +12,7 @@ from lcsim.errors import InputError
 from lcsim.formats.curves.curve import CurveOptions, column_option, option, select_option, spelt_alike
 from lcsim.formats.curves.levels import LEAST_CHANGES
 from lcsim.formats.curves.rows import commonest, inventory, pick
-from lcsim.formats.curves.tables.cells import MOST_GROUPS, CellTable
+from lcsim.formats.curves.tables.cells import MOST_GROUPS, CellTable, unguarded
 from lcsim.formats.curves.tables.columns import listed_names, position_of
 from lcsim.formats.curves.tables.video import video_objects
 
@@ -122,8 +122,8 @@ def one_curve(table: CellTable, options: CurveOptions) -> tuple[CellTable, set[i
         labels = _object_labels(table, objects)
         table = table.where_equal(labels, pick(labels, "track", None, name, table.notes, "object"))
         for role in objects:
-            table.header.values["name" if role == "object" else role] = commonest(
-                table.cells[role]
+            table.header.values["name" if role == "object" else role] = unguarded(
+                commonest(table.cells[role])
             ).removesuffix(".0")
     if has("track") and not options.every_track:
         table = table.where_equal(

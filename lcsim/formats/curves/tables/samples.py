@@ -44,7 +44,7 @@ def _labels(table: CellTable, role: str) -> Labels | None:
 
 
 def _taken(table: CellTable) -> tuple[Taken, ...]:
-    unused = {*TIME_ROLES, *CALENDAR_ROLES, "frame", "flux" if "mag" in table.cells else ""} - {
+    unused = {*TIME_ROLES, *CALENDAR_ROLES, "frame", *["flux", "flux_err"] * ("mag" in table.cells)} - {
         *time_roles(table)
     }
     return tuple(

@@ -1,13 +1,12 @@
 """Who took each row of a table, and from where."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import Labels, spelt_alike
-from lcsim.formats.curves.tables.cells import CellTable
+from lcsim.formats.curves.tables.cells import CellTable, unguarded
 from lcsim.formats.curves.tables.stated import numbers_in, scale_to
 from lcsim.world.earth.site import Site
 
@@ -47,7 +46,7 @@ def _places(table: CellTable) -> np.ndarray | None:
 def observers_of(table: CellTable) -> Observers:
     """By the column of sites; or else of sensors; or else by place. One that stands in two places counts as two."""
     role = next((role for role in ("site", "sensor") if any(table.cells.get(role, ()))), None)
-    labels = [re.sub(r"^'(?=['\s]*[-=+@])", "", cell[:200]) for cell in table.cells[role]] if role else []
+    labels = [unguarded(cell[:200]) for cell in table.cells[role]] if role else []
     labels = spelt_alike(labels)
     if (places := _places(table)) is None:
         return Observers(np.array(labels) if labels else None, {}, role != "site")

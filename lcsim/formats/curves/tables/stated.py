@@ -8,7 +8,7 @@ import numpy as np
 from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import select_option
-from lcsim.formats.curves.header import states_how_to_read
+from lcsim.formats.curves.header import WEATHER, states_how_to_read
 from lcsim.formats.curves.tables.cells import CellTable, is_blank
 from lcsim.formats.curves.tables.names import TIME_ROLES, Column, describe
 from lcsim.formats.orbits.frames import is_known
@@ -47,7 +47,7 @@ def with_statements(table: CellTable) -> CellTable:
     """With the units that comments give, and what columns such as `time_zone` or `range_unit` say of others."""
     header = replace(table.header, values=dict(table.header.values), units=dict(table.header.units))
     for position, cells in table.spare.items():
-        if states_how_to_read(name := table.names[position]):
+        if states_how_to_read(name := table.names[position]) or (name in WEATHER and len(set(cells)) == 1):
             values = {cell.casefold(): cell for cell in set(cells) if not is_blank(cell)}
             if len(values) > 1:
                 raise InputError(

@@ -23,6 +23,7 @@ from lcsim.formats.curves.tables.cells import CellTable, table_of
 from lcsim.formats.curves.tables.columns import find_columns
 from lcsim.formats.curves.tables.names import TIME_ROLES, Column, describe
 from lcsim.formats.curves.tables.stated import with_unit
+from lcsim.formats.source import Source
 from lcsim.formats.units import factor
 from lcsim.words import plural
 
@@ -109,7 +110,7 @@ def _cell_table(
     columns = [each for name in table.colnames for each in _columns(name, table[name])]
 
     def find(names: Sequence[str], options: CurveOptions, where: str, notes: list[str]) -> dict[str, Column]:
-        found = {}
+        found: dict[str, Column] = {}
         for role, column in find_columns(names, _with_a_clock(columns, options), where, notes).items():
             own = columns[column.position]
             column = with_unit(column, own.unit) if own.unit else column
@@ -194,3 +195,10 @@ def read_fits_table(content: bytes, name: str, options: CurveOptions) -> CellTab
     if place.startswith(("BARY", "HELIO", "SOLAR")) and options.need_dates:
         raise InputError(f"{name} has barycentric or heliocentric times. Give the times at the telescope.")
     return found
+
+
+def source_of_table(table: Table, name: str) -> Source:
+    """A table in memory as an input, which is then read by the same rules as a file."""
+    with _reading(name, "an Astropy table"):
+        table.write(sink := io.StringIO(), format="ascii.ecsv", serialize_method={Time: "jd1_jd2"})
+    return Source(name, sink.getvalue().encode())

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lcsim.api.observations import Curve, sources_of, title_of
+from lcsim.api.observations.inputs import Curve, sources_of, title_of
 from lcsim.api.threads import on_one_thread
 from lcsim.campaign.definition.campaign import Campaign, Definition
 from lcsim.formats.source import refuse_overwriting

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, print_table
-from lcsim.cli.observations import print_passes_alone
+from lcsim.cli.observations.fit import print_passes_alone
 from lcsim.cli.options import (
     Band,
     Columns,
@@ -128,7 +128,7 @@ def spin(
     decimal_comma: DecimalComma = None,
 ) -> None:
     """Find the spin axis and true period from several passes, with no shape."""
-    from lcsim.api import spin as api
+    from lcsim.api.observations import spin as api
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
     numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}

@@ -1,4 +1,4 @@
-"""period and fit."""
+"""fit."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +9,6 @@ from lcsim.cli.console import OWN_DATA, command, note, paragraph, print_json, pr
 from lcsim.cli.options import (
     Band,
     Columns,
-    CurveArgument,
     CurvesArgument,
     DayFirst,
     DecimalComma,
@@ -24,52 +23,7 @@ from lcsim.cli.options import (
     overrides,
     plot_path,
 )
-from lcsim.words import plural, plus_minus
-
-
-@command("period", OWN_DATA)
-def period(
-    curve: CurveArgument,
-    min_period_s: Annotated[float | None, typer.Option(help="The shortest period to consider.")] = None,
-    max_period_s: Annotated[float | None, typer.Option(help="The longest period to consider.")] = None,
-    plot: Annotated[
-        Path | None, typer.Option(help="The folded plot.", show_default="NAME-period.png")
-    ] = None,
-    json: JsonOption = False,
-    columns: Columns = None,
-    epoch: Epoch = None,
-    time_system: TimeSystem = None,
-    band: Band = None,
-    track: Track = None,
-    select: Select = None,
-    normalised_range_km: Normalised = None,
-    day_first: DayFirst = None,
-    decimal_comma: DecimalComma = None,
-) -> None:
-    """Find the apparent period of a light curve."""
-    from lcsim.api import observations
-
-    times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
-    numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
-    data = data_table(columns, select, **times, **numbers, band=band, track=track)
-    plot = plot_path(plot, json, curve, "period")
-    found = observations.period(
-        curve, data=data, min_period_s=min_period_s, max_period_s=max_period_s, plot=plot
-    )
-    for sentence in found["notes"]:
-        note(sentence)
-    if json:
-        print_json(found)
-    else:
-        value = f"{plus_minus(found['period_s'], found['uncertainty_s'])} s" if found["period_s"] else "none"
-        print(f"Period: {value}, from {plural(found['samples'], 'sample')}.")
-        paragraph(found["reason"])
-        if found["alternatives"]:
-            print("Alternatives: " + ", ".join(f"{each['period_s']:.5g} s" for each in found["alternatives"]))
-        if found["stated_period_s"]:
-            print(f"The file itself states {found['stated_period_s']:g} s.")
-    if plot:
-        note(f"Drawn in {plot}.")
+from lcsim.words import plus_minus
 
 
 def _body_as_toml(body: dict[str, Any]) -> str:
@@ -128,6 +82,12 @@ def _print_pointing(pointing: dict[str, Any]) -> None:
             print(f"{name} (°): {', '.join(shown)}.")
 
 
+def _zero_point(group: dict[str, Any]) -> str:
+    return " ".join(
+        filter(None, [f"file {group['file']}", group["band"], group["camera"], f"{group['added_mag']:+.3f}"])
+    )
+
+
 def _print_fit(result: dict[str, Any]) -> None:
     if result["pointing"]:
         paragraph(result["verdict"])
@@ -165,11 +125,8 @@ def _print_fit(result: dict[str, Any]) -> None:
         print(
             f"{key}: " + ", ".join(f"{part:.6g}" for part in (value if isinstance(value, list) else [value]))
         )
-    if any(result["zero_points_mag"]):
-        print(
-            "Added to each file's magnitudes: "
-            + ", ".join(f"{each:+.3f}" for each in result["zero_points_mag"])
-        )
+    if any(each["added_mag"] for each in result["zero_points"]):
+        print("Added to the magnitudes: " + ", ".join(map(_zero_point, result["zero_points"])))
     if result["fits"] and (count := len(result["symmetries"])) > 1:
         why = (
             "swap faces whose finishes are free"
@@ -207,7 +164,7 @@ def fit(
     decimal_comma: DecimalComma = None,
 ) -> None:
     """Find every motion that fits a light curve, and say how far to trust them."""
-    from lcsim.api import observations
+    from lcsim.api.observations.fit import fit as fit_curves
 
     times = {"epoch": epoch, "time_system": time_system, "day_first": day_first}
     numbers = {"decimal_comma": decimal_comma, "normalised_range_km": normalised_range_km}
@@ -216,7 +173,7 @@ def fit(
     if fit_materials:
         changes["estimator.fit_materials"] = ["diffuse", "specular", "exponent"]
     plot = plot_path(plot, json, curves[0], "fit")
-    result = observations.fit(curves, scenario, plot=plot, overrides=changes | overrides(settings))
+    result = fit_curves(curves, scenario, plot=plot, overrides=changes | overrides(settings))
     for sentence in result["notes"]:
         note(sentence)
     (print_json if json else _print_fit)(result)

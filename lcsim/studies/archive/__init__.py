@@ -1,0 +1,1 @@
+"""The periods of many tracks, and the trend of each object's."""
