@@ -4,6 +4,7 @@ A fold cannot tell so few from a curve that wanders, since its slow terms can fo
 delayed copy of itself, or failing that its main peaks are timed.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from numpy.polynomial import legendre
 from scipy import ndimage, signal
 
 from lcsim.arrays import Floats, Ints
+from lcsim.estimators.period.artefacts import rounding_mag
 from lcsim.estimators.period.fold import Series
 from lcsim.estimators.period.result import MIN_CYCLES, Repeat
 from lcsim.estimators.period.trains import best_train
@@ -59,7 +61,9 @@ def _evened(series: Series) -> _Even:
     mag = np.where(np.abs(series.mag - mag) > 6 * series.scatter, mag, series.mag)
     times = np.linspace(series.times[0], series.times[-1], count)
     even = np.interp(times, series.times, ndimage.uniform_filter1d(mag, merged))
-    return _Even(even, series.span / (count - 1), series.scatter / np.sqrt(merged))
+    return _Even(
+        even, series.span / (count - 1), max(series.scatter / np.sqrt(merged), rounding_mag(series.mag) / 3)
+    )
 
 
 def _without_trend(values: Floats, degree: int) -> Floats:
@@ -106,7 +110,8 @@ def _self_match(even: _Even, limits: tuple[float, float]) -> Repeat | None:
 def _main_peaks(even: _Even) -> Iterator[Ints]:
     """The places of the few highest, for each count of them that stands well above the rest."""
     bright = -ndimage.gaussian_filter1d(even.mag, max(len(even.mag) / 400, 0.5))
-    places, found = signal.find_peaks(bright, prominence=0, wlen=len(bright) // 4)
+    with warnings.catch_warnings(action="ignore"):  # SciPy's, of a level top that is wider than the window
+        places, found = signal.find_peaks(bright, prominence=0, wlen=len(bright) // 4)
     order = np.argsort(-found["prominences"])
     heights = np.append(found["prominences"][order], 0)
     for count in range(min(len(order), int(_MOST_CYCLES) + 1), _LEAST_PEAKS - 1, -1):

@@ -5,18 +5,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
 from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.period import few_cycles, trains
+from lcsim.estimators.period.artefacts import frame_s
 from lcsim.estimators.period.fold import Series
-from lcsim.estimators.period.folding import despiked, folded_period
-from lcsim.estimators.period.non_detections import flash_times, with_limits
+from lcsim.estimators.period.folding import MIN_SCORE, despiked, folded_period
+from lcsim.estimators.period.non_detections import flash_times, readings_of_gaps
 from lcsim.estimators.period.result import Period
 from lcsim.estimators.period.tumble import PASSES_TRIED, clearest_told, two_periods
 from lcsim.words import plural
 
 MIN_SAMPLES = 20
+_LEAST_BETWEEN_FLASHES = 100
+"""With so many samples, bursts that make no train may be the tops of a curve that can be folded."""
+_LEAST_FRAMES = 8.5
+"""A period of fewer frames may be that of the cameras, whose zero points differ. Each frame is then averaged."""
 _SAME_FRAME = 0.05
 """Samples that are nearer than this share of a step are of one frame, if many are."""
 BETWEEN_TRACKS = GapRule(least_s=1200.0, steps=100)
@@ -56,7 +61,9 @@ def find_period(
         reason = (
             f"The object is seen only in {len(flashes[0])} flashes, too few or too uneven to give a period."
         )
-        return replace(blank, reason=reason)
+        is_ample = len(whole.times) >= _LEAST_BETWEEN_FLASHES
+        found = _in_one_pass(_richest_pass(whole), unseen, limits, blank) if is_ample else blank
+        return found if found.period_s else replace(blank, reason=reason)
     if len(whole.times) < MIN_SAMPLES:
         return replace(
             blank, reason=f"A period needs at least {MIN_SAMPLES} samples, and the curve has {blank.samples}."
@@ -71,14 +78,26 @@ def find_period(
 
 
 def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blank: Period) -> Period:
-    series = with_limits(seen, unseen)
+    """By the first reading of its gaps that gives a period. Each further try needs a clearer one."""
+    attempts: list[Period] = []
+    for series in readings_of_gaps(seen, unseen):
+        found = _of_series(series, limits, blank)
+        if count := len(series.times) - len(seen.times):
+            reason = f"{found.reason} It was taken as too faint to see at {plural(count, 'time')}."
+            found = replace(found, reason=reason)
+        if found.period_s and (not attempts or (found.score or 0) > 2 * MIN_SCORE):
+            return found
+        attempts.append(found)
+    return attempts[0]
+
+
+def _of_series(series: Series, limits: tuple[float, float], blank: Period) -> Period:
     found = folded_period(series, limits, blank)
+    if found.period_s and not limits[0] and found.period_s < _LEAST_FRAMES * (frame := frame_s(series.times)):
+        series = _averaged(series, np.diff(((series.times - series.times[0]) / frame + 0.1) // 1) > 0)
+        found = folded_period(series, limits, blank)
     if not found.period_s and (repeat := few_cycles.repeat_of(series, limits)):
         found = found.with_repeat(repeat)
-    if count := len(series.times) - len(seen.times):
-        found = replace(
-            found, reason=f"{found.reason} It was taken as too faint to see at {plural(count, 'time')}."
-        )
     return found
 
 
@@ -116,7 +135,12 @@ def _one_for_each_frame(series: Series) -> Series:
     steps = np.diff(series.times)
     if len(steps) < MIN_SAMPLES or np.mean(is_same := steps < _SAME_FRAME * np.quantile(steps, 0.8)) < 0.15:
         return series
-    frame = np.cumsum(np.append(False, ~is_same))
+    return _averaged(series, ~is_same)
+
+
+def _averaged(series: Series, starts_a_frame: Bools) -> Series:
+    """The mean of each frame. `starts_a_frame` is of each sample but the first."""
+    frame = np.cumsum(np.append(False, starts_a_frame))
     weight = np.bincount(frame, 1 / series.white)
     elapsed, mag = (
         np.bincount(frame, each / series.white) / weight

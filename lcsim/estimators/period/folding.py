@@ -7,6 +7,7 @@ from numpy.polynomial import legendre
 from scipy import ndimage
 
 from lcsim.arrays import Floats
+from lcsim.estimators.period.artefacts import rounding_mag
 from lcsim.estimators.period.fold import Fold, Series, aperiodic_evidence
 from lcsim.estimators.period.lines import Spectrum, chirped_phase, comb, echoes, peaks, periodogram
 from lcsim.estimators.period.result import MIN_CYCLES, Alternative, Period
@@ -20,6 +21,8 @@ _MULTIPLES = range(1, 9)
 """A strong line may be any of these harmonics of the period."""
 _CLEAR_CONTRAST = 20
 """A line this far above the continuum is real, and binning must keep it."""
+_SAWTOOTH_RMS = 0.35
+"""Just over that of an error of rounding, in steps. Noise of twice as much smooths the sawtooth away."""
 _MOST_UNSEEN = 0.6
 """Of a cycle, in one piece. With more, the samples say nothing of what happens between them."""
 
@@ -145,6 +148,10 @@ def _verdict(selector: PeriodSelector, best: Fold | None, blank: Period, searche
             f"The best period {searched} is {best.period_s:.4g} s, but only {share:.0%} of the variation "
             f"repeats over its {best.cycles:.1f} cycles."
         )
+        return replace(blank, alternatives=likely, reason=reason)
+    step = rounding_mag(blank.mag)
+    if max(np.std(best.periodic), np.std(best.residual) / 2) < _SAWTOOTH_RMS * step:
+        reason = f"The best period {searched} is {best.period_s:.4g} s, but rounding to {step:g} mag could have made it."
         return replace(blank, alternatives=likely, reason=reason)
     phases = np.sort(best.cycles_at(best.series.times) % 1)
     if (unseen := np.diff(phases, append=phases[0] + 1).max()) > _MOST_UNSEEN:

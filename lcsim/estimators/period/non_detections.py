@@ -1,5 +1,7 @@
 """What it means that nothing was seen. An object that fades out is too faint; one that vanishes may be behind cloud."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lcsim.arrays import Bools, Floats
@@ -11,6 +13,8 @@ _FAINT_SIGMAS = 3.0
 """The samples beside breaks must outrank the others in magnitude by so many sigmas."""
 _FAINT_RANKS = 0.3
 """They must also outrank them by this much, with ranks from 0 to 1."""
+_NOISY_RANKS = 0.1
+"""Or by this much, if noise carries the object in and out of sight."""
 _LEAST_FLASHES = 3
 """A flasher has at least so many."""
 _MOST_DUTY = 0.3
@@ -39,7 +43,7 @@ def _breaks(series: Series, unseen: Floats) -> Bools:
     )
 
 
-def _fades_at(breaks: Bools, mag: Floats) -> bool:
+def _fades_at(breaks: Bools, mag: Floats, least_ranks: float = _FAINT_RANKS) -> bool:
     """Whether the samples beside the breaks are among the faintest, beyond chance."""
     beside = np.r_[breaks, False] | np.r_[False, breaks]
     count, ranks = int(beside.sum()), np.searchsorted(np.sort(mag), mag) / len(mag)
@@ -47,7 +51,7 @@ def _fades_at(breaks: Bools, mag: Floats) -> bool:
         return False
     sigma = np.sqrt(len(mag) / (12 * count * (len(mag) - count)))
     excess = ranks[beside].mean() - ranks[~beside].mean()
-    return bool(excess > max(_FAINT_RANKS, _FAINT_SIGMAS * sigma))
+    return bool(excess > max(least_ranks, _FAINT_SIGMAS * sigma))
 
 
 def _rises_once(mag: Floats) -> bool:
@@ -94,25 +98,38 @@ def flash_times(series: Series, unseen: Floats) -> tuple[Floats, float] | None:
     return middles, max(0.4 * step, 0.1 * length)
 
 
-def with_limits(series: Series, unseen: Floats) -> Series:
-    """With samples a little fainter than their neighbours, wherever the object has faded from sight.
+def _filled(series: Series, steps: Bools, step_s: float, floor_mag: float | None = None) -> Series | None:
+    """With samples within those steps, a little fainter than their neighbours or than a floor. None if too many.
 
-    A file may omit those rows. They are given noise like the rest, or a fold would take their evenness as evidence.
+    They are given noise like the rest, or a fold would take their evenness as evidence.
     """
-    breaks = _breaks(series, unseen)
-    if not _fades_at(breaks, series.mag):
-        return series
-    times, step = series.times, series.step
-    is_faint = np.minimum(series.mag[:-1], series.mag[1:]) > np.median(series.mag)
-    spans = [(times[row], times[row + 1]) for row in np.flatnonzero(breaks & is_faint)]
-    if sum(end - start for start, end in spans) > _MOST_FILLED * len(times) * step:
-        return series
+    times = series.times
+    spans = [(times[row], times[row + 1]) for row in np.flatnonzero(steps)]
+    if not 0 < sum(end - start for start, end in spans) <= _MOST_FILLED * len(times) * step_s:
+        return None
     filled = np.concatenate(
-        [[], *(np.linspace(*span, max(round(np.ptp(span) / step), 2) + 1)[1:-1] for span in spans)]
+        [np.linspace(*span, max(round(np.ptp(span) / step_s), 2) + 1)[1:-1] for span in spans]
     )
-    level = np.interp(filled, times, series.mag) + _BELOW_LIMIT_MAG
+    level = (np.interp(filled, times, series.mag) if floor_mag is None else floor_mag) + _BELOW_LIMIT_MAG
     mag = level + series.scatter * np.random.default_rng(0).normal(size=len(filled))
     both = Series(
         np.r_[times, filled], np.r_[series.mag, mag], np.r_[series.white, np.full(len(filled), 2.0)]
     )
     return both[np.argsort(both.times)]
+
+
+def readings_of_gaps(series: Series, unseen: Floats) -> Iterator[Series]:
+    """The series with its gaps filled in each way that they allow, likeliest first, and then as it is.
+
+    A curve that sinks smoothly is carried on below its ends. A noisy one flickers at the limit, which then fills every
+    gap. A file may omit those rows.
+    """
+    breaks, steps = _breaks(series, unseen), np.diff(series.times)
+    is_faint = np.minimum(series.mag[:-1], series.mag[1:]) > np.median(series.mag)
+    if _fades_at(breaks, series.mag) and (sinking := _filled(series, breaks & is_faint, series.step)):
+        yield sinking
+    if _fades_at(breaks, series.mag, _NOISY_RANKS):
+        step_s, limit_mag = float(np.quantile(steps, 0.3)), float(np.quantile(series.mag, 0.95))
+        if at_the_limit := _filled(series, breaks | (steps > 1.5 * step_s), step_s, limit_mag):
+            yield at_the_limit
+    yield series

@@ -11,7 +11,7 @@ from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import CurveOptions, column_option, option, select_option, spelt_alike
 from lcsim.formats.curves.levels import LEAST_CHANGES
-from lcsim.formats.curves.rows import commonest, inventory, pick
+from lcsim.formats.curves.rows import PLACEHOLDER_MAG, commonest, inventory, pick
 from lcsim.formats.curves.tables.cells import MOST_GROUPS, CellTable, unguarded
 from lcsim.formats.curves.tables.columns import listed_names, position_of
 from lcsim.formats.curves.tables.video import video_objects
@@ -20,6 +20,7 @@ EVERY_VALUE = "*"
 _CLEAR_SIGMAS, _LEAST_OFFSET_MAG = 5.0, 0.01
 _INTERLEAVED, _LEAST_SHARE, _SUDDEN = 0.3, 0.1, 3.0
 """Groups are told apart if this share of steps change group, or a change is this many usual steps in brightness."""
+_BETWEEN_PASSES_S = 1200.0
 _EXPLAINING = 0.5
 """A column that explains this share of the variance in brightness draws a note."""
 _JUDGEMENTS = re.compile(
@@ -209,14 +210,20 @@ def hidden_group(table: CellTable, rows: Ints, mag: Floats, settled: set[int]) -
     return None
 
 
-def levelled(table: CellTable, role: str, rows: Ints, mag: Floats) -> Floats:
-    """The magnitudes, less any clear offsets between the cameras in that column, which all watch one object."""
-    labels = np.array(table.cells[role])
-    names, group = np.unique(labels[rows], return_inverse=True)
-    if not 1 < len(names) <= MOST_GROUPS or not (offsets := offsets_between(group, mag[rows])).are_clear:
-        return mag
-    table.notes.append(
-        f"The zero points of the values of {table.title(role)} differ by up to {np.ptp(offsets.mag):.2f} mag. "
-        "Each was brought to that of the one with most rows."
-    )
-    return mag - (labels[:, None] == names) @ offsets.mag
+def levelled(table: CellTable, role: str, times: Floats, mag: Floats, views: Ints) -> Floats:
+    """The magnitudes, less any clear offsets between the cameras in that column. Each pass of each view has its own."""
+    labels, mag, widest = np.array(spelt_alike(table.cells[role])), mag.copy(), 0.0
+    order = np.lexsort((times, views))
+    order = order[np.abs(mag[order]) < PLACEHOLDER_MAG]
+    is_new = (np.diff(views[order]) != 0) | (np.diff(times[order]) > _BETWEEN_PASSES_S)
+    for rows in np.split(order, np.flatnonzero(is_new) + 1):
+        names, group = np.unique(labels[rows], return_inverse=True)
+        if 1 < len(names) <= MOST_GROUPS and (offsets := offsets_between(group, mag[rows])).are_clear:
+            mag[rows] -= offsets.mag[group]
+            widest = max(widest, float(np.ptp(offsets.mag)))
+    if widest:
+        table.notes.append(
+            f"The zero points of the values of {table.title(role)} differ by up to {widest:.2f} mag. "
+            "Each was brought to that of the one with most rows."
+        )
+    return mag

@@ -7,7 +7,6 @@ import numpy as np
 from lcsim.arrays import Floats, Ints
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import CurveOptions, Labels, Taken, column_option, numbered, spelt_alike
-from lcsim.formats.curves.levels import levels_of
 from lcsim.formats.curves.rows import PLACEHOLDER_MAG, Rows
 from lcsim.formats.curves.tables.brightness import is_calibrated, is_flux, magnitudes, role_of_brightness
 from lcsim.formats.curves.tables.cells import CellTable
@@ -86,15 +85,10 @@ def table_rows(table: CellTable, options: CurveOptions) -> Rows:
         )
         rows = _usable_rows(times, mag, numbered(len(mag), observers.labels, bands, cameras))
         narrowed = hidden_group(table, rows, mag, settled)
-    if "channel" in table.cells:
-        mag = levelled(table, "channel", rows, mag)
-    if cameras is not None and not options.every_band:
-        rows = _usable_rows(times, mag, numbered(len(mag), observers.labels))
-        group = numbered(len(rows), cameras[rows])
-        mag[rows] -= levels_of(times[rows], mag[rows], group).offsets_mag[group] if len(rows) else 0
-        table.notes.append(
-            f"Each value of {table.title('camera')} was brought to the zero point of the commonest."
-        )
+    tracks = np.array([cell[:200] for cell in table.cells["track"]]) if "track" in table.cells else None
+    views = numbered(len(mag), observers.labels, tracks, bands)
+    for role in ("channel", *["camera"] * (cameras is not None and not options.every_band)):
+        mag = levelled(table, role, times, mag, views) if role in table.cells else mag
     brightness = table.columns[role_of_brightness(table)]
     extras = angles_and_ranges(table, form) | ({} if mag_err is None else {"mag_err": mag_err})
     normalised = brightness.key in _STANDARD_MAGS or (form.startswith("ph") and "mag" in table.columns)
@@ -111,9 +105,7 @@ def table_rows(table: CellTable, options: CurveOptions) -> Rows:
         mag,
         extras,
         sightlines=sightlines(table, times),
-        track_labels=np.array([cell[:200] for cell in table.cells["track"]])
-        if "track" in table.cells
-        else None,
+        track_labels=tracks,
         site_labels=observers.labels,
         sites_are_sensors=observers.are_sensors,
         sites=observers.sites,
