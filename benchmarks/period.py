@@ -17,7 +17,10 @@ _VERDICTS = ("right", "harmonic", "wrong", "none")
 def verdict(curve: Curve) -> str:
     """A harmonic is 2 to 4 times the period, or that fraction of it. No period is right for a curve without one."""
     table = pd.DataFrame({"time_s": curve.seconds, "mag": curve.mag})
-    found = lcsim.period(table if curve.camera is None else table.assign(camera=curve.camera))["period_s"]
+    try:
+        found = lcsim.period(table if curve.camera is None else table.assign(camera=curve.camera))["period_s"]
+    except lcsim.InputError:  # as when unnamed cameras share their times
+        return "none"
     if found is None or curve.period_s is None:
         return "wrong" if found else "none" if curve.period_s else "right"
     ratio = max(found / curve.period_s, curve.period_s / found)

@@ -140,7 +140,7 @@ def _either(
 
 
 def overlapping_cameras(rng: np.random.Generator) -> Curve:
-    """Up to four record frames 0.1 s apart, each for a while, with a delay and a zero point. Half the files name them."""
+    """Up to four record frames 0.1 s apart, each with a delay and a zero point. Half the files name them."""
     frames, count = int(rng.uniform(200, 600)), rng.integers(2, 5)
     edges = np.linspace(0, frames, count + 1)
     overlap, delays = rng.uniform(0.05, 1) * frames / count, rng.choice([0.006, 0.1]) * rng.random(count)

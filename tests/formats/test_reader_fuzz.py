@@ -37,8 +37,9 @@ CURVES = [
     "STARTMETADATA\nOBSLATITUDE=1\nOBSLONGITUDE=2\nENDMETADATA\nDATA=2460749.3|+8.3|+0.02\nDATA=2460749.4|+8.1\n",
     '{"name": "a", "data": [{"mjd": 60748.5, "mag": 7, "satNo": 5, "senlat": 1, "senlon": 2}, {"mjd": 60748.6}]}',
     '{"unix": {"0": 2e9, "1": 2.1e9}, "mag": {"0": 7, "1": null}}',
-    "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: t, unit: d}\n# meta:\n#   __serialized_columns__:\n"
-    "#     t: {__class__: a.Time, format: jd, scale: tt}\nt.jd1 t.jd2 mag\n2460749 0.5 7\n",
+    "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: t, unit: d, datatype: float64}\n"
+    "# - {name: mag, datatype: float64}\n# meta: {norad: 5}\nt mag\n2460749.5 7\n",
+    "# tz: Asia/Tokyo\nTime (ms since 2025-03-14 JST),flux (Jy),err (%),Range (mi),mask\n0,5,1,700,0\n9,6,1,700,1\n",
     "# t0=2025-03-14\nt,mag,eye,channel\n" + "".join(f"{n},{7 + n % 2},{n % 2},{n % 3}\n" for n in range(12)),
 ]
 ORBITS = [

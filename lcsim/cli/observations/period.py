@@ -53,8 +53,10 @@ def _track_row(track: dict[str, Any], folder: str) -> tuple[str, ...]:
 
 def _print_archive(found: dict[str, Any]) -> None:
     headers = "file", "object", "track", "epoch (UTC)", "samples", "period (s)", "matched (s)"
-    shared = os.path.commonprefix([each["file"] for each in found["tracks"]])
-    folder = shared[: shared.rfind(os.sep) + 1]
+    folders = [f"{each}{os.sep}" for each in Path(found["tracks"][0]["file"]).parents]
+    folder = next(
+        (one for one in folders if all(each["file"].startswith(one) for each in found["tracks"])), ""
+    )
     print_table(headers, [_track_row(each, folder) for each in found["tracks"]], left=4)
     rows = [
         (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lcsim.arrays import Floats
+from lcsim.arrays import Bools, Floats
 from lcsim.numerics import resolution
 
 _MOST_CAMERAS = 6
@@ -22,6 +22,18 @@ def frame_s(times: Floats) -> float:
             if np.mean(last > first) > _RECURRING:
                 return frame if np.mean(steps < 0.75 * frame) > _OVERLAPPING else 0.0
     return 0.0
+
+
+def frame_starts(times: Floats, frame: float) -> Bools:
+    """Whether each sample begins a frame, which then takes in one sample of every other camera."""
+    starts, following, row = (
+        np.zeros(len(times), bool),
+        np.searchsorted(times, times + (1 - _WITHIN) * frame),
+        0,
+    )
+    while row < len(times):
+        starts[row], row = True, following[row]
+    return starts
 
 
 def rounding_mag(mag: Floats) -> float:

@@ -9,7 +9,7 @@ from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
 from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.period import few_cycles, trains
-from lcsim.estimators.period.artefacts import frame_s
+from lcsim.estimators.period.artefacts import frame_s, frame_starts
 from lcsim.estimators.period.fold import Series
 from lcsim.estimators.period.folding import MIN_SCORE, despiked, folded_period
 from lcsim.estimators.period.non_detections import flash_times, readings_of_gaps
@@ -18,10 +18,10 @@ from lcsim.estimators.period.tumble import PASSES_TRIED, clearest_told, two_peri
 from lcsim.words import plural
 
 MIN_SAMPLES = 20
-_LEAST_BETWEEN_FLASHES = 100
-"""With so many samples, bursts that make no train may be the tops of a curve that can be folded."""
+_LEAST_SEEN = 0.2
+"""If the object shows for this share of the time, bursts that make no train may be the tops of a curve that can be folded."""
 _LEAST_FRAMES = 8.5
-"""A period of fewer frames may be that of the cameras, whose zero points differ. Each frame is then averaged."""
+"""A period of fewer frames may be that of the cameras, whose zero points differ."""
 _SAME_FRAME = 0.05
 """Samples that are nearer than this share of a step are of one frame, if many are."""
 BETWEEN_TRACKS = GapRule(least_s=1200.0, steps=100)
@@ -61,8 +61,12 @@ def find_period(
         reason = (
             f"The object is seen only in {len(flashes[0])} flashes, too few or too uneven to give a period."
         )
-        is_ample = len(whole.times) >= _LEAST_BETWEEN_FLASHES
-        found = _in_one_pass(_richest_pass(whole), unseen, limits, blank) if is_ample else blank
+        richest = _richest_pass(whole)
+        is_ample = (
+            len(richest.times) * richest.step > _LEAST_SEEN * richest.span
+            and len(richest.times) > MIN_SAMPLES
+        )
+        found = _in_one_pass(richest, unseen, limits, blank) if is_ample else blank
         return found if found.period_s else replace(blank, reason=reason)
     if len(whole.times) < MIN_SAMPLES:
         return replace(
@@ -78,6 +82,14 @@ def find_period(
 
 
 def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blank: Period) -> Period:
+    """A period that may be the cameras' own is sought again, in the mean of each frame."""
+    found = _with_its_gaps(seen, unseen, limits, blank)
+    if found.period_s and not limits[0] and found.period_s < _LEAST_FRAMES * (frame := frame_s(seen.times)):
+        return _with_its_gaps(_averaged(seen, frame_starts(seen.times, frame)[1:]), unseen, limits, blank)
+    return found
+
+
+def _with_its_gaps(seen: Series, unseen: Floats, limits: tuple[float, float], blank: Period) -> Period:
     """By the first reading of its gaps that gives a period. Each further try needs a clearer one."""
     attempts: list[Period] = []
     for series in readings_of_gaps(seen, unseen):
@@ -93,9 +105,6 @@ def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blan
 
 def _of_series(series: Series, limits: tuple[float, float], blank: Period) -> Period:
     found = folded_period(series, limits, blank)
-    if found.period_s and not limits[0] and found.period_s < _LEAST_FRAMES * (frame := frame_s(series.times)):
-        series = _averaged(series, np.diff(((series.times - series.times[0]) / frame + 0.1) // 1) > 0)
-        found = folded_period(series, limits, blank)
     if not found.period_s and (repeat := few_cycles.repeat_of(series, limits)):
         found = found.with_repeat(repeat)
     return found

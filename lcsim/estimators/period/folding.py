@@ -151,7 +151,7 @@ def _verdict(selector: PeriodSelector, best: Fold | None, blank: Period, searche
         return replace(blank, alternatives=likely, reason=reason)
     step = rounding_mag(blank.mag)
     if max(np.std(best.periodic), np.std(best.residual) / 2) < _SAWTOOTH_RMS * step:
-        reason = f"The best period {searched} is {best.period_s:.4g} s, but rounding to {step:g} mag could have made it."
+        reason = f"The best period {searched} is {best.period_s:.4g} s, but may come from rounding to {step:g} mag."
         return replace(blank, alternatives=likely, reason=reason)
     phases = np.sort(best.cycles_at(best.series.times) % 1)
     if (unseen := np.diff(phases, append=phases[0] + 1).max()) > _MOST_UNSEEN:

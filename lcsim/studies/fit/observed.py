@@ -11,7 +11,7 @@ from lcsim.errors import InputError, warn
 from lcsim.estimators.period.finder import find_period
 from lcsim.estimators.samples import shortage
 from lcsim.formats.curves.curve import LightCurve
-from lcsim.formats.curves.levels import merged_views, one_view
+from lcsim.formats.curves.levels import levels_of, merged_views, one_view
 from lcsim.formats.source import Source
 from lcsim.scenario.checks import doubts, measured_directions
 from lcsim.scenario.observed import noise_of, read_curves, stated_geometry, view_of
@@ -28,6 +28,8 @@ from lcsim.world.sensing.geometry import Geometry, StatedGeometry, Track
 from lcsim.world.sensing.observation import Angles, Observation
 
 MOST_FILES = 200
+_SAME_INSTANT = 0.01
+"""As a share of a long step."""
 
 
 def _angles(curve: LightCurve, scenario: Scenario) -> Angles | None:
@@ -61,6 +63,15 @@ def _observation(curve: LightCurve, scenario: Scenario, geometry: Geometry) -> O
     return Observation(geometry.track, apparent, noise, detected, exposure, angles=_angles(curve, scenario))
 
 
+def _with_cameras_apart(track: Track, groups: Ints) -> Track:
+    """Groups that record the same instants at one site each count as a site, so that each has a cadence."""
+    steps = np.diff(track.seconds)[np.diff(track.site_index) == 0]
+    if not len(steps) or np.quantile(steps, 0.3) > _SAME_INSTANT * np.quantile(steps, 0.95):
+        return track
+    pairs, index = np.unique(np.column_stack([track.site_index, groups]), axis=0, return_inverse=True)
+    return replace(track, sites=tuple(track.sites[site] for site, _ in pairs), site_index=index.ravel())
+
+
 def _joined(
     parts: Sequence[Observation], geometries: Sequence[Geometry], groups: Sequence[Ints]
 ) -> tuple[Observation, Geometry, Ints]:
@@ -78,7 +89,8 @@ def _joined(
     site_index = joined(
         np.array(list(map(sites.index, part.track.sites)))[part.track.site_index] for part in parts
     )
-    track, angles = Track(epoch, seconds[order], tuple(sites), site_index), parts[0].angles
+    origin, angles = joined(groups), parts[0].angles
+    track = _with_cameras_apart(Track(epoch, seconds[order], tuple(sites), site_index), origin)
     if angles and all(part.angles and part.angles.kind == angles.kind for part in parts):
         if any(part.angles and part.angles.directions != angles.directions for part in parts):
             warn(f"The files' angles are not all of one kind, and are all taken as {angles.directions.kind}.")
@@ -88,7 +100,6 @@ def _joined(
     values = {
         name: joined(getattr(part, name) for part in parts) for name in ("values", "sigmas", "detected")
     }
-    origin = joined(groups)
     observation = replace(parts[0], track=track, angles=angles, **values)
     if isinstance(geometries[0], StatedGeometry):
         directions, ranges = (
@@ -140,7 +151,7 @@ class Observed:
 
     @classmethod
     def read(cls, scenario: Scenario, files: Files, sources: Sequence[Source]) -> "Observed":
-        """Groups whose zero point is free are first given the median brightness of the others."""
+        """Groups whose zero point is free are first levelled with the others."""
         if not 0 < len(sources) <= MOST_FILES:
             raise InputError(f"Give from 1 to {MOST_FILES} light curves, not {len(sources)}.")
         curves = read_curves(scenario, sources)
@@ -174,7 +185,9 @@ class Observed:
             tuple(doubted),
             np.zeros(len(groups)),
         )
-        return found.shifted(-found.zero_point_errors(observation.values - 5 * np.log10(geometry.range)))
+        reduced = observation.values - 5 * np.log10(geometry.range)
+        offsets = levels_of(observation.track.seconds, reduced, origin).offsets_mag
+        return found.shifted(-found.zero_point_errors(offsets[origin]))
 
     @property
     def calibrated(self) -> bool:

@@ -27,7 +27,7 @@ def read(columns, **options):
 
 @pytest.mark.parametrize(
     ("name", "note"),
-    [("three-bands.csv", "Of 3 bands, only V"), ("two-objects.csv", "Of 2 objects, only 99002")],
+    [("three-bands.csv", "All 3 bands"), ("two-objects.csv", "Of 2 objects, only 99002")],
 )
 def test_steady_things_in_turn_have_no_period(name, note):
     found = lcsim.period(FIXTURES / name)

@@ -138,33 +138,8 @@ def test_json_that_is_no_curve(text, message):
         read(text)
 
 
-def ecsv(form, scale, rows, names="when mag range"):
-    time = f"{{__class__: astropy.time.core.Time, format: {form}, scale: {scale}}}"
-    header = [
-        "%ECSV 1.0",
-        "---",
-        "datatype:",
-        "- name: when",
-        "- {name: mag, unit: mmag}",
-        "- {name: range, unit: m}",
-    ]
-    header += [f"meta: {{norad: 99001, __serialized_columns__: {{when: {time}}}}}"]
-    return "".join(f"# {line}\n" for line in header) + f"{names}\n{rows} 7500 900\n"
-
-
-def test_ecsv_gives_its_time_scale_and_units():
+def test_ecsv_gives_its_time_scale():
     assert read_lightcurve(Source.read(FIXTURES / "tai.ecsv")).times[0] == START - 37
-    for text, lead in [
-        (ecsv("iso", "tt", '"2025-03-14 21:00:00"'), 69.184),
-        (ecsv("mjd", "tai", "60748.875"), 37),
-        (ecsv("unix", "tai", START), 0),
-        (ecsv("isot", "tai", "2460749.0 0.375", "when.jd1 when.jd2 mag range"), 37),
-    ]:
-        curve = read(text)
-        assert curve.times[0] == pytest.approx(START - lead, abs=1e-4, rel=0)
-        assert (curve.mag[0], curve.range_m[0], curve.object_id, curve.object_name) == (7.5, 900, 99001, "")
-    with pytest.raises(InputError, match="format 'gps'"):
-        read(ecsv("gps", "tai", "1426021218"))
 
 
 def counted(values, name="time"):

@@ -91,9 +91,7 @@ def refuse_unknown_remark(table: CellTable, role: str) -> None:
 def scale_to(table: CellTable, role: str, unit: str) -> float | None:
     """What turns a column's numbers into that unit. None if it states none, and an error if it states another kind."""
     column = table.columns[role]
-    may_be_unit = not (
-        column.unit or set(column.remark_words) <= _DESCRIPTIONS or _frame_named(column.remark)
-    )
+    may_be_unit = column.remark and not (column.unit or _frame_named(column.remark))
     if may_be_unit and (scale := factor(column.remark, unit)) is not None:
         return scale
     refuse_unknown_remark(table, role)

@@ -182,11 +182,13 @@ def read_fits_table(content: bytes, name: str, options: CurveOptions) -> CellTab
             raise InputError(f"{name} has more than {MAX_ROWS:,} rows. Split or thin the file.")
         keys = dict(file[0].header) | dict(unit.header)
         keys.pop("DATE", None)  # when the file was written
-        table = Table.read(unit, astropy_native=any(key.startswith("TCTYP") for key in keys))
+        has_times = any(key.startswith("TCTYP") for key in keys)  # as Astropy writes its own
+        table = Table.read(unit, astropy_native=has_times)
         for number, column in enumerate(unit.columns, 1):  # Astropy drops a unit that is not of the standard
             if column.name in table.colnames and getattr(table[column.name], "unit", "") is None:
                 table[column.name].unit = keys.get(f"TUNIT{number}")
-        origin = _fits_origin(keys, time_unit := keys.get("TIMEUNIT", "s"))
+        time_unit = keys.get("TIMEUNIT", "s")
+        origin = "" if has_times and not keys.get("MJDREF") else _fits_origin(keys, time_unit)
         header = _header(keys | {"TIMEUNIT": time_unit} if origin else keys, name)
         found = _cell_table(table, header, "FITS", options, origin)
     place = str(
