@@ -9,7 +9,7 @@ import lcsim
 from benchmarks.harness import Row
 from benchmarks.period_curves import KINDS, Curve
 
-CURVES, SEED = 100, 2
+CURVES, SEED = 100, 3
 _WITHIN = 0.03
 _VERDICTS = ("right", "harmonic", "wrong", "none")
 

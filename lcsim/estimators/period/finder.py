@@ -22,6 +22,8 @@ _LEAST_SEEN = 0.2
 """If the object shows for this share of the time, bursts that make no train may be the tops of a curve that can be folded."""
 _LEAST_FRAMES = 8.5
 """A period of fewer frames may be that of the cameras, whose zero points differ."""
+_FLASH_MAG = 0.7
+"""Bursts of samples that differ by more are flashes, and not the cameras of one frame."""
 _SAME_FRAME = 0.05
 """Samples that are nearer than this share of a step are of one frame, if many are."""
 BETWEEN_TRACKS = GapRule(least_s=1200.0, steps=100)
@@ -144,7 +146,9 @@ def _one_for_each_frame(series: Series) -> Series:
     steps = np.diff(series.times)
     if len(steps) < MIN_SAMPLES or np.mean(is_same := steps < _SAME_FRAME * np.quantile(steps, 0.8)) < 0.15:
         return series
-    return _averaged(series, ~is_same)
+    starts = np.flatnonzero(np.append(True, ~is_same))
+    spreads = np.maximum.reduceat(series.mag, starts) - np.minimum.reduceat(series.mag, starts)
+    return series if np.median(spreads) > _FLASH_MAG else _averaged(series, ~is_same)
 
 
 def _averaged(series: Series, starts_a_frame: Bools) -> Series:

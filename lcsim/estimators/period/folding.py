@@ -21,6 +21,8 @@ _MULTIPLES = range(1, 9)
 """A strong line may be any of these harmonics of the period."""
 _CLEAR_CONTRAST = 20
 """A line this far above the continuum is real, and binning must keep it."""
+_LEAST_RMS_MAG = 0.003
+"""A fold that finds less has only followed a smooth curve better than the model without a period did."""
 _SAWTOOTH_RMS = 0.35
 """Just over that of an error of rounding, in steps. Noise of twice as much smooths the sawtooth away."""
 _MOST_UNSEEN = 0.6
@@ -149,6 +151,9 @@ def _verdict(selector: PeriodSelector, best: Fold | None, blank: Period, searche
             f"repeats over its {best.cycles:.1f} cycles."
         )
         return replace(blank, alternatives=likely, reason=reason)
+    if np.std(best.periodic) < _LEAST_RMS_MAG:
+        reason = f"Nothing {searched} repeats by as much as {_LEAST_RMS_MAG:g} mag RMS."
+        return replace(blank, reason=reason)
     step = rounding_mag(blank.mag)
     if max(np.std(best.periodic), np.std(best.residual) / 2) < _SAWTOOTH_RMS * step:
         reason = f"The best period {searched} is {best.period_s:.4g} s, but may come from rounding to {step:g} mag."

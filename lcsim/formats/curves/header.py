@@ -25,7 +25,7 @@ _KEYS = {
     "epoch": "epoch epochutc t0 start starttime startutc dateobs",
     "date": "date obsdate dateatframe0",
     "time_system": "timesystem timesys timescale",
-    "zone": "timezone tz zone utcoffset",
+    "zone": "timezone tz utcoffset",
     "frame": "frame referenceframe refframe coordinateframe coordframe radesys radecsys equinox",
     "zero_magnitude": "zeromagnitude",
     "band": "filter band",
@@ -59,11 +59,13 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def states_how_to_read(name: str) -> bool:
-    """Whether a key, or a column of that name, gives the clock, frame or unit of other values."""
-    if _key(name) == "frame":  # as a column, it numbers the images
-        return False
-    return _MEANINGS.get(_key(name)) in _HOW_TO_READ or bool(_OF_A_UNIT.fullmatch(_key(name)))
+def how_to_read(column: str) -> str:
+    """What a column of that name states of the others, such as "zone" or "range unit". "" if nothing."""
+    key = _key(column)
+    if of_a_unit := _OF_A_UNIT.fullmatch(key):
+        return f"{of_a_unit[1] or of_a_unit[2]} unit"
+    meaning = "" if key == "frame" else _MEANINGS.get(key, "")  # a column called frame numbers the images
+    return meaning if meaning in _HOW_TO_READ + WEATHER else ""
 
 
 @dataclass

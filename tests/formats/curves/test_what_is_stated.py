@@ -141,6 +141,11 @@ def test_a_column_that_the_curve_can_do_without_is_left_out_by_name(name, named)
     assert f"Column {name} was ignored" in curve.notes[0] and named in curve.notes[0]
 
 
+def test_a_mixture_of_frames_costs_only_the_angles():
+    curve = read("t,mag,ra,dec,referenceFrame,camera_unit\n0,7,1,2,ICRF,a\n1,8,1,2,TEME,a\n")
+    assert curve.right_ascension is None and "ICRF and TEME" in curve.notes[0]
+
+
 def test_an_option_settles_what_is_not_understood():
     assert read("Time (ticks),mag\n0,7\n2,8\n", columns={"seconds": 1}).times.tolist() == [0, 2]
     assert read("Time (CST),mag\n2025-03-15 05:05:00,7\n", time_system="UTC+8").times[0] == START

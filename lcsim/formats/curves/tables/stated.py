@@ -8,7 +8,7 @@ import numpy as np
 from lcsim.arrays import Bools, Floats
 from lcsim.errors import InputError
 from lcsim.formats.curves.curve import select_option
-from lcsim.formats.curves.header import WEATHER, states_how_to_read
+from lcsim.formats.curves.header import WEATHER, how_to_read
 from lcsim.formats.curves.tables.cells import CellTable, is_blank
 from lcsim.formats.curves.tables.names import TIME_ROLES, Column, describe
 from lcsim.formats.orbits.frames import is_known
@@ -47,15 +47,21 @@ def with_statements(table: CellTable) -> CellTable:
     """With the units that comments give, and what columns such as `time_zone` or `range_unit` say of others."""
     header = replace(table.header, values=dict(table.header.values), units=dict(table.header.units))
     for position, cells in table.spare.items():
-        if states_how_to_read(name := table.names[position]) or (name in WEATHER and len(set(cells)) == 1):
-            values = {cell.casefold(): cell for cell in set(cells) if not is_blank(cell)}
-            if len(values) > 1:
-                raise InputError(
-                    f"{header.name}: column {name} has several values ({', '.join(sorted(values.values())[:4])}), "
-                    f"and one must hold for a whole curve. Choose with {select_option(name)}."
-                )
-            for value in values.values():
-                header.add(name, value)
+        name = table.names[position]
+        if not (meaning := how_to_read(name)) or (meaning in WEATHER and len(set(cells)) > 1):
+            continue
+        if meaning.endswith(" unit") and not describe(meaning.removesuffix(" unit")).role:
+            continue
+        values = sorted({cell.casefold(): cell for cell in cells if not is_blank(cell)}.values())
+        if (
+            len(values) > 1 and meaning != "frame"
+        ):  # a mixture of frames is refused with the columns that need one
+            raise InputError(
+                f"{header.name}: column {name} has several values ({', '.join(values[:4])}), "
+                f"and one must hold for a whole curve. Choose with {select_option(name)}."
+            )
+        if values:
+            header.add(name, " and ".join(values))
     units = {describe(name).role or name: unit for name, unit in header.units.items() if unit}
     columns = {}
     for role, column in table.columns.items():
@@ -65,6 +71,8 @@ def with_statements(table: CellTable) -> CellTable:
 
 
 def _frame_named(text: str) -> str:
+    if " and " in text:
+        return ""
     name = re.sub(r"[\W_]", "", text).upper()
     return _FRAMES.get(name) or (name if is_known(name) else "")
 
