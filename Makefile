@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest
 
-.PHONY: run test verify calibrate test-oldest lint docs benchmark
+.PHONY: run test verify faults calibrate test-oldest lint docs benchmark
 
 run: .venv/.installed
 	$(BIN)/lcsim run quickstart
@@ -14,6 +14,10 @@ test: .venv/.installed-dev
 # The slow tests, and the headline campaigns against their stored intervals. `make verify PART=wide` runs one part.
 verify: .venv/.installed-dev
 	$(BIN)/python -m verification $(PART)
+
+# Runs a campaign on separate hosts whose links fail, in about 15 minutes. It needs root. See docs/clusters.md.
+faults: .venv/.installed-dev
+	$(BIN)/python -m verification.faults $(FAULT)
 
 # Fits the estimators' confidence to new trials, in about two hours on two cores. See docs/confidence.md.
 calibrate: .venv/.installed-dev

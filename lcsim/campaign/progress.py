@@ -16,6 +16,10 @@ class Progress(NamedTuple):
     workers: int | None = None
     """None until the workers have been started or joined."""
     trials_per_s: float | None = None
+    silent_nodes: tuple[str, ...] = ()
+    """The names of those that have stopped answering."""
+    lost_nodes: tuple[str, ...] = ()
+    """Of the latest that were given up."""
 
     @property
     def left_s(self) -> float | None:

@@ -6,7 +6,7 @@ import shlex
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,6 +41,13 @@ def _pace(trials_per_s: float | None, left_s: float | None) -> list[str]:
     return [f"{rate} trials/s", *([f"{duration(left_s)} left"] if left_s else [])]
 
 
+def _nodes(silent: Sequence[str], lost: Sequence[str]) -> list[str]:
+    kinds = (silent, "silent"), (lost, "given up")
+    return [
+        f"{' '.join(names[-3:])}{' and more' * (len(names) > 3)} {state}" for names, state in kinds if names
+    ]
+
+
 class _Narrator:
     """Words for the latest progress. It is read from another thread, since a trial can hold up this one."""
 
@@ -60,6 +67,7 @@ class _Narrator:
             return "Checking the inputs and the run directory"
         parts = [f"{now.done:,} of {plural(now.total, 'trial')} ({now.done * 100 // now.total}%)"]
         parts += [plural(now.errors, "error")] if now.errors else []
+        parts += _nodes(now.silent_nodes, now.lost_nodes)
         if now.done < now.total and time.monotonic() - self._moved > _STALLED_AFTER_S and is_compiling():
             return ", ".join([*parts, "compiling kernels (once on each machine)"])
         if now.done < now.total and not now.workers:
@@ -199,6 +207,7 @@ def _print_status(facts: "Status") -> None:
     if driver := facts.driver:
         parts = [f"{driver['done']:,} done"] if driver["done"] else []
         parts += [plural(driver["workers"], "worker")] if driver["workers"] else []
+        parts += _nodes(driver["silent_nodes"], driver["lost_nodes"])
         parts += _pace(driver["trials_per_s"], driver["left_s"])
         print(f"Process {driver['pid']} on {driver['host']}: {', '.join(parts) or 'starting'}.")
     elif facts.state == "unfinished":

@@ -346,7 +346,7 @@ ESTIMATORS = {
     "ukf, winged": PLAIN | {"object": {"shape": "box-wing"}},
     "least squares": PLAIN
     | {"estimator": {"kind": "least-squares", "guess": NEAR}}
-    | {"scoring": {"attitude_tolerance_deg": 0.01, "rate_tolerance_rel": 1e-6}},
+    | {"scoring": {"attitude_tolerance_deg": 0.01, "rate_tolerance_rel": 1e-6, "forecast_days": 0.02}},
     "least squares, blind": PLAIN
     | {"object": {"shape": "cylinder"}, "estimator": {"kind": "least-squares", "restarts": 4}},
     "search": PLAIN | {"estimator": {"kind": "search", "model": "spin", "max_starts": 3000}},

@@ -14,12 +14,12 @@ from lcsim.arrays import Ints
 from lcsim.campaign.batches import Batch, Results, run_batch
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.execution.interrupts import Interrupts
+from lcsim.campaign.execution.nodes import NodeWatch, Trouble
 from lcsim.campaign.execution.worker import results_from
 from lcsim.campaign.failures import RunError
 from lcsim.errors import InputError
 
 _POLL_S = 0.2
-_COUNT_CORES_EVERY_S = 2.0
 _MOST_ASKED_FOR = 4096
 _NODE_BLAME = 0.25
 """A lost node is seldom the fault of a trial, but one that takes its node down must not be retried for ever."""
@@ -39,12 +39,19 @@ class Flight:
     batch: Batch
     sent: float
     doubled: bool = False
+    stranded: bool = False
+    """Whether a node has fallen silent since. Ray does not say where a task is, so it may be on that one."""
 
 
 class Pool(Protocol):
     flights: dict[Any, Flight]
 
     def workers(self) -> int: ...
+
+    def busy(self) -> int:
+        """The flights that are not stranded."""
+
+    def trouble(self) -> Trouble: ...
 
     def has_room(self, usable_workers: int) -> bool:
         """`usable_workers` is how many the remaining trials would be worth starting."""
@@ -62,6 +69,12 @@ class InProcess:
 
     def workers(self) -> int:
         return 1
+
+    def busy(self) -> int:
+        return len(self.flights)
+
+    def trouble(self) -> Trouble:
+        return Trouble()
 
     def has_room(self, usable_workers: int) -> bool:
         return not self.flights
@@ -116,13 +129,18 @@ class OnRay:
         self._run_id = uuid.uuid4().hex
         # An array reaches each node once, and each of its tasks without a copy.
         self._parcel = ray.put(np.frombuffer(ray.cloudpickle.dumps((campaign, dict(tables))), np.uint8))
-        self._task = ray.remote(num_cpus=1, max_retries=0)(_task_for(__version__))
-        self._cores, self._counted = 0, -np.inf
+        self._task = self._anywhere = ray.remote(num_cpus=1, max_retries=0)(_task_for(__version__))
+        self._nodes, self._avoided, self._stranded = NodeWatch(ray, is_cluster=may_grow), frozenset[str](), 0
+        self._cores = self._nodes.cores
 
     def workers(self) -> int:
-        if time.monotonic() - self._counted > _COUNT_CORES_EVERY_S:
-            self._cores, self._counted = int(self._ray.cluster_resources().get("CPU", 0)), time.monotonic()
         return min(self._cores, self._limit or self._cores)
+
+    def busy(self) -> int:
+        return len(self.flights) - self._stranded
+
+    def trouble(self) -> Trouble:
+        return self._nodes.trouble
 
     def has_room(self, usable_workers: int) -> bool:
         """An autoscaler starts a core for each batch that waits, and no such demand outlives its driver.
@@ -131,20 +149,41 @@ class OnRay:
         """
         workers = self.workers()
         if not self._may_grow:
-            return len(self.flights) < (workers if workers < self._cores else max(2 * workers, 2))
+            return self.busy() < (workers if workers < self._cores else max(2 * workers, 2))
         wanted = max(workers, min(usable_workers, _MOST_ASKED_FOR), 1)
-        return len(self.flights) < min(wanted, self._limit or wanted)
+        return self.busy() < min(wanted, self._limit or wanted)
 
     def submit(self, batch: Batch) -> None:
         reference = self._task.remote(self._run_id, self._parcel, tuple(batch), self._timeout_s)
         self.flights[reference] = Flight(batch, time.monotonic())
 
     def collect(self) -> list[tuple[Batch, Results | Loss]]:
+        self._follow_the_nodes()
+        if not self.flights:
+            time.sleep(_POLL_S)
+            return []
         ready, waiting = self._ray.wait(list(self.flights), timeout=_POLL_S)
         if ready and waiting:
             ready += self._ray.wait(waiting, num_returns=len(waiting), timeout=0)[0]
         flights = [(reference, self.flights.pop(reference)) for reference in ready]
+        self._stranded -= sum(flight.stranded for _, flight in flights)
         return [(flight.batch, self._outcome(reference, flight)) for reference, flight in flights]
+
+    def _follow_the_nodes(self) -> None:
+        """Tasks that avoid other nodes join a queue of their own in Ray, behind no request to a lost one."""
+        self._nodes.update()
+        self._cores, avoided = self._nodes.cores, self._nodes.avoided
+        if avoided - self._avoided:
+            for flight in self.flights.values():
+                flight.stranded, flight.doubled = True, False
+            self._stranded = len(self.flights)
+        if avoided != self._avoided:
+            self._avoided, self._task = avoided, self._avoiding(avoided) if avoided else self._anywhere
+
+    def _avoiding(self, nodes: frozenset[str]) -> Any:
+        """Unless tasks are spread, Ray first asks a node that holds their arguments, whatever their selector."""
+        selector = {"ray.io/node-id": f"!in({','.join(sorted(nodes))})"}
+        return self._anywhere.options(label_selector=selector, scheduling_strategy="SPREAD")
 
     def _outcome(self, reference: Any, flight: Flight) -> Results | Loss:
         errors = self._ray.exceptions
@@ -155,6 +194,8 @@ class OnRay:
         except errors.OutOfMemoryError:
             return Loss("The trial's worker ran out of memory.")
         except errors.WorkerCrashedError:
+            if flight.stranded and self._avoided:
+                return Loss("Every node that took the trial was lost.", _NODE_BLAME)
             if time.monotonic() - flight.sent > self._timeout_s:
                 return Loss(
                     f"The trial hung, or crashed late: the limit is {self._timeout_s:g} s (--trial-timeout-s)."
@@ -175,6 +216,7 @@ class OnRay:
 
     def cancel(self) -> None:
         """Leave nothing running on a cluster that outlives this run."""
+        self._nodes.close()
         for reference in self.flights:
             with contextlib.suppress(self._ray.exceptions.RayError):
                 self._ray.cancel(reference, force=True)

@@ -15,6 +15,7 @@ from lcsim.campaign.batches import Batch, Results, run_batch
 from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.review import telling_cells
 from lcsim.campaign.execution.interrupts import Interrupts
+from lcsim.campaign.execution.nodes import Trouble
 from lcsim.campaign.execution.pools import InProcess, Loss, OnRay, Pool
 from lcsim.campaign.execution.ray_session import check_address, cluster_address, is_connected, ray_session
 from lcsim.campaign.execution.schedule import Schedule
@@ -107,9 +108,9 @@ class _Driver:
         fewest, most = _HOPELESS_ERRORS
         self._errors_left = min(max(fewest, 2 * len(campaign.cells)), most)
 
-    def report(self, workers: int | None = None) -> None:
+    def report(self, workers: int | None = None, trouble: Trouble | None = None) -> None:
         done, total, errors = self.schedule.done, self.schedule.total, self.schedule.errors
-        self._publish(Progress(done, total, errors, workers, self._speedometer.rate(done)))
+        self._publish(Progress(done, total, errors, workers, self._speedometer.rate(done), *trouble or ()))
 
     def drive(self, pool: Pool, writer: Writer, interrupts: Interrupts) -> None:
         while not self.schedule.finished and not (self.only_errors and self._errors_left <= 0):
@@ -120,7 +121,7 @@ class _Driver:
                     writer.add(results)
                     self._check_rate(results.trials)
             writer.write_if_due()
-            self.report(pool.workers())
+            self.report(pool.workers(), pool.trouble())
 
     def _check_rate(self, trials: pa.Table) -> None:
         """A rule's rate may be a metric's column, and a slip in its name would pass for a rate of zero."""
@@ -147,9 +148,13 @@ class _Driver:
                 return
 
     def _double_overdue(self, pool: Pool) -> bool:
-        """Give idle workers the trials of a batch that is stuck behind a hung trial or on a frozen worker."""
-        for flight in pool.flights.values() if len(pool.flights) < pool.workers() else ():
+        """Give idle workers the trials of a batch that is stuck behind a hung trial or on a frozen or lost node."""
+        for flight in pool.flights.values() if pool.busy() < pool.workers() else ():
             late_s = time.monotonic() - flight.sent - OVERDUE_AFTER_S
+            if flight.stranded and not flight.doubled:
+                flight.doubled = True
+                self.schedule.send_again(flight.batch)
+                return True
             if (
                 not flight.doubled
                 and late_s > 0
@@ -200,7 +205,10 @@ def _run(campaign: Campaign, store: Store, options: Options, progress: Callable[
             recover(store, ledger, retry_errors=options.retry_errors)
 
         def publish(now: Progress) -> None:
-            lease.progress = now._asdict()
+            # A note has a fixed size.
+            lease.progress = now._replace(
+                silent_nodes=now.silent_nodes[:5], lost_nodes=now.lost_nodes[-5:]
+            )._asdict()
             progress(now)
 
         driver = _Driver(campaign, ledger, publish)

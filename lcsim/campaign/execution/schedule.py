@@ -154,6 +154,10 @@ class Schedule:
         self._alone.extend(key for key in batch.keys if key not in self._doubled)
         self._doubled.update(batch.keys)
 
+    def send_again(self, batch: Batch) -> None:
+        """Its node may be gone, which is no fault of its trials."""
+        self._handed_back.extend(filter(self.is_missing, batch.keys))
+
     def lose(self, batch: Batch, blame: float) -> bool:
         """A batch's worker died. Retry its trials one by one; or return True for a lone one out of chances."""
         missing = list(filter(self.is_missing, batch.keys))

@@ -31,6 +31,7 @@ def _driver(store: Store) -> dict[str, Any] | None:
     if (note := live_driver(store.folder)) is None:
         return None
     known = {name: note.get(name) for name in ("host", "pid", "done", "workers", "trials_per_s")}
+    known |= {name: note.get(name) or [] for name in ("silent_nodes", "lost_nodes")}
     progress = Progress(*map(note.get, Progress._fields))  # type: ignore[arg-type]
     return known | {"left_s": progress.left_s if known["done"] is not None else None}
 

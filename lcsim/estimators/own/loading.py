@@ -11,9 +11,10 @@ import pickle
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePath
-from typing import Any
+from types import ModuleType
+from typing import Any, NamedTuple
 
 from lcsim.estimators.own.reference import Reference
 from lcsim.formats.source import Source
@@ -88,9 +89,38 @@ def _with_neighbours(name: str, sources: frozenset[Source]) -> tuple[Source, ...
     return tuple(found)
 
 
+class Parcel(NamedTuple):
+    """A function, with the user's modules that it imports as it runs. Stored pickles name this, and `cached`."""
+
+    function: Callable[..., Any]
+    modules: Mapping[str, ModuleType]
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """They stand in for any of the same names, which may be other versions, only while it runs."""
+        before = {name: sys.modules.get(name) for name in self.modules}
+        sys.modules.update(self.modules)
+        try:
+            return self.function(*arguments, **options)
+        finally:
+            for name, module in before.items():
+                sys.modules.pop(name, None)
+                sys.modules.update({name: module} if module else {})
+
+
+def cached(function: Callable[..., Any], parameters: Mapping[str, Any]) -> Callable[..., Any]:
+    """Remake one that `functools.lru_cache` had wrapped."""
+    return functools.lru_cache(**parameters)(function)
+
+
 @functools.lru_cache(maxsize=32)
 def _unpickled(source: Source) -> Any:
-    return pickle.loads(source.data)
+    found = pickle.loads(source.data)
+    # What asks for its name or its parameters must see the function's own.
+    return (
+        functools.wraps(found.function)(lambda *given, **options: found(*given, **options))
+        if isinstance(found, Parcel)
+        else found
+    )
 
 
 def _imported(reference: Reference, files: Files) -> Any:
@@ -114,7 +144,7 @@ def load(reference: Reference, files: Files, key: str = "estimator.kind") -> Cal
         mend = "Mend it."
         if isinstance(error, ModuleNotFoundError):
             mend = 'Install that wherever trials run, or name a file, as in "mine.py:estimate".'
-        elif isinstance(error, AttributeError) and not frames:
+        elif isinstance(error, AttributeError) and not frames and not place.endswith(".pickle"):
             raise KeyedError(key, f"{place} has no function {reference.name}. Check its name.") from None
         raise KeyedError(
             key, f"cannot load {place}{line}: {type(error).__name__}: {error}. {mend}"

@@ -19,7 +19,7 @@ from lcsim.words import plural
 
 MIN_SAMPLES = 20
 _LEAST_SEEN = 0.2
-"""If the object shows for this share of the time, bursts that make no train may be the tops of a curve that can be folded."""
+"""If the object shows for this share of the time, bursts that make no train may be a fading curve's tops."""
 _LEAST_FRAMES = 8.5
 """A period of fewer frames may be that of the cameras, whose zero points differ."""
 _FLASH_MAG = 0.7

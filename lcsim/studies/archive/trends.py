@@ -99,7 +99,7 @@ def _trend(days: Floats, periods: Floats, sigmas: Floats) -> dict[str, float | N
     has_slope = np.ptp(days) > 0.5
     slope = float(weights @ ((days - middle) * (periods - mean))) / spread if has_slope else 0.0
     chi2 = weights @ (periods - mean - slope * (days - middle)) ** 2
-    scale = max(float(chi2) / max(len(days) - 1 - has_slope, 1), 1) ** 0.5
+    scale = max(float(chi2) / max(len(days) - 1 - int(has_slope), 1), 1.0) ** 0.5
     return {
         "day": middle,
         "period_s": mean,

@@ -1,0 +1,1 @@
+"""Runs on a cluster of separate hosts, whose links fail. See docs/clusters.md."""
