@@ -7,6 +7,10 @@ class RunError(RuntimeError):
     """The run cannot go on. What it saved is intact, and the message says what to do before resuming."""
 
 
+class HeadLost(RunError):
+    """The cluster's head does not answer, so nothing more can be asked of Ray."""
+
+
 class Interrupted(KeyboardInterrupt):
     """A signal stopped the run, after the finished trials were saved."""
 

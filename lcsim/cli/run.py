@@ -44,7 +44,9 @@ def _pace(trials_per_s: float | None, left_s: float | None) -> list[str]:
 def _nodes(silent: Sequence[str], lost: Sequence[str]) -> list[str]:
     kinds = (silent, "silent"), (lost, "given up")
     return [
-        f"{' '.join(names[-3:])}{' and more' * (len(names) > 3)} {state}" for names, state in kinds if names
+        f"{' and '.join(names[-3:])}{' and more' * (len(names) > 3)} {state}"
+        for names, state in kinds
+        if names
     ]
 
 
@@ -126,7 +128,7 @@ def _how_to_resume() -> str:
 
 def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: str) -> None:
     """Show a run's progress, and then how it ended."""
-    from lcsim.campaign.failures import RunError
+    from lcsim.campaign.failures import HeadLost, RunError
 
     narrator, start = _Narrator(), time.monotonic()
     first: list[Progress] = []
@@ -149,6 +151,9 @@ def _narrated(work: Callable[[Callable[["Progress"], None]], None], location: st
         raise typer.Exit(getattr(interruption, "exit_code", 130)) from None
     except RunError as error:
         note(f"Error: {error}")
+        if isinstance(error, HeadLost):
+            sys.stderr.flush()
+            os._exit(1)  # Ray could not be shut down, and its threads would crash an orderly exit
         raise typer.Exit(1) from None
     last = narrator.latest or first[0]
     if last is first[0]:

@@ -41,6 +41,8 @@ def _judge(fault: Fault, cluster: Cluster, reference: lcsim.Run) -> None:
     """Print what the fault cost, and raise `AssertionError` if that is too much or the rows differ."""
     fault.strike(cluster)
     took_s = time.monotonic() - cluster.struck
+    if cluster.exit_codes[-1]:
+        raise AssertionError("The last driver failed.")
     ends = np.sort(np.concatenate([cluster.finished_s(host) for host in cluster.hosts]))
     planned = len(reference.trials)
     # The last trials are too few to keep every worker busy.
@@ -51,8 +53,6 @@ def _judge(fault: Fault, cluster: Cluster, reference: lcsim.Run) -> None:
     )
     for found, expected in zip(_rows(lcsim.Run(cluster.out)), _rows(reference), strict=True):
         pd.testing.assert_frame_equal(found, expected, check_exact=True)
-    if cluster.exit_codes[-1]:
-        raise AssertionError("The last driver failed.")
     if fault.keeps_pace and (regained_s > _REGAINED_WITHIN_S or took_s > _ENDED_WITHIN_S):
         raise AssertionError("The run did not keep its pace.")
 
@@ -63,9 +63,8 @@ def _inside(name: str, folder: Path) -> int:
         try:
             _judge(FAULTS[name], cluster, lcsim.Run(folder / "run"))
         except (AssertionError, TimeoutError) as error:
-            print(f"  Failed: {error}\nThe driver said:\n{cluster.said}")
+            print(f"  Failed: {error}\nThe driver said:\n{cluster.said[:3000]}")
             return 1
-        print(cluster.said.split("paced: ")[0]) if os.environ.get("SHOW") else None
     return 0
 
 

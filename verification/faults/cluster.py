@@ -20,10 +20,6 @@ TRIAL_S = 0.1
 _CORES = 2
 _RAY_PORT, _STORE_PORT = 6379, 9000
 _STRIKE_AFTER_S = 8.0
-_LIST_LIVE_NODES = """import pathlib, ray
-ray.init("auto")
-pathlib.Path("alive").write_text(" ".join(node["NodeManagerAddress"] for node in ray.nodes() if node["Alive"]))
-"""
 _STORE_SETTINGS = {
     "AWS_EC2_METADATA_DISABLED": "true",
     "AWS_DEFAULT_REGION": "us-east-1",
@@ -53,8 +49,7 @@ class Cluster:
         self._start_ray(
             self.head, "--head", f"--port={_RAY_PORT}", "--include-dashboard=false", "--num-cpus=0"
         )
-        self.join(self.one)
-        self.join(self.two)
+        self.start_nodes()
         self.struck = np.inf
         self.exit_codes: list[int] = []
 
@@ -63,16 +58,10 @@ class Cluster:
         memory = "--object-store-memory=200000000"
         host.run("ray", "start", f"--node-ip-address={host.address}", memory, *options)
 
-    def join(self, host: Host) -> None:
-        """Start a Ray node on it."""
-        self._start_ray(host, f"--address={self.head.address}:{_RAY_PORT}", f"--num-cpus={_CORES}")
-
-    def replace_lost_nodes(self) -> None:
-        """Start a new node on each host whose own the head has declared dead, as an autoscaler would."""
-        self.head.run(sys.executable, "-c", _LIST_LIVE_NODES)
+    def start_nodes(self) -> None:
+        """A new Ray node on each host but the head, as an autoscaler would start for those that were lost."""
         for host in (self.one, self.two):
-            if host.address not in self.head.read("alive").split():
-                self.join(host)
+            self._start_ray(host, f"--address={self.head.address}:{_RAY_PORT}", f"--num-cpus={_CORES}")
 
     def serve_a_bucket(self) -> str:
         """Return the URI of a run directory in it."""

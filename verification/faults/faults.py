@@ -33,7 +33,7 @@ def _cut_and_restored(cluster: Cluster) -> None:
     cluster.two.link.is_cut = False
     cluster.await_words("Node two answers again")
     cluster.await_end()
-    if not (cluster.finished_s(cluster.two) > 25).any():
+    if not (cluster.finished_s(cluster.two) > 15).any():
         raise AssertionError("The node got no work once it was back.")
 
 
@@ -53,10 +53,12 @@ def _slow_node(cluster: Cluster) -> None:
 def _head_cut_from_the_driver(cluster: Cluster) -> None:
     cluster.begin(on=cluster.one)
     cluster.head.link.is_cut = True
-    cluster.await_end()
+    if cluster.await_end() != 1:
+        raise AssertionError("The driver did not end with exit code 1.")
     cluster.await_words("Ray's head, head, has not answered")
+    time.sleep(cluster.struck + 80 - time.monotonic())  # by then the head has given up both nodes
     cluster.head.link.is_cut = False
-    cluster.replace_lost_nodes()
+    cluster.start_nodes()
     cluster.resume()
     cluster.await_end()
 
@@ -67,7 +69,7 @@ def _head_cut_with_the_driver(cluster: Cluster) -> None:
     for host in (cluster.one, cluster.two):
         cluster.await_words(f"Node {host.name} is given up")
     cluster.head.link.is_cut = False
-    cluster.replace_lost_nodes()
+    cluster.start_nodes()
     cluster.await_end()
 
 

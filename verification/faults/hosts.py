@@ -1,4 +1,4 @@
-"""Hosts that share only the installed software. Each has its own network, name, home and temporary files."""
+"""Hosts that share only the installed software. Each has its own network, name, processes and files."""
 
 import os
 import shutil
@@ -42,9 +42,13 @@ class Host:
     def __init__(self, name: str, number: int, switch: Switch, environment: Mapping[str, str]) -> None:
         self.name, self.address, self.link = name, f"{_SUBNET}.{number}", switch.plug(name)
         private = " && ".join(f"mount -t tmpfs none {place}" for place in (HOME, "/dev/shm"))
-        script = f"hostname {name} && {private} && echo && exec sleep infinity"
+        # With no default route, Ray finds a host's address by its name.
+        names = f"printf '127.0.0.1 localhost\\n{self.address} {name}\\n' >{HOME}/hosts"
+        named = f"hostname {name} && {names} && mount --bind {HOME}/hosts /etc/hosts"
+        script = f"{private} && {named} && echo && exec sleep infinity"
         self._holder = subprocess.Popen(
-            ["unshare", "--net", "--uts", "--mount", "sh", "-c", script], stdout=subprocess.PIPE
+            ["unshare", "--net", "--uts", "--pid", "--fork", "--mount-proc", "sh", "-c", script],
+            stdout=subprocess.PIPE,
         )
         assert self._holder.stdout is not None
         self._holder.stdout.readline()
@@ -69,6 +73,8 @@ class Host:
     def start(self, *command: str, log: str = "log") -> "subprocess.Popen[bytes]":
         """In its home, where what the command prints is added to the file `log`."""
         inside = ["nsenter", f"--target={self._holder.pid}", "--net", "--uts", "--mount"]
+        # A driver takes any Ray node whose process it can see to be on its own host.
+        inside.append(f"--pid=/proc/{self._holder.pid}/ns/pid_for_children")
         with (self.home / log).open("ab") as said:
             return subprocess.Popen(
                 [*inside, "env", f"--chdir={HOME}", *command],

@@ -4,6 +4,7 @@ A node whose link is cut closes no socket. Ray takes up to a minute to declare i
 tasks that it had. So the driver knocks at each node's port itself, which a kernel answers however busy its cores are.
 """
 
+import contextlib
 import logging
 import selectors
 import socket
@@ -12,12 +13,13 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from lcsim.campaign.failures import RunError
+from lcsim.campaign.failures import HeadLost
 
 SILENT_AFTER_S = 4.0
 """Long enough for a lost packet to be sent again twice."""
 HEAD_LOST_AFTER_S = 30.0
 """Ray ends a driver that has had no head for a minute, with no chance to save."""
+_LONGEST_DOUBT_S = 60.0
 _ROUND_S, _MOST_KNOCKS = 1.0, 100
 """No more than so many knocks begin in each round, or wait at one time."""
 _CENSUS_EVERY_S = 2.0
@@ -44,7 +46,18 @@ class _Node:
     answered: float | None = None
     """None for one that never has. A driver that joins by ray:// reaches none, and must not take them for silent."""
     unanswered_since: float | None = None
+    silent_until: float = 0.0
     is_silent: bool = False
+
+
+def _can_be_asked(head: _Node | None, now: float) -> bool:
+    """Ray would wait without end for a head that is cut off, so it must have answered at this very moment."""
+    if head is None or head.answered is None:
+        return True
+    if head.answered == now:
+        with contextlib.suppress(OSError), socket.create_connection(head.address, _ROUND_S):
+            return True
+    return False
 
 
 class NodeWatch:
@@ -88,12 +101,11 @@ class NodeWatch:
                 node.unanswered_since = now  # the wait was this process's own
             self._judge(node, now)
         if head and head.is_silent and now - (head.unanswered_since or now) > HEAD_LOST_AFTER_S:
-            raise RunError(
+            raise HeadLost(
                 f"Ray's head, {head.name}, has not answered for {HEAD_LOST_AFTER_S:.0f} s. The finished trials are "
-                "saved. Once a cluster is up, repeat the command to resume."
+                "saved. Once a cluster is up, repeat the command in a new process to resume."
             )
-        # Ray's answer would never come from a head that is cut off, so it is asked just after the head has answered.
-        if now - self._counted > _CENSUS_EVERY_S and (head is None or head.answered in (None, now)):
+        if now - self._counted > _CENSUS_EVERY_S and _can_be_asked(head, now):
             self._take_census()
         if self._is_cluster and now - self._knocked > _ROUND_S:
             self._knock(now)
@@ -163,7 +175,11 @@ class NodeWatch:
         knock.fileobj.close()
 
     def _judge(self, node: _Node, now: float) -> None:
-        is_silent = node.answered is not None and now - (node.unanswered_since or now) > SILENT_AFTER_S
+        unanswered_s = now - (node.unanswered_since or now)
+        if node.answered is not None and unanswered_s > SILENT_AFTER_S:
+            # TCP doubles its waits, so Ray's own connections may stay stuck for as long again.
+            node.silent_until = now + min(unanswered_s, _LONGEST_DOUBT_S)
+        is_silent = now < node.silent_until
         if is_silent != node.is_silent and node.cores:
             _log.warning(
                 f"Node {node.name} {'is silent, so it gets no more trials' if is_silent else 'answers again'}."

@@ -21,8 +21,6 @@ from lcsim.errors import InputError
 
 _POLL_S = 0.2
 _MOST_ASKED_FOR = 4096
-_NODE_BLAME = 0.25
-"""A lost node is seldom the fault of a trial, but one that takes its node down must not be retried for ever."""
 
 
 class Loss(NamedTuple):
@@ -30,6 +28,10 @@ class Loss(NamedTuple):
 
     message: str
     blame: float = 1.0
+
+
+_NODE_LOST = Loss("Every node that took the trial was lost.", 0.25)
+"""That is seldom the fault of a trial, but one that takes its node down must not be retried for ever."""
 
 
 @dataclass
@@ -129,7 +131,10 @@ class OnRay:
         self._run_id = uuid.uuid4().hex
         # An array reaches each node once, and each of its tasks without a copy.
         self._parcel = ray.put(np.frombuffer(ray.cloudpickle.dumps((campaign, dict(tables))), np.uint8))
-        self._task = self._anywhere = ray.remote(num_cpus=1, max_retries=0)(_task_for(__version__))
+        # Unless tasks are spread, Ray first asks a node that holds their arguments, which may be slow or cut off.
+        strategy = "SPREAD" if may_grow else "DEFAULT"
+        remote = ray.remote(num_cpus=1, max_retries=0, scheduling_strategy=strategy)
+        self._task = self._anywhere = remote(_task_for(__version__))
         self._nodes, self._avoided, self._stranded = NodeWatch(ray, is_cluster=may_grow), frozenset[str](), 0
         self._cores = self._nodes.cores
 
@@ -170,7 +175,7 @@ class OnRay:
         return [(flight.batch, self._outcome(reference, flight)) for reference, flight in flights]
 
     def _follow_the_nodes(self) -> None:
-        """Tasks that avoid other nodes join a queue of their own in Ray, behind no request to a lost one."""
+        """Ray has a queue for each selector. In a new one, no task waits behind a request to a lost node."""
         self._nodes.update()
         self._cores, avoided = self._nodes.cores, self._nodes.avoided
         if avoided - self._avoided:
@@ -178,12 +183,12 @@ class OnRay:
                 flight.stranded, flight.doubled = True, False
             self._stranded = len(self.flights)
         if avoided != self._avoided:
-            self._avoided, self._task = avoided, self._avoiding(avoided) if avoided else self._anywhere
-
-    def _avoiding(self, nodes: frozenset[str]) -> Any:
-        """Unless tasks are spread, Ray first asks a node that holds their arguments, whatever their selector."""
-        selector = {"ray.io/node-id": f"!in({','.join(sorted(nodes))})"}
-        return self._anywhere.options(label_selector=selector, scheduling_strategy="SPREAD")
+            names = [
+                *sorted(avoided),
+                uuid.uuid4().hex,
+            ]  # the last is no node's, and makes the queue a new one
+            self._task = self._anywhere.options(label_selector={"ray.io/node-id": f"!in({','.join(names)})"})
+            self._avoided = avoided
 
     def _outcome(self, reference: Any, flight: Flight) -> Results | Loss:
         errors = self._ray.exceptions
@@ -195,14 +200,14 @@ class OnRay:
             return Loss("The trial's worker ran out of memory.")
         except errors.WorkerCrashedError:
             if flight.stranded and self._avoided:
-                return Loss("Every node that took the trial was lost.", _NODE_BLAME)
+                return _NODE_LOST
             if time.monotonic() - flight.sent > self._timeout_s:
                 return Loss(
                     f"The trial hung, or crashed late: the limit is {self._timeout_s:g} s (--trial-timeout-s)."
                 )
             return Loss("The trial crashed its worker process.")
         except (errors.NodeDiedError, errors.ObjectLostError):
-            return Loss("Every node that took the trial was lost.", _NODE_BLAME)
+            return _NODE_LOST
         except errors.RayError as error:
             raise RunError(
                 f"Ray cannot run trials ({type(error).__name__}): {str(error).strip().splitlines()[0].rstrip('.')}. "
@@ -217,6 +222,6 @@ class OnRay:
     def cancel(self) -> None:
         """Leave nothing running on a cluster that outlives this run."""
         self._nodes.close()
-        for reference in self.flights:
+        for reference in self.flights if self._nodes.has_head else ():
             with contextlib.suppress(self._ray.exceptions.RayError):
                 self._ray.cancel(reference, force=True)

@@ -1,5 +1,6 @@
 """Starting Ray on this machine, on loopback alone, or joining a cluster."""
 
+import atexit
 import contextlib
 import functools
 import importlib
@@ -16,7 +17,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from lcsim.campaign.failures import RunError, reason_of
+from lcsim.campaign.failures import HeadLost, RunError, reason_of
 from lcsim.errors import InputError
 from lcsim.machine import cache_root, short_temporary_folder, usable_cores
 
@@ -29,6 +30,9 @@ _NO_DASHBOARD_DATA = {
     "REPORTER_UPDATE_INTERVAL_MS": "60000",
 }
 """Gathering it takes CPU time from the workers, and an embedded Ray has no dashboard to show it."""
+_KEEPALIVE, _KEEPALIVE_MS = "RAY_grpc_client_keepalive_time_ms", "65000"
+"""A worker whose reply was lost in an outage stays taken until the driver pings it, by default after five minutes.
+Ray's servers hang up on a client that pings more than once a minute."""
 _CLUSTER_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 LONGEST_TEMPORARY_PATH = 34
 """Ray adds up to 69 characters to it for a socket."""
@@ -171,7 +175,11 @@ def check_address(address: str) -> bool:
 
 
 def _join(ray: Any, address: str) -> None:
-    with _switches(loopback=check_address(address) and _CLUSTER_SWITCH not in os.environ):
+    loopback = check_address(address) and _CLUSTER_SWITCH not in os.environ
+    with (
+        _switches(loopback=loopback),
+        _changed(os.environ, {_KEEPALIVE: os.environ.get(_KEEPALIVE, _KEEPALIVE_MS)}),
+    ):
         try:
             ray.init(address, **_QUIET)
         except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
@@ -180,6 +188,14 @@ def _join(ray: Any, address: str) -> None:
                 f"Cannot join the Ray cluster at {address}: {cause}. Run lcsim on one of its nodes, with its token "
                 "and its versions of Python and Ray, or use `ray job submit`."
             ) from None
+
+
+def _leave(ray: Any, *, has_head: bool) -> None:
+    """Ray takes leave of its head, and would wait without end for one that is cut off."""
+    if has_head:
+        ray.shutdown()
+    else:
+        atexit.unregister(ray.shutdown)
 
 
 @contextlib.contextmanager
@@ -198,7 +214,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[Any]:
     with contextlib.ExitStack() as stack:
         home = None if address else Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lcsim-")))
         stack.callback(_reread_authentication)
-        stack.callback(ray.shutdown)
+        stack.push(lambda _, error, __: _leave(ray, has_head=not isinstance(error, HeadLost)))
         if home is None:
             _join(ray, str(address))
         else:

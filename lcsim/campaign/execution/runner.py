@@ -16,7 +16,7 @@ from lcsim.campaign.definition.campaign import Campaign
 from lcsim.campaign.definition.review import telling_cells
 from lcsim.campaign.execution.interrupts import Interrupts
 from lcsim.campaign.execution.nodes import Trouble
-from lcsim.campaign.execution.pools import InProcess, Loss, OnRay, Pool
+from lcsim.campaign.execution.pools import Flight, InProcess, Loss, OnRay, Pool
 from lcsim.campaign.execution.ray_session import check_address, cluster_address, is_connected, ray_session
 from lcsim.campaign.execution.schedule import Schedule
 from lcsim.campaign.failures import RunError, reason_of
@@ -150,20 +150,15 @@ class _Driver:
     def _double_overdue(self, pool: Pool) -> bool:
         """Give idle workers the trials of a batch that is stuck behind a hung trial or on a frozen or lost node."""
         for flight in pool.flights.values() if pool.busy() < pool.workers() else ():
-            late_s = time.monotonic() - flight.sent - OVERDUE_AFTER_S
-            if flight.stranded and not flight.doubled:
+            if not flight.doubled and (flight.stranded or self._is_overdue(flight)):
                 flight.doubled = True
-                self.schedule.send_again(flight.batch)
-                return True
-            if (
-                not flight.doubled
-                and late_s > 0
-                and late_s > OVERDUE_FACTOR * self.schedule.expected_s(flight.batch)
-            ):
-                flight.doubled = True
-                self.schedule.double(flight.batch)
+                (self.schedule.send_again if flight.stranded else self.schedule.double)(flight.batch)
                 return True
         return False
+
+    def _is_overdue(self, flight: Flight) -> bool:
+        late_s = time.monotonic() - flight.sent - OVERDUE_AFTER_S
+        return late_s > 0 and late_s > OVERDUE_FACTOR * self.schedule.expected_s(flight.batch)
 
     def _settle(self, batch: Batch, outcome: Results | Loss) -> Results | None:
         if isinstance(outcome, Loss):

@@ -43,10 +43,11 @@ class Writer:
             self._merged += 1
 
     def write_if_due(self) -> None:
-        """Also raises the error of an earlier write."""
+        """Also raises the error of an earlier write. A slow store holds up the run only once a shard is full."""
         if self._writing and self._writing.done():
             self._wait()
-        if self._held and (self._bytes >= SHARD_BYTES or time.monotonic() >= self._due):
+        is_due = not self._writing and time.monotonic() >= self._due
+        if self._held and (self._bytes >= SHARD_BYTES or is_due):
             self._start_writing()
 
     def close(self) -> None:

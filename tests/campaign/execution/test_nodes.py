@@ -147,4 +147,6 @@ def test_what_a_silent_node_may_hold_is_sent_again_and_elsewhere(ray):
     wait_until(lambda: pool.collect() or pool.trouble().silent)
     driver._feed(pool)
     assert [keys for keys, _ in ray.sent[2:]] == [[(0, 0)], [(0, 1)]]
-    assert all(options["label_selector"] == {"ray.io/node-id": "!in(id-b)"} for _, options in ray.sent[2:])
+    assert all(
+        options["label_selector"]["ray.io/node-id"].startswith("!in(id-b,") for _, options in ray.sent[2:]
+    )
