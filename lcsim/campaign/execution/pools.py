@@ -183,10 +183,8 @@ class OnRay:
                 flight.stranded, flight.doubled = True, False
             self._stranded = len(self.flights)
         if avoided != self._avoided:
-            names = [
-                *sorted(avoided),
-                uuid.uuid4().hex,
-            ]  # the last is no node's, and makes the queue a new one
+            # A name that is no node's makes the selector a new one, even if the nodes are as they once were.
+            names = *sorted(avoided), uuid.uuid4().hex
             self._task = self._anywhere.options(label_selector={"ray.io/node-id": f"!in({','.join(names)})"})
             self._avoided = avoided
 
