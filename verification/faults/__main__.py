@@ -12,23 +12,14 @@ import numpy as np
 import pandas as pd
 
 import lcsim
-from lcsim.arrays import Floats
 from verification.faults.cluster import CAMPAIGN, Cluster
 from verification.faults.faults import FAULTS, Fault
+from verification.faults.pace import Pace
 from verification.faults.switch import Switch
 
 _SEALED = "unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"
 """No packet can leave, and every process ends with the first."""
-_PACE_SHARE, _REGAINED_WITHIN_S, _ENDED_WITHIN_S = 0.8, 15.0, 120.0
-_WINDOW_S = 4.0
-
-
-def pace_regained_s(finished_s: Floats, until_s: float) -> float:
-    """From when every window of time, up to `until_s`, holds 80% as many trials as the last one before the fault."""
-    starts = np.arange(0, until_s - _WINDOW_S, 0.25)
-    counts = np.searchsorted(finished_s, starts + _WINDOW_S) - np.searchsorted(finished_s, starts)
-    before = np.count_nonzero((finished_s > -_WINDOW_S) & (finished_s < 0))
-    return float((starts[counts < _PACE_SHARE * before] + 0.25).max(initial=0))
+_ENDED_WITHIN_S = 120.0
 
 
 def _rows(run: lcsim.Run) -> list[pd.DataFrame]:
@@ -46,14 +37,15 @@ def _judge(fault: Fault, cluster: Cluster, reference: lcsim.Run) -> None:
     ends = np.sort(np.concatenate([cluster.finished_s(host) for host in cluster.hosts]))
     planned = len(reference.trials)
     # The last trials are too few to keep every worker busy.
-    regained_s = pace_regained_s(cluster.finished_s(cluster.one), ends[int(0.95 * planned)])
+    pace = Pace.of(cluster.finished_s(cluster.one), until_s=ends[int(0.95 * planned)])
     print(
-        f"  node one kept its pace from {regained_s:.1f} s; the run ended at {took_s:.0f} s; "
-        f"{len(ends) - planned} trials were run twice; exit codes {cluster.exit_codes}"
+        f"  Node one: at 80% of its pace in every window from {pace.regained_s:.1f} s, at {pace.share:.0%} on "
+        f"average, and idle for at most {pace.idle_s:.1f} s.\n  The run ended after {took_s:.0f} s, with exit "
+        f"codes {cluster.exit_codes}. {len(ends) - planned} trials were run twice."
     )
     for found, expected in zip(_rows(lcsim.Run(cluster.out)), _rows(reference), strict=True):
         pd.testing.assert_frame_equal(found, expected, check_exact=True)
-    if fault.keeps_pace and (regained_s > _REGAINED_WITHIN_S or took_s > _ENDED_WITHIN_S):
+    if fault.allows and not (fault.allows(pace) and took_s < _ENDED_WITHIN_S):
         raise AssertionError("The run did not keep its pace.")
 
 

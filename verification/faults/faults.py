@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from lcsim.campaign.store.lease import RENEW_EVERY_S
 from verification.faults.cluster import TRIAL_S, Cluster
+from verification.faults.pace import Pace
 
 
 def _none(cluster: Cluster) -> None:
@@ -86,17 +87,17 @@ def _store_unreachable(cluster: Cluster) -> None:
 
 class Fault(NamedTuple):
     strike: Callable[[Cluster], None]
-    keeps_pace: bool = True
-    """Whether node one must, and the run must then end without a resume."""
+    allows: Callable[[Pace], bool] | None = Pace.is_kept
+    """Judges node one's pace. None where a run must stop for a while."""
 
 
 FAULTS = {
-    "none": Fault(_none),
-    "cut": Fault(_cut_for_good),
+    "none": Fault(_none, Pace.is_kept_throughout),
+    "cut": Fault(_cut_for_good, Pace.is_kept_throughout),
     "cut-and-restored": Fault(_cut_and_restored),
     "poor-link": Fault(_poor_link),
     "slow-node": Fault(_slow_node),
-    "head-cut-from-driver": Fault(_head_cut_from_the_driver, keeps_pace=False),
-    "head-cut-with-driver": Fault(_head_cut_with_the_driver, keeps_pace=False),
-    "store-unreachable": Fault(_store_unreachable, keeps_pace=False),
+    "head-cut-from-driver": Fault(_head_cut_from_the_driver, None),
+    "head-cut-with-driver": Fault(_head_cut_with_the_driver, None),
+    "store-unreachable": Fault(_store_unreachable, None),
 }

@@ -197,7 +197,7 @@ class OnRay:
         except errors.OutOfMemoryError:
             return Loss("The trial's worker ran out of memory.")
         except errors.WorkerCrashedError:
-            if flight.stranded and self._avoided:
+            if flight.stranded:
                 return _NODE_LOST
             if time.monotonic() - flight.sent > self._timeout_s:
                 return Loss(
