@@ -37,6 +37,7 @@ def test_own_quaternions_give_the_curve_that_an_attitude_file_gives(tmp_path):
     assert np.allclose(example["main"]()["mag"], lcsim.simulate(scenario)["mag_true"])
 
 
+@pytest.mark.slow
 def test_sobol_indices_find_two_inputs_that_act_only_together(tmp_path):
     alone, together = runpy.run_path(str(EXAMPLES / "sobol_indices.py"))["main"](str(tmp_path))
     assert together.idxmax() == ("observation.clock_error_s", "attitude.rate_deg_s.2")

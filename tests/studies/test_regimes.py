@@ -66,6 +66,7 @@ def test_a_slow_tumbler_is_called_one(tmp_path):
     assert found["tumbles"] and not found["solutions"] and lcsim.period(curve)["tumble_periods_s"]
 
 
+@pytest.mark.slow
 def test_a_steered_satellite_is_not_spinning_and_its_aliases_are_named(tmp_path):
     found = lcsim.fit(observed("geo-steered", tmp_path), STEERED, plot=tmp_path / "fit.png")
     assert (

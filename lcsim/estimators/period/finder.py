@@ -11,17 +11,15 @@ from lcsim.estimators.gaps import GapRule
 from lcsim.estimators.period import few_cycles, trains
 from lcsim.estimators.period.artefacts import frame_s, frame_starts
 from lcsim.estimators.period.fold import Series
-from lcsim.estimators.period.folding import MIN_SCORE, despiked, folded_period
+from lcsim.estimators.period.folding import FEW_STEPS, MIN_SCORE, despiked, folded_period
 from lcsim.estimators.period.non_detections import flash_times, readings_of_gaps
-from lcsim.estimators.period.result import Period
+from lcsim.estimators.period.result import Alternative, Period
 from lcsim.estimators.period.tumble import PASSES_TRIED, clearest_told, two_periods
 from lcsim.words import plural
 
 MIN_SAMPLES = 20
 _LEAST_SEEN = 0.2
 """If the object shows for this share of the time, bursts that make no train may be a fading curve's tops."""
-_LEAST_FRAMES = 8.5
-"""A period of fewer frames may be that of the cameras, whose zero points differ."""
 _FLASH_MAG = 0.7
 """Bursts of samples that differ by more are flashes, and not the cameras of one frame."""
 _SAME_FRAME = 0.05
@@ -44,12 +42,37 @@ def find_period(
     *,
     min_period_s: float | None = None,
     max_period_s: float | None = None,
+    may_be_alias: bool = False,
 ) -> Period:
     """The shortest time after which the curve repeats, apart from slow changes of level and shape.
 
     A symmetric body repeats two or more times a turn, so the spin period may be a multiple of this one.
-    A magnitude of NaN is a non-detection.
+    A magnitude of NaN is a non-detection. A period that slow changes could mimic is only an alternative, unless it
+    `may_be_alias`, as for a search that will test it.
     """
+    found = _likeliest(times, mag, mag_err, min_period_s, max_period_s)
+    if may_be_alias or not (found.is_alias and found.period_s):
+        return found
+    return replace(
+        found,
+        period_s=None,
+        uncertainty_s=None,
+        score=None,
+        trend=None,
+        cycles=None,
+        alternatives=(Alternative(found.period_s, found.score or 0.0), *found.alternatives),
+        reason=f"The best period is {found.period_s:.4g} s, but it keeps step with the samples, so that slow changes "
+        "would look the same. Sample faster, or at uneven times.",
+    )
+
+
+def _likeliest(
+    times: ArrayLike,
+    mag: ArrayLike,
+    mag_err: ArrayLike | None,
+    min_period_s: float | None,
+    max_period_s: float | None,
+) -> Period:
     limits = (0.0 if min_period_s is None else min_period_s, np.inf if max_period_s is None else max_period_s)
     check_limits(*limits)
     whole, unseen = _samples(times, mag, mag_err)
@@ -86,7 +109,7 @@ def find_period(
 def _in_one_pass(seen: Series, unseen: Floats, limits: tuple[float, float], blank: Period) -> Period:
     """A period that may be the cameras' own is sought again, in the mean of each frame."""
     found = _with_its_gaps(seen, unseen, limits, blank)
-    if found.period_s and not limits[0] and found.period_s < _LEAST_FRAMES * (frame := frame_s(seen.times)):
+    if found.period_s and not limits[0] and found.period_s < FEW_STEPS * (frame := frame_s(seen.times)):
         return _with_its_gaps(_averaged(seen, frame_starts(seen.times, frame)[1:]), unseen, limits, blank)
     return found
 

@@ -15,6 +15,8 @@ from lcsim.estimators.period.selector import PeriodSelector
 
 MIN_SCORE = 10.0
 """The log odds that a period needs against none: about 22,000 to 1."""
+FEW_STEPS = 8.5
+"""A fold has at least eight harmonics, so one of a shorter period can keep step with the samples or the cameras."""
 _MAX_FITTED_SAMPLES = 3000
 _MAX_SEARCHED_CYCLES = 100_000
 _MULTIPLES = range(1, 9)
@@ -129,6 +131,15 @@ def _repeating_share(fold: Fold) -> float:
     return max(repeated - absorbed, 0.0) / (repeated + unrepeated + 1e-300)
 
 
+def _is_alias(fold: Fold) -> bool:
+    """A harmonic near the sampling frequency is seen as a slow wave, so it can follow a curve that has no period."""
+    series = fold.series
+    if fold.period_s > FEW_STEPS * series.step:
+        return False
+    slow = _smooth(series.times, fold.periodic, max(fold.period_s, 3 * series.step))
+    return bool(np.var(slow) > 0.5 * np.var(fold.periodic))
+
+
 def _alternatives(selector: PeriodSelector, answer: Fold | None) -> tuple[Alternative, ...]:
     """The distinct periods, other than the answer, that beat having none."""
     seen, scored = [answer.period_s] if answer else [], []
@@ -183,6 +194,7 @@ def _verdict(selector: PeriodSelector, best: Fold | None, blank: Period, searche
         reason=f"The curve repeats every {best.period_s:.5g} s over {best.cycles:.1f} cycles, which explains "
         f"{share:.0%} of its variation above the noise.",
         trend=trend,
+        is_alias=_is_alias(best),
         cycles=np.where(inside, best.cycles_at(blank.times), np.nan),
     )
 

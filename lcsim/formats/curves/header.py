@@ -111,7 +111,7 @@ class Header:
         """What follows "times are in"."""
         rest, clock = split_clock(words)
         if clock.system:
-            self.add("time_system" if clock.system in TIME_SYSTEMS else "zone", clock.system)
+            self.add("time_system" if clock.system in TIME_SYSTEMS else "time_zone", clock.system)
         if unit := next(filter(None, map(spelt, re.findall(r"[^\W_]+", rest)[:1])), ""):
             self.units.setdefault("time", f"{unit} since {clock.origin}" if clock.origin else unit)
 

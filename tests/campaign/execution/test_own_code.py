@@ -43,7 +43,8 @@ def reference(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("where", "form"), [("embedded", "file"), ("cluster", "file"), ("cluster", "function")]
+    ("where", "form"),
+    [("embedded", "file"), pytest.param("cluster", "file", marks=pytest.mark.slow), ("cluster", "function")],
 )
 def test_the_particle_filter_runs_unchanged(bench, reference, installed_wheel, tmp_path_factory, where, form):
     for name in ("race.toml", "particle_filter.py"):

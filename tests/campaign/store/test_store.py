@@ -4,6 +4,7 @@ import errno
 import itertools
 import json
 import shutil
+import threading
 
 import pandas as pd
 import pyarrow as pa
@@ -235,9 +236,24 @@ def test_a_long_run_saves_soon_and_ends_in_few_files(bench, monkeypatch):
         now = float(second)
         saving.add(one)
         saving.write_if_due()
+        saving._thread.submit(int).result()  # on this clock a write takes no time
     saving.close()
     assert sum(written) == 3600
     assert written[0] <= 3 and max(written) <= 300 and len(written) < 50
+
+
+def test_a_store_that_does_not_answer_holds_up_no_trial(bench, monkeypatch):
+    now, written, answers = 0.0, [], threading.Event()
+    monkeypatch.setattr(writer, "time", type("Clock", (), {"monotonic": lambda: now}))
+    monkeypatch.setattr(writer.Writer, "_write", lambda _, held: written.append((len(held), answers.wait(5))))
+    saving = writer.Writer(Store(bench.out), None)
+    for second in range(20):
+        now = float(second)
+        saving.add(Results(*[pa.table({"trial_id": ["a"]})] * 2))
+        saving.write_if_due()
+    answers.set()
+    saving.close()
+    assert written == [(3, True), (17, True)]
 
 
 def test_a_campaign_of_nothing_but_errors_stops_early_and_says_why(bench):

@@ -63,6 +63,7 @@ def test_a_slowing_spin_is_noticed_and_its_turns_are_not_counted():
     )
 
 
+@pytest.mark.slow
 def test_passes_beyond_those_that_are_scanned_join_the_fit():
     body = Spinner(6, 21.3)
     finding = found_in(body.passes(leo_geometry(13, 6, cadence_s=2.0)))
