@@ -42,7 +42,7 @@ class Trouble(NamedTuple):
 class _Node:
     name: str
     address: tuple[str, int]
-    cores: int
+    cores: int = 0
     answered: float | None = None
     """None for one that never has. A driver that joins by ray:// reaches none, and must not take them for silent."""
     unanswered_since: float | None = None
@@ -61,7 +61,7 @@ def _can_be_asked(head: _Node | None, now: float) -> bool:
 
 
 class NodeWatch:
-    """Call `update` several times a second. It never waits on a node that may be cut off."""
+    """Call `update` several times a second. It waits for no node but the head, and for that only briefly."""
 
     def __init__(self, ray: Any, *, is_cluster: bool) -> None:
         self._ray, self._is_cluster = ray, is_cluster
@@ -119,10 +119,10 @@ class NodeWatch:
         self._counted = time.monotonic()
         for facts in self._ray.nodes():
             key, host = facts["NodeID"], facts["NodeManagerAddress"]
-            if facts["Alive"] and key not in self._nodes:
-                name, cores = facts.get("NodeManagerHostname") or host, int(facts["Resources"].get("CPU", 0))
-                self._watch(key, _Node(name[:40], (host, facts["NodeManagerPort"]), cores))
-            elif facts["Alive"]:
+            if facts["Alive"]:
+                if key not in self._nodes:
+                    name = facts.get("NodeManagerHostname") or host
+                    self._watch(key, _Node(name[:40], (host, facts["NodeManagerPort"])))
                 self._nodes[key].cores = int(facts["Resources"].get("CPU", 0))
             elif (node := self._nodes.pop(key, None)) and (
                 node.is_silent or facts.get("DeathReason") not in _ENDED_ON_PURPOSE
@@ -132,7 +132,7 @@ class NodeWatch:
         if self._is_cluster and _HEAD not in self._nodes:
             host, _, port = self._ray.get_runtime_context().gcs_address.rpartition(":")
             name = next((node.name for node in self._nodes.values() if node.address[0] == host), host)
-            self._watch(_HEAD, _Node(name, (host.strip("[]"), int(port)), 0))
+            self._watch(_HEAD, _Node(name, (host.strip("[]"), int(port))))
 
     def _watch(self, key: str, node: _Node) -> None:
         self._nodes[key] = node

@@ -152,7 +152,10 @@ class _Driver:
         for flight in pool.flights.values() if pool.busy() < pool.workers() else ():
             if not flight.doubled and (flight.stranded or self._is_overdue(flight)):
                 flight.doubled = True
-                (self.schedule.send_again if flight.stranded else self.schedule.double)(flight.batch)
+                if flight.stranded:
+                    self.schedule.send_again(flight.batch)
+                else:
+                    self.schedule.double(flight.batch)
                 return True
         return False
 

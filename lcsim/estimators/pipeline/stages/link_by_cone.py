@@ -50,9 +50,8 @@ class ConeLink:
         state = self.solution.state
         body, speed = state.body.quick, float(np.linalg.norm(state.rate))
         if self.fitter.settings.refined and body.shadow_method == "fast":
-            body = replace(
-                body, shadows="coarse"
-            )  # each solution has its own shape, and a fine table takes seconds
+            # Each solution has its own shape, and a fine table takes seconds.
+            body = replace(body, shadows="coarse")
         samples = (thinned(arc, speed, _SAMPLES).samples(_MODEL_ERROR) for arc in self.arcs)
         return [FitProblem(each, len(each) // 2, body, CAUCHY_SCALE) for each in samples]
 
